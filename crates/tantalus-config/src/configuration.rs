@@ -13,7 +13,7 @@ use std::{
 use tantalus_policy::{Location, Pid, Problem, Problems};
 
 use crate::{
-    Decryptor, Document, Etc, Properties, Property, Settings, Syntax, lock, store::Reader,
+    Decryptor, Document, Etc, Properties, Property, Settings, Syntax, lock, pieces, store::Reader,
     system::System,
 };
 
@@ -188,8 +188,10 @@ impl Configuration {
         file: &Path,
         syntax: Syntax,
     ) -> Result<Option<Properties>, Problem> {
-        let parse = |bytes: Vec<u8>| self.resolve(Document::parse(file, &bytes, syntax)?);
-        self.reader.read(file)?.map(parse).transpose()
+        let Some(bytes) = self.reader.read(file)? else { return Ok(None) };
+        let file = Location::new(file);
+        let entries = pieces::entries(&file, &bytes, syntax)?;
+        Properties::resolve(file, entries, &self.system).map(Some)
     }
 
     /// The files in `folder`, by name. A missing folder has none.
@@ -199,7 +201,8 @@ impl Configuration {
 
     /// Fills in `document`'s placeholders.
     pub fn resolve(&self, document: Document) -> Result<Properties, Problem> {
-        Properties::resolve(document, &self.system)
+        let (file, entries) = document.into_entries();
+        Properties::resolve(file, entries, &self.system)
     }
 
     /// Fills in the placeholders of one template, found at `location`, against `scope` if there

@@ -1,10 +1,11 @@
 //! A properties file as it is written, for reading and for edits that disturb nothing else.
 
-use std::{borrow::Cow, fmt, path::Path};
+use std::{fmt, path::Path};
 
 use tantalus_policy::{Location, Problem};
 
 use crate::{
+    pieces::{self, Entry, is_open, line_end},
     placeholder,
     syntax::{self, BLANKS, Syntax},
     text::{self, Encoding},
@@ -23,18 +24,11 @@ pub struct Document {
     chunks: Vec<Chunk>,
 }
 
-/// A run of the file's text, line ends included: one entry, or one blank or comment line.
+/// A piece of the file, and its entry if it is one.
 #[derive(Clone)]
 struct Chunk {
     text: String,
     entry: Option<Entry>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Entry {
-    pub(crate) key: String,
-    pub(crate) template: String,
-    pub(crate) line: u32,
 }
 
 impl Document {
@@ -42,12 +36,11 @@ impl Document {
     pub fn parse(file: &Path, bytes: &[u8], syntax: Syntax) -> Result<Self, Problem> {
         let (text, encoding) = text::detect(file, bytes)?;
         let file = Location::new(file);
-        let pieces = pieces(&text);
-        let syntax = if is_typed(&pieces, syntax) { Syntax::Typed } else { syntax };
+        let pieces = pieces::split(&text);
+        let syntax = pieces::syntax_of(&pieces, syntax);
         let mut chunks = Vec::with_capacity(pieces.len());
-        for Piece { text, line, logical } in pieces {
-            let entry = logical.map(|logical| entry(&logical, line, syntax, &file)).transpose()?;
-            chunks.push(Chunk { text: text.to_owned(), entry });
+        for piece in pieces {
+            chunks.push(Chunk { text: piece.text.into(), entry: piece.entry(syntax, &file)? });
         }
         let newline = chunks.first().and_then(|chunk| line_end(&chunk.text)).unwrap_or("\n");
         Ok(Self { file, syntax, encoding, newline, chunks })
@@ -132,12 +125,12 @@ impl Document {
         self.chunks.retain(|chunk| !chunk.has(key));
     }
 
-    pub(crate) fn into_entries(self) -> (Location, impl Iterator<Item = Entry>) {
-        (self.file, self.chunks.into_iter().filter_map(|chunk| chunk.entry))
+    pub(crate) fn into_entries(self) -> (Location, Vec<Entry>) {
+        (self.file, self.chunks.into_iter().filter_map(|chunk| chunk.entry).collect())
     }
 
     fn render(&self, key: &str, template: &str, old: Option<&str>) -> String {
-        let logical = old.and_then(|old| pieces(old).pop()?.logical).unwrap_or_default();
+        let logical = old.and_then(|old| pieces::split(old).pop()?.logical).unwrap_or_default();
         let (key_end, value_start) = syntax::split(&logical, self.syntax);
         let head = match old {
             Some(old) if key_end < value_start => {
@@ -181,101 +174,4 @@ impl Chunk {
     fn has(&self, key: &str) -> bool {
         self.entry.as_ref().is_some_and(|entry| entry.key == key)
     }
-}
-
-/// A chunk before it is parsed. `logical` is an entry's lines joined into one.
-struct Piece<'a> {
-    text: &'a str,
-    line: u32,
-    logical: Option<Cow<'a, str>>,
-}
-
-/// As in Karaf, and unlike `java.util.Properties`, a continued entry passes over blank and
-/// comment lines.
-fn pieces(text: &str) -> Vec<Piece<'_>> {
-    let mut pieces: Vec<Piece<'_>> = Vec::new();
-    let (mut start, mut end, mut open) = (0, 0, false);
-    for (line, number) in lines(text).zip(1..) {
-        if !open {
-            start = end;
-        }
-        end += line.len();
-        let content = content(line);
-        let part =
-            content.map(
-                |content| if continues(content) { &content[..content.len() - 1] } else { content },
-            );
-        match pieces.last_mut() {
-            Some(last) if open => {
-                last.text = &text[start..end];
-                last.logical.get_or_insert_default().to_mut().push_str(part.unwrap_or_default());
-            }
-            _ => pieces.push(Piece { text: line, line: number, logical: part.map(Cow::Borrowed) }),
-        }
-        open = content.map_or(open, continues);
-    }
-    pieces
-}
-
-/// Each line with its end: `\n`, `\r\n` or `\r`.
-fn lines(mut text: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let end = match text.bytes().position(|byte| byte == b'\n' || byte == b'\r') {
-            Some(at) if text[at..].starts_with("\r\n") => at + 2,
-            Some(at) => at + 1,
-            None => text.len(),
-        };
-        let (line, rest) = text.split_at(end);
-        text = rest;
-        (!line.is_empty()).then_some(line)
-    })
-}
-
-/// What a line says, unless it is blank or a comment. Files joined by `cat` carry byte-order
-/// marks inside them.
-fn content(line: &str) -> Option<&str> {
-    let line = line.trim_start_matches('\u{FEFF}').trim_start_matches(BLANKS);
-    let line = line.trim_end_matches(['\r', '\n']);
-    (!line.is_empty() && !line.starts_with(['#', '!'])).then_some(line)
-}
-
-fn continues(content: &str) -> bool {
-    content.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1
-}
-
-fn is_open(text: &str) -> bool {
-    lines(text).filter_map(content).last().is_some_and(continues)
-}
-
-fn line_end(text: &str) -> Option<&'static str> {
-    ["\r\n", "\n", "\r"].into_iter().find(|end| text.ends_with(end))
-}
-
-/// Karaf reads a `.cfg` file as typed when every value in it is.
-fn is_typed(pieces: &[Piece<'_>], syntax: Syntax) -> bool {
-    let mut lines = pieces.iter().filter_map(|piece| piece.logical.as_deref()).peekable();
-    lines.peek().is_some()
-        && lines.all(|line| typed::is_typed(&line[syntax::split(line, syntax).1..]))
-}
-
-fn entry(logical: &str, line: u32, syntax: Syntax, file: &Location) -> Result<Entry, Problem> {
-    let bad_escape = || {
-        file.at(line).problem(
-            "a \\u escape does not stand for a character",
-            "write four hexadecimal digits after \\u, or write \\\\u for a backslash and a u",
-        )
-    };
-    let (key_end, value_start) = syntax::split(logical, syntax);
-    let key = syntax::unescape(&logical[..key_end]).ok_or_else(bad_escape)?;
-    let raw = &logical[value_start..];
-    let template = match syntax {
-        Syntax::Typed => typed::read(raw).ok_or_else(|| {
-            file.at(line).problem(
-                "the value is not in the typed form that this file uses",
-                "write it as \"text\", I\"42\", B\"true\" or [\"a\", \"b\"]",
-            )
-        })?,
-        _ => syntax::unescape(raw).ok_or_else(bad_escape)?,
-    };
-    Ok(Entry { key, template, line })
 }

@@ -9,6 +9,7 @@ mod configuration;
 mod document;
 mod etc;
 mod jasypt;
+mod pieces;
 mod placeholder;
 mod properties;
 mod secret;

@@ -37,7 +37,7 @@ pub(crate) fn expand<'a>(
 }
 
 pub(crate) fn is_plain(template: &str) -> bool {
-    !template.contains(['$', '\\'])
+    memchr::memchr2(b'$', b'\\', template.as_bytes()).is_none()
 }
 
 /// The template whose expansion is `text`.

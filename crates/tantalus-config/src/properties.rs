@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use tantalus_policy::{Location, Problem};
 
 use crate::{
-    Document,
+    pieces::Entry,
     placeholder::{self, Binding},
     system::System,
 };
@@ -50,10 +50,15 @@ impl Properties {
         Self { file, entries: Vec::new(), index: HashMap::default() }
     }
 
-    /// Fills in `document`'s placeholders, from the file itself and then from `system`.
-    pub(crate) fn resolve(document: Document, system: &System) -> Result<Self, Problem> {
-        let (file, entries) = document.into_entries();
+    /// Fills in the entries' placeholders, from the file itself and then from `system`.
+    pub(crate) fn resolve(
+        file: Location,
+        entries: Vec<Entry>,
+        system: &System,
+    ) -> Result<Self, Problem> {
         let mut properties = Self::empty(file.clone());
+        properties.entries.reserve_exact(entries.len());
+        properties.index.reserve(entries.len());
         for entry in entries {
             properties.insert(Property::new(&entry.key, entry.template, file.at(entry.line)));
         }

@@ -1,16 +1,19 @@
 //! Bytes to text and back, in whichever encoding the file came in.
 
-use std::path::Path;
+use std::{borrow::Cow, path::Path};
 
 use tantalus_policy::{Location, Problem};
 
 /// A file's text: what its byte-order mark declares, or else UTF-8, or else ISO-8859-1.
 /// `file` is only for messages.
 pub fn decode(file: &Path, bytes: &[u8]) -> Result<String, Problem> {
-    detect(file, bytes).map(|(text, _)| text)
+    detect(file, bytes).map(|(text, _)| text.into_owned())
 }
 
-pub(crate) fn detect(file: &Path, bytes: &[u8]) -> Result<(String, Encoding), Problem> {
+pub(crate) fn detect<'a>(
+    file: &Path,
+    bytes: &'a [u8],
+) -> Result<(Cow<'a, str>, Encoding), Problem> {
     read(bytes).map_err(|reason| Location::new(file).problem(reason, "save it as UTF-8"))
 }
 
@@ -26,16 +29,16 @@ pub(crate) enum Encoding {
 
 const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 
-fn read(bytes: &[u8]) -> Result<(String, Encoding), &'static str> {
+fn read(bytes: &[u8]) -> Result<(Cow<'_, str>, Encoding), &'static str> {
     let (text, encoding) = if let Some(rest) = bytes.strip_prefix(UTF8_BOM) {
         let text = str::from_utf8(rest).map_err(|_| "the file is marked as UTF-8 but is not")?;
-        (text.to_owned(), Encoding::Utf8WithBom)
+        (Cow::from(text), Encoding::Utf8WithBom)
     } else if let Some(rest) = bytes.strip_prefix(b"\xFF\xFE") {
-        (utf16(rest, u16::from_le_bytes)?, Encoding::Utf16Le)
+        (utf16(rest, u16::from_le_bytes)?.into(), Encoding::Utf16Le)
     } else if let Some(rest) = bytes.strip_prefix(b"\xFE\xFF") {
-        (utf16(rest, u16::from_be_bytes)?, Encoding::Utf16Be)
+        (utf16(rest, u16::from_be_bytes)?.into(), Encoding::Utf16Be)
     } else if let Ok(text) = str::from_utf8(bytes) {
-        (text.to_owned(), Encoding::Utf8)
+        (text.into(), Encoding::Utf8)
     } else {
         (bytes.iter().copied().map(char::from).collect(), Encoding::Latin1)
     };

@@ -1,4 +1,7 @@
 //! One ACL file, indexed so that finding a call's rules takes the same time however many it holds.
+//!
+//! In a large policy each pointer followed is a miss in the processor's cache, so names and short
+//! lists are stored in place.
 
 mod arguments;
 mod compiler;
@@ -8,6 +11,7 @@ mod wildcards;
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
+use smol_str::SmolStr;
 
 use self::{arguments::ArgumentRules, wildcards::Wildcards};
 pub(crate) use self::{
@@ -25,7 +29,7 @@ pub(crate) struct Acl {
     pub(crate) file: Location,
     /// In the file's order. The indexes below hold positions in it.
     pub(crate) rules: Box<[Rule]>,
-    operations: HashMap<Box<str>, Operation>,
+    operations: HashMap<SmolStr, Operation>,
     wildcards: Wildcards,
 }
 

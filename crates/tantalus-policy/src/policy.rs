@@ -54,11 +54,6 @@ impl Policy {
         PolicyBuilder::new(dialect)
     }
 
-    /// The reading that it follows.
-    pub fn dialect(&self) -> Dialect {
-        self.dialect
-    }
-
     /// The role in `karaf.admin.role`, by default `admin`.
     pub fn admin_role(&self) -> &Role {
         &self.admin_role

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use hashbrown::{HashSet, HashTable};
+use smallvec::SmallVec;
 
 use super::{Rule, RuleId};
 use crate::{
@@ -13,11 +14,11 @@ use crate::{
 pub(super) struct ArgumentRules {
     pub(super) all: Box<[RuleId]>,
     exact: HashTable<(Box<str>, RuleId)>,
-    batches: Vec<Batch>,
+    batches: SmallVec<[Batch; 1]>,
     /// The rules that no automaton can hold.
     searched: Vec<(RuleId, Vec<Arc<Searcher>>)>,
     /// Enough of the rules to name every role that any of them does.
-    representatives: Vec<RuleId>,
+    representatives: SmallVec<[RuleId; 4]>,
 }
 
 pub(super) enum Condition {
@@ -28,8 +29,8 @@ pub(super) enum Condition {
 
 /// Regex rules that take the same number of arguments. Each argument is read once, for them all.
 struct Batch {
-    rules: Box<[RuleId]>,
-    by_position: Box<[Arc<Automaton>]>,
+    rules: SmallVec<[RuleId; 4]>,
+    by_position: SmallVec<[Arc<Automaton>; 2]>,
 }
 
 type Row<'a> = (RuleId, &'a [Arc<Pattern>]);

@@ -1,6 +1,7 @@
 //! From the lines of one file to its index.
 
 use hashbrown::{HashMap, HashSet};
+use smol_str::SmolStr;
 
 use super::{
     Acl, Arguments, Key, Operation, Roles, Rule, RuleId,
@@ -44,7 +45,7 @@ impl Compiler {
             .into_iter()
             .map(|line| self.rule(&Key::without_blanks(line.key, self.dialect), line))
             .collect();
-        let mut operations = HashMap::<Box<str>, Operation>::new();
+        let mut operations = HashMap::<SmolStr, Operation>::new();
         let mut conditions = HashMap::<_, Vec<_>>::new();
         let mut wildcards = Vec::new();
         let mut seen = HashSet::with_capacity(rules.len());

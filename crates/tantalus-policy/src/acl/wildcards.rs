@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use hashbrown::HashMap;
+use smol_str::SmolStr;
 
 use super::{RuleId, key::Affix};
 
@@ -15,7 +16,7 @@ pub(super) struct Wildcards {
 
 pub(super) struct Wildcard {
     pub(super) affix: Affix,
-    pub(super) text: Box<str>,
+    pub(super) text: SmolStr,
     pub(super) rule: RuleId,
 }
 

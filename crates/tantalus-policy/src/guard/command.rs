@@ -1,6 +1,7 @@
 //! The guard of console commands.
 
 use hashbrown::HashMap;
+use smol_str::SmolStr;
 
 use crate::{
     CommandRequest, Decision, Dialect, Policy, Subject, Verdict,
@@ -11,7 +12,7 @@ use crate::{
 
 /// Each scope's ACL.
 #[derive(Default)]
-pub(crate) struct Commands(HashMap<Box<str>, Acl>);
+pub(crate) struct Commands(HashMap<SmolStr, Acl>);
 
 impl Policy {
     /// Decides on a console command.

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
+use smol_str::SmolStr;
 
 use crate::{
     Decision, MBeanRequest, ObjectName, Policy, Subject,
@@ -25,7 +26,7 @@ pub(crate) struct Route<'p> {
 
 #[derive(Default)]
 pub(crate) struct Node {
-    pub(crate) children: HashMap<Box<str>, Node>,
+    pub(crate) children: HashMap<SmolStr, Node>,
     /// The part `_`. The whitelist knows no wildcard, so none of it lies below here.
     pub(crate) any: Option<Box<Node>>,
     pub(crate) acl: Option<Box<Acl>>,
