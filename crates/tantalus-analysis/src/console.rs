@@ -9,7 +9,7 @@ use tantalus_policy::{
     Access, Problem, Verdict,
     analysis::{Finding, Severity},
 };
-use tantalus_runtime::{Arg, Builder, Call, Command, Failure, Snapshot, printable};
+use tantalus_runtime::{Arg, Builder, Call, Command, Failure, Snapshot, blocking, printable};
 use tokio::runtime::Handle;
 
 use crate::{Asker, BadQuestion, Installation, Lint, Report, parse_probe};
@@ -58,7 +58,7 @@ pub fn install(builder: Builder) -> Builder {
     let logged = Arc::<Mutex<_>>::default();
     builder.commands(commands.map(Command::read_only)).on_load(move |snapshot| {
         let logged = Arc::clone(&logged);
-        async move { _ = blocking(move || log(&snapshot, &logged)).await }
+        blocking(move || log(&snapshot, &logged))
     })
 }
 
@@ -68,7 +68,7 @@ async fn can_i(mut call: Call, (asker, json, words): Words) -> Result<(), Failur
     let me = Asker::Subject(call.permit().subject().clone());
     let (asker, probe) = (self::asker(asker)?.unwrap_or(me), parse_probe(&words)?);
     let installation = Installation::of(call.permit().snapshot().clone()).await;
-    let answer = installation.can_i(&asker, &probe)?;
+    let answer = blocking(move || installation.can_i(&asker, &probe)).await?;
     call.print(if json { format!("{}\n", answer.to_json()) } else { answer.to_string() }).await?;
     status(answer.verdict() == Verdict::Allow)
 }
@@ -84,7 +84,7 @@ async fn who_can(mut call: Call, (asker, json, words): Words) -> Result<(), Fail
             matrix.allows_anyone(),
         ))
     })
-    .await??;
+    .await?;
     call.print(text).await?;
     status(any)
 }
@@ -93,7 +93,7 @@ async fn lint(mut call: Call, (waive, json): (Option<String>, bool)) -> Result<(
     let mut lint = Lint::default();
     waive.iter().flat_map(|codes| codes.split(',')).try_for_each(|code| lint.waive(code))?;
     let snapshot = call.permit().snapshot().clone();
-    let report = blocking(move || run(&lint, &snapshot)).await??;
+    let report = blocking(move || run(&lint, &snapshot)).await?;
     call.print(if json { report.to_json_lines() } else { report.to_string() }).await?;
     status(report.is_clean())
 }
@@ -135,12 +135,6 @@ fn log(snapshot: &Snapshot, logged: &Mutex<Vec<Finding>>) {
 
 fn run(lint: &Lint, snapshot: &Snapshot) -> Result<Report, Problem> {
     Handle::current().block_on(lint.run(snapshot.configuration().etc(), Some(snapshot)))
-}
-
-async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| Failure::new("The analysis was cut short."))
 }
 
 fn asker(given: (Option<String>, Option<String>)) -> Result<Option<Asker>, Failure> {

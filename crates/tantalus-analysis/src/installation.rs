@@ -46,7 +46,7 @@ impl Installation {
     }
 
     /// Who can log in.
-    pub fn people(&self) -> &People {
+    pub(crate) fn people(&self) -> &People {
         &self.people
     }
 

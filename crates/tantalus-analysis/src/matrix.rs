@@ -201,11 +201,6 @@ impl Row {
             _ => Cell::Sometimes,
         }
     }
-
-    /// Whether someone who holds only `role` may call it.
-    pub fn cell_of_role(&self, role: &str) -> Cell {
-        self.cell(&holder(role))
-    }
 }
 
 impl Grant {

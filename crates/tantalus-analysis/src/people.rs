@@ -36,12 +36,12 @@ impl People {
     }
 
     /// A sentence for each source of users that could not be listed.
-    pub fn unknown(&self) -> &[String] {
+    pub(crate) fn unknown(&self) -> &[String] {
         &self.unknown
     }
 
     /// Each person of that name, the default realm's first. Finding none is an error.
-    pub fn named(&self, user: &UserName) -> Result<Vec<&Person>, BadQuestion> {
+    pub(crate) fn named(&self, user: &UserName) -> Result<Vec<&Person>, BadQuestion> {
         let found: Vec<_> =
             self.listed.iter().filter(|person| person.subject.user() == user).collect();
         if !found.is_empty() {
@@ -160,7 +160,7 @@ impl People {
 
 impl Person {
     /// Their name, with their realm or `(by key)` where that tells them from another.
-    pub fn label(&self) -> &str {
+    pub(crate) fn label(&self) -> &str {
         &self.label
     }
 

@@ -64,12 +64,12 @@ impl MBean {
     }
 
     /// The Java class that clients are told it has.
-    pub fn class_name(&self) -> &str {
+    pub(crate) fn class_name(&self) -> &str {
         &self.classes[0]
     }
 
     /// Whether it claims to be of this Java class or interface.
-    pub fn is_instance_of(&self, class: &str) -> bool {
+    pub(crate) fn is_instance_of(&self, class: &str) -> bool {
         self.classes.iter().any(|own| own == class)
     }
 

@@ -38,7 +38,10 @@ impl MBeanServer {
     }
 
     /// The MBeans whose names match `pattern`, sorted.
-    pub async fn describe_all(&self, pattern: &ObjectName) -> Result<Vec<Arc<MBean>>, JmxError> {
+    pub(crate) async fn describe_all(
+        &self,
+        pattern: &ObjectName,
+    ) -> Result<Vec<Arc<MBean>>, JmxError> {
         let mut mbeans = self.own(pattern).await?;
         if let Some(jvm) = &self.jvm {
             mbeans.extend(jvm.describe_all(pattern).await?);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tantalus_config::{Configuration, Etc};
 use tantalus_realm::{Attempt, Extensions, Realms};
-use tantalus_testkit::Folder;
+use tantalus_testkit::{Folder, median};
 
 const LOGINS: u32 = 2_000;
 
@@ -26,7 +26,7 @@ fn measure(count: u32) -> Duration {
         let configuration = Configuration::load(&Etc::new(folder.etc())).unwrap();
         Realms::load(&configuration, &Extensions::default(), None).unwrap()
     };
-    let loading = median(|| drop(load()));
+    let loading = timed(|| drop(load()));
 
     let realms = load();
     let realm = realms.get(&"karaf".into()).unwrap();
@@ -36,17 +36,16 @@ fn measure(count: u32) -> Duration {
     let attempts: Vec<_> = (0..LOGINS).map(attempt).collect();
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
     let log_in = |attempt| assert!(runtime.block_on(realm.login(attempt)).login.is_some());
-    let login = median(|| attempts.iter().for_each(log_in)) / LOGINS;
+    let login = timed(|| attempts.iter().for_each(log_in)) / LOGINS;
     println!("{count:>7} users: load {loading:.1?}, login {login:.2?}");
     login
 }
 
-fn median(mut work: impl FnMut()) -> Duration {
-    let mut times = [(); 5].map(|()| {
+fn timed(mut work: impl FnMut()) -> Duration {
+    let times = [(); 9].map(|()| {
         let start = Instant::now();
         work();
-        start.elapsed()
+        start.elapsed().as_secs_f64()
     });
-    times.sort();
-    times[2]
+    Duration::from_secs_f64(median(times.into()))
 }

@@ -4,8 +4,9 @@ use std::{num::NonZero, sync::LazyLock, thread};
 
 use tokio::sync::Semaphore;
 
-/// Runs `work`, which waits for a disk or a library, on a thread that may block.
-pub(crate) async fn run<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+/// Runs `work` on a thread that may block. It finishes even if the caller is cancelled, and a panic
+/// in it is the caller's.
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
         Ok(value) => value,
         Err(Ok(panic)) => std::panic::resume_unwind(panic),
@@ -20,7 +21,7 @@ pub(crate) async fn hash<T: Send + 'static>(work: impl FnOnce() -> T + Send + 's
     static CORES: LazyLock<Semaphore> =
         LazyLock::new(|| Semaphore::new(thread::available_parallelism().map_or(1, NonZero::get)));
     let core = CORES.acquire().await;
-    run(move || {
+    blocking(move || {
         // The work holds the permit, since it goes on even if the caller hangs up.
         let _core = core;
         work()

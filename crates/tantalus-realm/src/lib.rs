@@ -28,6 +28,7 @@ mod xml;
 
 pub use async_trait::async_trait;
 pub use attempt::{Attempt, Credential};
+pub use blocking::blocking;
 pub use certificate::{Certificate, RevokedKeys};
 pub use definition::{ControlFlag, ModuleClass, ModuleDefinition, RealmDefinition, RealmName};
 pub use deploy::KeystoreSource;

@@ -15,7 +15,8 @@ mod write;
 pub use class::{Class, Field, Kind};
 pub use read::{Limits, Reader, Schema, from_bytes};
 pub use value::{Array, Extra, Java, Object};
-pub use write::{Writer, to_bytes};
+pub(crate) use write::Writer;
+pub use write::to_bytes;
 
 /// Why a stream was not read. No variant quotes a value from it.
 #[derive(Debug, thiserror::Error)]

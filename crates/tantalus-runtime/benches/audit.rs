@@ -18,8 +18,7 @@ async fn median(mut call: impl AsyncFnMut()) -> f64 {
         }
         rounds.push(start.elapsed().as_secs_f64() * 1e6 / f64::from(CALLS));
     }
-    rounds.sort_by(f64::total_cmp);
-    rounds[10]
+    tantalus_testkit::median(rounds)
 }
 
 async fn request(etc: Etc) -> Result<f64, Box<dyn Error>> {

@@ -22,7 +22,7 @@ use syslog::Syslog;
 use tantalus_policy::{Problem, Verdict};
 pub use verify::{AuditReport, verify_audit_log};
 
-use crate::{Runtime, Snapshot, lock, runtime::blocking};
+use crate::{Runtime, Snapshot, blocking, lock};
 
 /// Somewhere for audit records to go.
 pub trait AuditSink: Send + Sync + 'static {

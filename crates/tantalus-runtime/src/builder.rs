@@ -126,7 +126,7 @@ impl Builder {
     /// files. Any fault in them is an error.
     pub async fn start(self) -> Result<Runtime, Problems> {
         let tokio = tokio::runtime::Handle::current();
-        crate::runtime::blocking(move || {
+        crate::blocking(move || {
             let snapshot = self.inspect()?;
             snapshot.problems().clone().into_result(())?;
             refuse_unjoined(snapshot.configuration())?;

@@ -79,6 +79,7 @@ impl Caller {
     }
 
     /// Whether the configuration is still the one in force, and the login has not been ended.
+    #[inline]
     pub(crate) fn is_current(&self) -> bool {
         self.session.runtime().is_current(&self.snapshot) && !self.session.has_ended()
     }

@@ -39,3 +39,4 @@ pub use runtime::Runtime;
 pub use session::{Origin, Session, SessionId};
 pub use snapshot::{Compiled, Snapshot};
 use tantalus_config::lock;
+pub use tantalus_realm::blocking;

@@ -2,7 +2,10 @@
 
 use std::{
     collections::HashSet,
-    sync::{Arc, Mutex, Weak},
+    sync::{
+        Arc, Mutex, Weak,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
 use arc_swap::ArcSwap;
@@ -12,7 +15,7 @@ use tokio::{runtime::Handle, sync::watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Builder, Door, Ledger, Listening, Session, Snapshot, audit::Audit, door::Doors, lock,
+    Builder, Door, Ledger, Listening, Session, Snapshot, audit::Audit, blocking, door::Doors, lock,
     login::backoff::Backoff, service::Services, session::Sessions, snapshot::Recipe,
 };
 
@@ -24,6 +27,8 @@ pub struct Runtime(pub(crate) Arc<Inner>);
 
 pub(crate) struct Inner {
     snapshot: ArcSwap<Snapshot>,
+    /// The snapshot's generation, which is cheaper to read than the snapshot. It is raised first.
+    generation: AtomicU64,
     recipe: Recipe,
     /// Held for a whole reload, so that an older reading never replaces a newer one.
     reloading: Mutex<()>,
@@ -92,6 +97,7 @@ impl Runtime {
         tokio: Handle,
     ) -> Result<Self, Problems> {
         let this = Self(Arc::new(Inner {
+            generation: snapshot.generation().into(),
             snapshot: ArcSwap::from_pointee(snapshot),
             recipe,
             reloading: Mutex::default(),
@@ -114,8 +120,9 @@ impl Runtime {
     }
 
     /// Whether `snapshot` is the one in force.
-    pub(crate) fn is_current(&self, snapshot: &Arc<Snapshot>) -> bool {
-        Arc::ptr_eq(&self.0.snapshot.load(), snapshot)
+    #[inline]
+    pub(crate) fn is_current(&self, snapshot: &Snapshot) -> bool {
+        self.0.generation.load(Ordering::SeqCst) == snapshot.generation()
     }
 
     pub(crate) fn downgrade(&self) -> Weak<Inner> {
@@ -140,6 +147,7 @@ impl Runtime {
 
     fn advance(&self, previous: &Snapshot, etc: &Etc) {
         let next = self.0.recipe.next(previous.configuration().reload_from(etc), previous);
+        self.0.generation.store(next.generation(), Ordering::SeqCst);
         self.0.snapshot.store(Arc::new(next));
         for problem in self.put_in_force() {
             tracing::error!("{problem}");
@@ -210,15 +218,5 @@ impl Runtime {
 impl Drop for Inner {
     fn drop(&mut self) {
         self.stopping.cancel();
-    }
-}
-
-/// Runs `work` off the I/O threads. It finishes even if the caller is cancelled.
-pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
-        Ok(value) => value,
-        Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        // Tokio is shutting down, and is about to drop this task too.
-        Err(Err(_)) => std::future::pending().await,
     }
 }

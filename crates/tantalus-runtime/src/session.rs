@@ -7,7 +7,7 @@ use std::{
     net::SocketAddr,
     sync::{
         Arc, Mutex, OnceLock, Weak,
-        atomic::{AtomicU64, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
     time::{Duration, Instant, SystemTime},
 };
@@ -60,6 +60,8 @@ struct Inner {
     shown: Mutex<Vec<KeyId>>,
     /// Set for a login by password.
     contest: OnceLock<Contest>,
+    /// What `ended` says, without its lock. It is read for every request.
+    has_ended: AtomicBool,
     ended: CancellationToken,
 }
 
@@ -135,7 +137,7 @@ impl Session {
 
     /// Ends the login. Every later request fails, and its door hangs up.
     pub fn end(&self, reason: &str) {
-        if !self.0.ended.is_cancelled() {
+        if !self.0.has_ended.swap(true, Ordering::SeqCst) {
             self.0.ended.cancel();
             let _ = self.runtime().0.audit.record(self.record(Event::Logout).because(reason));
         }
@@ -187,8 +189,9 @@ impl Session {
         let _ = self.runtime().0.audit.record(record);
     }
 
+    #[inline]
     pub(crate) fn has_ended(&self) -> bool {
-        self.0.ended.is_cancelled()
+        self.0.has_ended.load(Ordering::SeqCst)
     }
 
     pub(crate) async fn subject_under(&self, snapshot: &Snapshot) -> Result<Arc<Subject>, Failure> {
@@ -252,6 +255,7 @@ impl Session {
             state: Mutex::default(),
             shown: Mutex::default(),
             contest: OnceLock::new(),
+            has_ended: AtomicBool::new(false),
             ended: CancellationToken::new(),
         });
         lock(&sessions.open).insert(inner.id, Arc::downgrade(&inner));
@@ -325,8 +329,8 @@ impl Sessions {
         let open: Vec<_> = lock(&self.open).values().cloned().collect();
         open.iter()
             .filter_map(Weak::upgrade)
-            .filter(|inner| !inner.ended.is_cancelled())
             .map(Session)
+            .filter(|session| !session.has_ended())
             .collect()
     }
 }

@@ -42,7 +42,7 @@ pub trait Compiled: Any + Send + Sync + Sized {
 
 impl Snapshot {
     /// Counts up with each reload.
-    pub fn generation(&self) -> u64 {
+    pub(crate) fn generation(&self) -> u64 {
         self.generation
     }
 

@@ -41,7 +41,7 @@ pub(crate) async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure>
         let bytes = snapshot.configuration().etc().store().read(&path)?;
         AclFile::of(path, bytes.as_deref())
     })
-    .await?
+    .await
 }
 
 /// Who would gain and lose access if `file` held `text`.
@@ -53,10 +53,10 @@ pub(crate) async fn diff(
     permit.runtime().reload().await;
     let (runtime, current) = (permit.runtime().clone(), permit.runtime().snapshot());
     let proposed = current.configuration().etc().with_file(&file.path, Some(file.encode(text)));
-    let proposed = blocking(move || runtime.preview(&proposed)).await??;
+    let proposed = blocking(move || runtime.preview(&proposed)).await?;
     let old = Installation::of(current).await;
     let new = Installation::of(Arc::new(proposed)).await;
-    blocking(move || old.diff(&new)).await
+    Ok(blocking(move || old.diff(&new)).await)
 }
 
 /// Replaces `file` with `text`, unless it has changed since it was read.

@@ -35,7 +35,7 @@ use std::{hash::RandomState, sync::Arc};
 use axum::{Router, extract::Request, http::Method, routing::any};
 use tantalus_http::{BasicAuth, Client};
 use tantalus_jmx::Jmx;
-use tantalus_runtime::{Builder, Failure};
+use tantalus_runtime::{Builder, blocking};
 
 /// Offers the `webconsole` feature, and adds `acl:show`, `acl:diff` and `acl:save`.
 pub fn install(builder: Builder) -> Builder {
@@ -86,11 +86,4 @@ impl WebConsole {
     pub fn paths() -> impl Iterator<Item = (Method, String)> {
         routes::ROUTES.iter().map(|(path, route)| (route.method(), format!("{ROOT}{path}")))
     }
-}
-
-/// Runs an analysis off the I/O threads.
-async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| Failure::new("The work was cut short."))
 }

@@ -39,7 +39,7 @@ impl Analysed {
     async fn matrix(permit: Permit) -> Result<Arc<Matrix>, Failure> {
         let make = async || {
             let installation = Installation::of(permit.snapshot().clone()).await;
-            blocking(move || Arc::new(installation.matrix())).await
+            Ok(blocking(move || Arc::new(installation.matrix())).await)
         };
         Self::of(&permit)?.matrix.get_or_try_init(make).await.cloned()
     }
@@ -50,7 +50,7 @@ impl Analysed {
             let etc = snapshot.configuration().etc();
             Handle::current().block_on(Lint::default().run(etc, Some(&snapshot)))
         };
-        let make = async || Ok::<_, Failure>(Arc::new(blocking(run).await??));
+        let make = async || Ok::<_, Failure>(Arc::new(blocking(run).await?));
         Self::of(&permit)?.lint.get_or_try_init(make).await.cloned()
     }
 

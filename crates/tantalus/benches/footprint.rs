@@ -11,11 +11,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tantalus_testkit::{Daemon, Folder, Karaf, Server, free_port, median, openssh, run};
+use tantalus_testkit::{
+    Daemon, Folder, Karaf, Server, free_port, median, openssh, run, wait_until,
+};
 
 const STARTS: usize = 5;
 const WARM_UP: usize = 100;
 const COMMANDS: usize = 101;
+const PATIENCE: Duration = Duration::from_secs(120);
 const SETTLE: Duration = Duration::from_secs(5);
 
 fn main() {
@@ -23,7 +26,7 @@ fn main() {
     karaf.folder.append("users.properties", "\nadmin = pw,admin,ssh\n");
     // Karaf's first start installs its features, and is not timed.
     karaf.start();
-    while !logs_in(&karaf.folder, karaf.ssh_port) {}
+    wait_until("Karaf takes a login", || logs_in(&karaf.folder, karaf.ssh_port));
     karaf.stop();
 
     let (ours, port) = (Folder::copy_of(&karaf.folder.etc()), free_port());
@@ -52,6 +55,7 @@ fn measure(server: &mut Command, folder: &Folder, port: u16) -> [f64; 3] {
         let mut process = Daemon::start(server);
         while TcpStream::connect(("127.0.0.1", port)).is_err() || !logs_in(folder, port) {
             assert!(process.0.try_wait().unwrap().is_none(), "{server:?} ended");
+            assert!(start.elapsed() < PATIENCE, "{server:?} takes no login");
             sleep(Duration::from_millis(1));
         }
         starts.push(millis(start));

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use tantalus_config::Etc;
 use tantalus_policy::Access;
-use tantalus_runtime::{Arg, Args, Call, Command, Failure, TableStyle};
+use tantalus_runtime::{Arg, Args, Call, Command, Failure, TableStyle, blocking};
 
 use super::Member;
 use crate::Proposal;
@@ -60,7 +60,7 @@ async fn history(
     mut call: Call,
     (count, style): (Option<u32>, TableStyle),
 ) -> Result<(), Failure> {
-    let history = blocking(move || Ok(member.cluster.history(count.unwrap_or(20), style)?));
+    let history = blocking(move || member.cluster.history(count.unwrap_or(20), style));
     call.print(history.await?).await
 }
 
@@ -76,15 +76,9 @@ async fn roll_back(
         let proposal = Proposal { dry_run, ..Proposal::new(author, &check) };
         let revised = member.cluster.roll_back(revision, &proposal)?;
         member.save(Duration::MAX);
-        Ok(revised)
+        Ok::<_, Failure>(revised)
     });
     let revised = revised.await?;
     call.permit().runtime().reload().await;
     call.println(revised.to_string()).await
-}
-
-async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
-) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.map_err(Failure::new)?
 }

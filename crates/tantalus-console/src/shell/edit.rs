@@ -33,8 +33,7 @@ async fn edit(mut call: Call, path: PathBuf) -> Result<(), Failure> {
         .as_ref()
         .ok_or_else(|| Failure::new("This needs a terminal: use ssh -t."))?;
     let (file, etc) = (path.clone(), call.permit().snapshot().configuration().etc().clone());
-    let read =
-        tokio::task::spawn_blocking(move || etc.store().read(&file)).await.map_err(Failure::new)?;
+    let read = tantalus_runtime::blocking(move || etc.store().read(&file)).await;
     let bytes = read.map_err(|error| failure(&path, &error))?;
     if bytes.as_ref().is_some_and(|bytes| bytes.len() > MAX_BYTES) {
         return Err(Failure::new("The file is larger than 1 MiB."));

@@ -170,7 +170,7 @@ async fn sort(
             if any_case { text.to_lowercase() } else { text.into() },
         )
     };
-    let sorted = tokio::task::spawn_blocking(move || {
+    let sorted = tantalus_runtime::blocking(move || {
         let mut lines: Vec<_> = lines.into_iter().map(|line| (key(&line), line)).collect();
         lines.sort_by(|((a, a_text), _), ((b, b_text), _)| {
             a.total_cmp(b).then_with(|| a_text.cmp(b_text))
@@ -181,7 +181,7 @@ async fn sort(
         }
         lines.into_iter().flat_map(|(_, line)| line).collect::<Vec<_>>()
     });
-    call.print(sorted.await.map_err(Failure::new)?).await
+    call.print(sorted.await).await
 }
 
 async fn wc(mut call: Call, (chosen, files): (Vec<bool>, Vec<PathBuf>)) -> Result<(), Failure> {

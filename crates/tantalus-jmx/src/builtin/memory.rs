@@ -10,7 +10,7 @@ use std::{
 };
 
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Failure, Permit};
+use tantalus_runtime::{Failure, Permit, blocking};
 
 use super::constant;
 use crate::{Attribute, Composite, CompositeType, MBean, OpenType, Operation, gateway::Jvms};
@@ -68,7 +68,7 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
 async fn collect(permit: Permit, verbose: Arc<AtomicBool>) -> Result<(), Failure> {
     let before = measure(HEAP);
     permit.snapshot().get().into_iter().for_each(Jvms::forget);
-    tokio::task::spawn_blocking(allocator::trim).await.map_err(Failure::new)?;
+    blocking(allocator::trim).await;
     if verbose.load(Ordering::Relaxed) {
         tracing::info!("gc: {} bytes were in use, and now {} are", before?[0], measure(HEAP)?[0]);
     }

@@ -103,7 +103,7 @@ impl Operation {
     }
 
     /// Whether it changes anything.
-    pub fn effect(&self) -> Effect {
+    pub(crate) fn effect(&self) -> Effect {
         self.effect
     }
 

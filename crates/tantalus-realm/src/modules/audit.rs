@@ -59,7 +59,7 @@ impl LoginModule for Audit {
                 let time = jiff::Timestamp::now().strftime("%m/%d/%Y %H:%M:%S").to_string();
                 let (path, text) =
                     (file.clone(), lines.map(|line| format!("{time} - {line}\n")).concat());
-                if let Err(error) = blocking::run(move || append(&path, &text)).await {
+                if let Err(error) = blocking(move || append(&path, &text)).await {
                     tracing::error!("a login is not recorded in {}: {error}", file.display());
                 }
             }

@@ -90,7 +90,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
     }
 
     /// Reads the rest under another schema. What has been read counts against its limits.
-    pub fn set_schema(&mut self, schema: Schema) {
+    pub(crate) fn set_schema(&mut self, schema: Schema) {
         self.input.limit = schema.limits.bytes;
         self.schema = schema;
     }
@@ -110,7 +110,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
     }
 
     /// Fills `bytes` with the next primitives.
-    pub async fn read_data(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
+    pub(crate) async fn read_data(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
         while self.data.len() < bytes.len() {
             let tag = self.input.byte().await?;
             let more = self.block(tag).await?;

@@ -8,7 +8,7 @@ use super::{
 };
 
 /// Writes one stream to the end of a buffer.
-pub struct Writer<'a> {
+pub(crate) struct Writer<'a> {
     out: &'a mut Vec<u8>,
     next_handle: u32,
     classes: Vec<(Box<str>, u32)>,
@@ -26,13 +26,13 @@ pub fn to_bytes(value: &Java) -> Vec<u8> {
 
 impl<'a> Writer<'a> {
     /// Writes the stream's header.
-    pub fn open(out: &'a mut Vec<u8>) -> Self {
+    pub(crate) fn open(out: &'a mut Vec<u8>) -> Self {
         out.extend(MAGIC);
         Self { out, next_handle: FIRST_HANDLE, classes: Vec::new(), objects: HashMap::new() }
     }
 
     /// Writes primitives, given as their bytes.
-    pub fn write_data(&mut self, bytes: &[u8]) {
+    pub(crate) fn write_data(&mut self, bytes: &[u8]) {
         for block in bytes.chunks(u8::MAX.into()) {
             self.out.extend([tag::DATA, block.len() as u8]);
             self.out.extend(block);
@@ -40,7 +40,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes an object. A primitive is boxed.
-    pub fn write(&mut self, value: &Java) {
+    pub(crate) fn write(&mut self, value: &Java) {
         match value {
             Java::Null => self.out.push(tag::NULL),
             Java::String(text) => self.string(text),

@@ -8,7 +8,7 @@ use tantalus_policy::Access;
 
 use crate::{
     Arg, Call, Command, Failure, FromArgument, Permit, Table, TableStyle, audit::read_back,
-    runtime::blocking,
+    blocking,
 };
 
 /// What to look for. A record must meet every part that is set.

@@ -113,7 +113,7 @@ pub(super) async fn change_with<T: Send + 'static>(
     };
     // One piece of work, so that a cancelled command cannot remove a folder that is now in use.
     let replace = permit.file_replacer(file, edit);
-    crate::runtime::blocking(move || {
+    crate::blocking(move || {
         replace()?;
         unpacked.into_iter().for_each(Unpacked::keep);
         let (value, unused) =

@@ -48,7 +48,7 @@ impl Program {
     }
 
     /// Kills it after `limit`.
-    pub fn with_time_limit(self, limit: Duration) -> Self {
+    pub(crate) fn with_time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
 

@@ -65,10 +65,8 @@ pub async fn set_property(
     }
     let runtime = permit.runtime().clone();
     let in_force = runtime.snapshot().configuration().system_value(&key) == Some(value);
-    crate::runtime::blocking(
-        move || if in_force { Ok(()) } else { Ok(runtime.define(&key, &template)?) },
-    )
-    .await
+    crate::blocking(move || if in_force { Ok(()) } else { Ok(runtime.define(&key, &template)?) })
+        .await
 }
 
 /// The start level. A bundle whose own level is higher does not run.

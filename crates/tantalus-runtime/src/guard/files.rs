@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use tantalus_config::{Document, Syntax};
 
 use super::Permit;
-use crate::{Failure, runtime::blocking};
+use crate::{Failure, blocking};
 
 impl Permit {
     /// [`replace_file`](Self::replace_file), for a properties file. A missing one starts empty.
-    pub async fn edit_file(
+    pub(crate) async fn edit_file(
         &self,
         file: PathBuf,
         syntax: Syntax,

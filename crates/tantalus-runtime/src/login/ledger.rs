@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use tantalus_config::{DiskStore, Store};
 use tantalus_policy::UserName;
 
-use crate::{lock, runtime::blocking};
+use crate::{blocking, lock};
 
 /// Keeps what several nodes must share if a guesser is not to get a fresh start at each.
 #[async_trait]

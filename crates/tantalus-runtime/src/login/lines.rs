@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Location, Problem, UserName};
 
-use crate::{Failure, Runtime, runtime::blocking};
+use crate::{Failure, Runtime, blocking};
 
 pub(crate) trait Line:
     Serialize + DeserializeOwned + Clone + PartialEq + Send + 'static

@@ -45,7 +45,7 @@ impl Offer {
     }
 
     /// The QR code for a terminal, black on white whatever its colours.
-    pub fn qr_text(&self) -> String {
+    pub(crate) fn qr_text(&self) -> String {
         let cell = |x, y| match (self.qr.get_module(x, y), self.qr.get_module(x, y + 1)) {
             (true, true) => '█',
             (true, false) => '▀',

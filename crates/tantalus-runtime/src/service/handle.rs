@@ -33,8 +33,8 @@ struct Shared {
 pub(super) struct Standing {
     caller: Caller,
     guard: ServiceGuard,
-    /// For each method, whether any rule looks at its arguments.
-    reads_args: Vec<bool>,
+    /// For each method, whether a call is allowed whatever its arguments, and is not recorded.
+    passes: Vec<bool>,
     records_allowed: bool,
 }
 
@@ -59,10 +59,7 @@ impl<S: ?Sized> Guarded<S> {
             standing = shared.standing.load();
         }
         let method = &shared.registration.methods[index];
-        if !standing.reads_args[index]
-            && !standing.records_allowed
-            && standing.decide(method, None).is_allowed()
-        {
+        if standing.passes[index] {
             return Ok(Allowed { guarded: self, method });
         }
         let args = args();
@@ -172,10 +169,15 @@ impl Shared {
 impl Standing {
     pub(super) fn new(caller: Caller, registration: &Registration) -> Self {
         let guard = caller.snapshot.policy().service_guard(&registration.properties);
-        let reads_args =
-            registration.methods.iter().map(|method| guard.reads_args(method.name)).collect();
         let recorded = caller.snapshot.configuration().settings("tantalus.audit").text("services");
-        Self { caller, guard, reads_args, records_allowed: recorded.as_deref() != Some("refused") }
+        let records_allowed = recorded.as_deref() != Some("refused");
+        let this = Self { caller, guard, passes: Vec::new(), records_allowed };
+        let passes = |method: &Method| {
+            !records_allowed
+                && !this.guard.reads_args(method.name)
+                && this.decide(method, None).is_allowed()
+        };
+        Self { passes: registration.methods.iter().map(passes).collect(), ..this }
     }
 
     pub(super) fn opens_any(&self, registration: &Registration) -> bool {

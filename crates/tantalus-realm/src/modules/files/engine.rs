@@ -44,7 +44,7 @@ impl BackingEngine for FileEngine {
     async fn accounts(&self) -> Result<Arc<Accounts>, EngineError> {
         let (file, loaded, accounts) =
             (self.file.clone(), self.loaded.clone(), self.accounts.clone());
-        blocking::run(move || {
+        blocking(move || {
             if file.etc.store().stamp(&file.path) == loaded.stamp {
                 return Ok(accounts.get_or_init(|| Arc::new(loaded.accounts())).clone());
             }
@@ -94,7 +94,7 @@ impl BackingEngine for FileEngine {
             return Ok(());
         }
         let (file, author) = (self.file.clone(), author.clone());
-        blocking::run(move || {
+        blocking(move || {
             let configuration = file.configuration()?;
             file.etc.edit(&file.path, Syntax::Properties, &author, |document| {
                 let mut editor = Editor { document, configuration: &configuration, file: &file };

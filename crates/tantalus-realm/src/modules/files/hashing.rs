@@ -47,7 +47,7 @@ pub(super) async fn hash_clear(
         Some(_) => (None, clear_in(loaded, encryption, only).collect()),
         None => {
             let (sweep, file) = (SWEEP.lock().await, file.clone());
-            let now = blocking::run(move || file.read_again()).await?;
+            let now = blocking(move || file.read_again()).await?;
             (Some(sweep), clear_in(&now, encryption, None).collect())
         }
     };
@@ -91,7 +91,7 @@ async fn save(file: File, hashed: HashMap<String, (Secret, Secret)>) -> Result<(
     if hashed.is_empty() {
         return Ok(());
     }
-    blocking::run(move || {
+    blocking(move || {
         file.etc.replace(&file.path, &"tantalus".into(), |bytes| {
             let Some(bytes) = bytes else { return Ok(None) };
             let mut document = Document::parse(&file.path, bytes, Syntax::Properties)?;

@@ -45,7 +45,7 @@ impl Unpacked {
             _ => location,
         };
         let (source, home) = (configuration.path(path), super::home(configuration));
-        crate::runtime::blocking(move || Self::copy(source, &home, manifest))
+        crate::blocking(move || Self::copy(source, &home, manifest))
             .await
             .map_err(|error| refuse(&error))
     }

@@ -46,7 +46,7 @@ pub fn end(permit: &Permit, id: SessionId) -> Result<(), Failure> {
 }
 
 /// Ends every login of `user`, on every node, and says how many this node had.
-pub async fn end_all_of(permit: &Permit, user: &UserName) -> Result<usize, Failure> {
+pub(crate) async fn end_all_of(permit: &Permit, user: &UserName) -> Result<usize, Failure> {
     permit.require_admin(WHAT)?;
     revoke(permit.runtime(), user, None, &by(permit)).await
 }

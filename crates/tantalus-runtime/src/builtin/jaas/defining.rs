@@ -6,7 +6,7 @@ use tantalus_realm::{
 };
 
 use super::editing;
-use crate::{Arg, Call, Command, Failure, Snapshot, Table, TableStyle, runtime::blocking};
+use crate::{Arg, Call, Command, Failure, Snapshot, Table, TableStyle, blocking};
 
 pub(super) fn commands() -> [Command; 3] {
     const WHAT: &str = "changing who logs in";

@@ -40,7 +40,7 @@ pub(crate) async fn answer(visit: &Visit) -> Reply<Outcome> {
     let probe = parse_probe(&words)?;
     let answer = visit.with(line, |permit| async move {
         let installation = Installation::of(permit.snapshot().clone()).await;
-        blocking(move || installation.can_i(&asker, &probe)).await?.map_err(Failure::from)
+        blocking(move || installation.can_i(&asker, &probe)).await.map_err(Failure::from)
     });
     let answer = answer.await?;
     let text = answer.to_string();
