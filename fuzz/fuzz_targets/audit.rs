@@ -4,11 +4,10 @@
 use std::{fs, sync::LazyLock};
 
 use tantalus::{Builder, Etc, Origin, Subject, runtime::verify_audit_log};
+use tantalus_fuzz::TOKIO;
 use tempfile::TempDir;
 
 static BASE: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
-static TOKIO: LazyLock<tokio::runtime::Runtime> =
-    LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let log = BASE.path().join("audit.jsonl");

@@ -1,0 +1,31 @@
+//! `lint`, `who-can`, `diff` and `can-i --batch`. The input is an ACL, a changed one and a request,
+//! with a NUL between each and the next.
+#![no_main]
+
+use tantalus::{
+    Etc,
+    analysis::{Installation, Lint, Question},
+};
+use tantalus_fuzz::TOKIO;
+
+const FILES: [&str; 3] =
+    ["org.apache.karaf.command.acl.s.cfg", "jmx.acl.d.cfg", "org.apache.karaf.service.acl.s.cfg"];
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let mut parts = text.splitn(3, '\0');
+    let [old, new, request] = [(); 3].map(|()| parts.next().unwrap_or_default());
+    let file = FILES[usize::from(old.contains('(')) + usize::from(old.contains("service.guard"))];
+    let secured = ("system.properties", "karaf.secured.services = (objectClass=*)");
+    let etc = |acl| Etc::in_memory([(file, acl), ("users.properties", "ada = pw,r"), secured]);
+    let report = TOKIO.block_on(Lint::default().run(&etc(old), None)).unwrap();
+    let _ = (report.to_string(), report.to_sarif());
+
+    let open = |acl| TOKIO.block_on(Installation::of_karaf(&etc(acl)));
+    let Ok(old) = open(old) else { return };
+    let _ = old.matrix().to_string();
+    assert!(old.diff(&old).is_empty(), "nothing differs from itself");
+    let _ = open(new).map(|new| old.diff(&new).to_string());
+    if let Ok(question) = Question::from_json(request) {
+        let _ = old.can_i(&question.asker, &question.probe).map(|answer| answer.to_string());
+    }
+});
