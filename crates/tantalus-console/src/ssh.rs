@@ -20,6 +20,7 @@ use tantalus_config::Configuration;
 use tantalus_policy::Problem;
 use tantalus_runtime::{
     Admission, CodeChallenge, Connection, Door, DoorName, Endpoint, Gate, Required, Snapshot,
+    acknowledging,
 };
 use tokio::time::{Instant, sleep_until, timeout};
 
@@ -131,6 +132,8 @@ async fn serve(
     let Connection { runtime, stream, peer, closing, .. } = connection;
     let link = Arc::new(Link::new());
     let deadline = Instant::now() + to_log_in;
+    // Until it has logged in, OpenSSH's client waits for each packet to be acknowledged.
+    let stream = acknowledging(stream);
     let start =
         russh::server::start_stream(config, stream, Handler::new(runtime, peer, link.clone()));
     let Some(Ok(Ok((handle, running)))) =

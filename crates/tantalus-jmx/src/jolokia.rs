@@ -21,11 +21,11 @@ use fault::Fault;
 use options::Options;
 use percent_encoding::percent_decode_str;
 use request::Request;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use tantalus_http::{BasicAuth, Client, MAX_BODY, Site};
 use tantalus_runtime::Session;
 
-use crate::{Jmx, JmxError, MBeanServer, millis, settings};
+use crate::{Jmx, JmxError, MBeanServer, millis, settings, value::json::text};
 
 const MAX_BULK: usize = 1000;
 /// Once a bulk's answers are this long, the rest of its requests are not run.
@@ -102,9 +102,17 @@ async fn answer(
     };
     let mut batch = Batch { server, options, broken: None };
     match asked {
-        Json::Array(bulk) => batch.answer_all(bulk).await,
-        one => Ok(batch.answer(one).await.to_string()),
+        Json::Array(bulk) => Box::pin(batch.answer_all(bulk)).await,
+        one => Ok(batch.answer(one).await),
     }
+}
+
+#[derive(serde::Serialize)]
+struct Success {
+    status: u16,
+    timestamp: i64,
+    value: Json,
+    request: Json,
 }
 
 /// The requests of one HTTP request.
@@ -123,7 +131,7 @@ impl Batch {
         let mut answers = Vec::new();
         let mut length = 0;
         for asked in bulk {
-            let answer = self.answer(asked).await.to_string();
+            let answer = self.answer(asked).await;
             length += answer.len();
             answers.push(answer);
             if length > MAX_ANSWERS {
@@ -134,22 +142,24 @@ impl Batch {
         Ok(format!("[{}]", answers.join(",")))
     }
 
-    async fn answer(&mut self, mut asked: Json) -> Json {
-        let mut answer = match self.value(&asked).await {
-            Ok(value) => {
-                let mut answer =
-                    json!({ "status": 200, "timestamp": millis(SystemTime::now()) / 1000 });
-                answer["value"] = value;
-                answer
-            }
-            Err(fault) => fault.to_json(),
-        };
+    async fn answer(&mut self, mut asked: Json) -> String {
+        let value = self.value(&asked).await;
         if let Some(fields) = asked.as_object_mut() {
-            fields.shift_remove("config");
-            fields.shift_remove("target");
-            answer["request"] = asked;
+            fields.retain(|key, _| key != "config" && key != "target");
         }
-        answer
+        match value {
+            Ok(value) => {
+                let timestamp = millis(SystemTime::now()) / 1000;
+                text(&Success { status: 200, timestamp, value, request: asked })
+            }
+            Err(fault) => {
+                let mut answer = fault.to_json();
+                if asked.is_object() {
+                    answer["request"] = asked;
+                }
+                text(&answer)
+            }
+        }
     }
 
     async fn value(&mut self, asked: &Json) -> Result<Json, Fault> {

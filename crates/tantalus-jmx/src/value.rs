@@ -1,7 +1,7 @@
 //! What attributes hold, and operations take and return.
 
 mod convert;
-mod json;
+pub(crate) mod json;
 mod kind;
 mod open;
 mod rust;

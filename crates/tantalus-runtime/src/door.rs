@@ -1,5 +1,6 @@
 //! The ways in.
 
+mod acknowledging;
 mod crowd;
 mod listener;
 
@@ -9,6 +10,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+pub use acknowledging::acknowledging;
 use crowd::Crowd;
 pub(crate) use crowd::Limits;
 use futures_util::{FutureExt, future::BoxFuture};

@@ -39,6 +39,7 @@ fn main() {
     let measures = [
         "Start to first SSH login, ms",
         "Memory when idle, MB",
+        "Of that, not mapped from a file, MB",
         "Connect, log in, run a command, ms",
     ];
     for ((measure, ours), theirs) in measures.iter().zip(ours).zip(theirs) {
@@ -46,10 +47,10 @@ fn main() {
     }
 }
 
-/// The medians of the time to start, the memory when idle, and the time of a command.
-fn measure(server: &mut Command, folder: &Folder, port: u16) -> [f64; 3] {
+/// The medians of the time to start, the memory when idle, its private part, and the time of a command.
+fn measure(server: &mut Command, folder: &Folder, port: u16) -> [f64; 4] {
     server.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
-    let (mut starts, mut memory, mut commands) = (Vec::new(), Vec::new(), Vec::new());
+    let [mut starts, mut memory, mut private, mut commands] = [const { Vec::new() }; 4];
     for round in 0..STARTS {
         let start = Instant::now();
         let mut process = Daemon::start(server);
@@ -60,7 +61,8 @@ fn measure(server: &mut Command, folder: &Folder, port: u16) -> [f64; 3] {
         }
         starts.push(millis(start));
         sleep(SETTLE);
-        memory.push(resident_megabytes(process.0.id()));
+        memory.push(megabytes(process.0.id(), "VmRSS"));
+        private.push(megabytes(process.0.id(), "RssAnon"));
         for _ in (0..WARM_UP + COMMANDS).filter(|_| round == 0) {
             let start = Instant::now();
             assert!(logs_in(folder, port));
@@ -68,7 +70,7 @@ fn measure(server: &mut Command, folder: &Folder, port: u16) -> [f64; 3] {
         }
         process.terminate();
     }
-    [starts, memory, commands.split_off(WARM_UP)].map(median)
+    [starts, memory, private, commands.split_off(WARM_UP)].map(median)
 }
 
 fn logs_in(folder: &Folder, port: u16) -> bool {
@@ -94,8 +96,8 @@ fn millis(since: Instant) -> f64 {
     since.elapsed().as_secs_f64() * 1e3
 }
 
-fn resident_megabytes(pid: u32) -> f64 {
+fn megabytes(pid: u32, figure: &str) -> f64 {
     let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
-    let line = status.lines().find(|line| line.starts_with("VmRSS")).unwrap();
+    let line = status.lines().find(|line| line.starts_with(figure)).unwrap();
     line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6
 }

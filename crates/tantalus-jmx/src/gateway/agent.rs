@@ -2,10 +2,7 @@
 
 use std::{
     error::Error,
-    io,
-    pin::Pin,
     sync::{Arc, Mutex, OnceLock},
-    task::{Context, Poll},
     time::Duration,
 };
 
@@ -20,16 +17,16 @@ use hyper_util::rt::TokioIo;
 use serde_json::Value as Json;
 use tantalus_config::lock;
 use tantalus_realm::Keystore;
-use tantalus_runtime::{Effect, Snapshot};
+use tantalus_runtime::{Effect, Snapshot, acknowledging};
 use tokio::{
-    io::{AsyncRead, AsyncWrite, ReadBuf},
-    net::{TcpStream, tcp::OwnedReadHalf},
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
     time::timeout,
 };
 use tokio_rustls::TlsConnector;
 
 use super::target::{Target, Trust};
-use crate::JmxError;
+use crate::{JmxError, value::json::text};
 
 pub(super) struct Agent {
     pub(super) target: Target,
@@ -79,8 +76,7 @@ impl Agent {
             Effect::Reads => self.target.timeout,
             Effect::Changes => self.target.operation_timeout,
         };
-        let posted =
-            within(patience, self.post(Json::from(requests).to_string().into(), effect)).await;
+        let posted = within(patience, self.post(text(&requests).into(), effect)).await;
         let unreachable = |reason: Fault| {
             JmxError::Unreachable(format!(
                 "The JVM {} cannot be reached: {reason}",
@@ -131,7 +127,7 @@ impl Agent {
                 Err(error) => return Err(error.into_error().into()),
             }
         }
-        let mut sender = within(self.target.timeout, self.connect()).await?;
+        let mut sender = within(self.target.timeout, Box::pin(self.connect())).await?;
         let response = sender.send_request(self.request(body)?).await?;
         Ok((sender, response))
     }
@@ -152,8 +148,8 @@ impl Agent {
         let address = &self.target.address;
         let socket = TcpStream::connect((address.host.as_str(), address.port)).await?;
         socket.set_nodelay(true)?;
-        let (reading, writing) = socket.into_split();
-        let stream = tokio::io::join(Acknowledging(reading), writing);
+        // The JDK's HTTP server holds back a response's body until its head is acknowledged.
+        let stream = acknowledging(socket);
         if self.target.tls.is_none() {
             return speak_http(stream).await;
         }
@@ -187,23 +183,4 @@ fn outcome(mut answer: Json) -> Result<Json, JmxError> {
     let message =
         error.strip_prefix(class).map_or(error, |rest| rest.trim_start_matches([' ', ':']));
     Err(JmxError::Thrown { status, class: class.into(), message: message.into() })
-}
-
-/// Acknowledges what it reads at once. The JDK's HTTP server holds back a response's body until
-/// its head is acknowledged, which Linux otherwise delays by 40 ms.
-struct Acknowledging(OwnedReadHalf);
-
-impl AsyncRead for Acknowledging {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        let read = Pin::new(&mut self.0).poll_read(context, buffer);
-        #[cfg(target_os = "linux")]
-        if read.is_ready() {
-            let _ = self.0.as_ref().set_quickack(true);
-        }
-        read
-    }
 }

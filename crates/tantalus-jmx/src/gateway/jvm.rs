@@ -41,7 +41,7 @@ impl Jvm {
 
     pub(crate) async fn describe(&self, name: &ObjectName) -> Result<Option<Arc<MBean>>, JmxError> {
         match self.remembered(name) {
-            None if !name.is_pattern() => Ok(self.describe_all(name).await?.pop()),
+            None if !name.is_pattern() => Ok(Box::pin(self.describe_all(name)).await?.pop()),
             known => Ok(known),
         }
     }

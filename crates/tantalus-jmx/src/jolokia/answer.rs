@@ -9,17 +9,17 @@ use super::{
 };
 use crate::{JmxError, MBeanServer, Value, builtin::DELEGATE};
 
+/// The rarer kinds are boxed, which keeps the future small for a plain read or call.
 pub(super) async fn to(
     server: &MBeanServer,
     request: Request<'_>,
     options: &Options,
 ) -> Result<Json, JmxError> {
     let (value, path) = match request {
-        Request::Version => return version(server).await,
-        Request::List { path } => return list::list(server, &path, options).await,
+        Request::Version => return Box::pin(version(server)).await,
+        Request::List { path } => return Box::pin(list::list(server, &path, options)).await,
         Request::Search { pattern } => {
-            return Ok(server
-                .query(&pattern)
+            return Ok(Box::pin(server.query(&pattern))
                 .await?
                 .iter()
                 .map(|name| options.spell(name))
@@ -31,10 +31,10 @@ pub(super) async fn to(
             (server.get(&mbean, attribute).await?.to_json(), path)
         }
         Request::Read { mbean, attributes, path } => {
-            (read(server, &mbean, &attributes, options).await?, path)
+            (Box::pin(read(server, &mbean, &attributes, options)).await?, path)
         }
         Request::Write { mbean, attribute, value } => {
-            (write(server, &mbean, attribute, value).await?, Vec::new())
+            (Box::pin(write(server, &mbean, attribute, value)).await?, Vec::new())
         }
         Request::Exec { mbean, operation, arguments, path } => {
             (server.invoke(&mbean, operation, arguments).await?.to_json(), path)

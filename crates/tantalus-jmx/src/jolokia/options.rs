@@ -24,7 +24,7 @@ impl Options {
             percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned()
         };
         let mut options = Self::default();
-        for pair in query.split('&') {
+        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
             options.set(&decode(key), &decode(value))?;
         }

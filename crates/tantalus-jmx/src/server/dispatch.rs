@@ -91,7 +91,7 @@ impl MBeanServer {
     async fn forward(&self, calls: &[&Approved<'_>]) -> std::vec::IntoIter<Outcome> {
         let remote: Vec<_> = calls.iter().copied().filter(|call| call.is_remote()).collect();
         let answers = match &self.jvm {
-            Some(jvm) if !remote.is_empty() => jvm.send(&remote).await,
+            Some(jvm) if !remote.is_empty() => Box::pin(jvm.send(&remote)).await,
             _ => Vec::new(),
         };
         answers.into_iter()

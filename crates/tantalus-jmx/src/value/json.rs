@@ -72,3 +72,9 @@ fn rows(table: &Tabular) -> Json {
     }
     all
 }
+
+/// `value` as JSON. This is quicker than `to_string`, and cannot fail for what is built of `Json`.
+#[cfg(any(feature = "gateway", feature = "jolokia"))]
+pub(crate) fn text(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
