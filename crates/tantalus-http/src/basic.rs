@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashMap,
+    net::IpAddr,
     sync::{Arc, Mutex, Weak},
     time::{Duration, Instant},
 };
@@ -15,7 +16,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use tantalus_config::lock;
 use tantalus_realm::{Attempt, Login};
-use tantalus_runtime::{Gate, LoginRefused, Origin, Runtime, Session};
+use tantalus_runtime::{Gate, LoginRefused, Origin, Runtime, Session, Snapshot};
 use zeroize::Zeroizing;
 
 /// Logs requests in by their `Authorization` header. Clones share what it remembers.
@@ -41,12 +42,19 @@ struct Inner {
     slots: Mutex<HashMap<[u8; 32], Weak<Slot>>>,
 }
 
-/// Locked during a login, so that many requests with one password pay for one hash.
-type Slot = tokio::sync::Mutex<Option<Verified>>;
+/// What is known of one header from one address.
+#[derive(Default)]
+struct Slot {
+    verified: Mutex<Option<Arc<Verified>>>,
+    /// Held during a login, so that many requests with one password pay for one hash.
+    turn: tokio::sync::Mutex<()>,
+}
 
 struct Verified {
     session: Session,
     login: Login,
+    /// The configuration in force when the login began.
+    under: Weak<Snapshot>,
     until: Instant,
 }
 
@@ -78,21 +86,36 @@ impl BasicAuth {
     ) -> Result<Session, Challenge> {
         let header = headers.get(header::AUTHORIZATION).ok_or(Challenge(None))?.as_bytes();
         let slot = self.slot(&origin, header);
-        let mut remembered = slot.lock().await;
-        if let Some(verified) = &*remembered
-            && verified.holds(runtime, now).await
-        {
-            return Ok(verified.session.clone());
+        match slot.session(runtime, now).await {
+            Some(session) => Ok(session),
+            // Boxed, since it is large and rare, and every request's future would otherwise hold it.
+            None => Box::pin(self.verify(runtime, origin, header, slot, now)).await,
         }
-        *remembered = None;
+    }
+
+    async fn verify(
+        &self,
+        runtime: &Runtime,
+        origin: Origin,
+        header: &[u8],
+        slot: Arc<Slot>,
+        now: Instant,
+    ) -> Result<Session, Challenge> {
+        let _turn = slot.turn.lock().await;
+        if let Some(session) = slot.session(runtime, now).await {
+            return Ok(session);
+        }
+        lock(&slot.verified).take();
         let attempt = attempt(header).ok_or(Challenge(None))?;
+        let under = Arc::downgrade(&runtime.snapshot());
         let session = runtime
             .login(&self.0.gate, origin, attempt)
             .await
             .map_err(|refused| Challenge(Some(refused)))?;
         if let Some(login) = session.login().filter(|login| login.same_credentials(login)) {
-            *remembered =
-                Some(Verified { session: session.clone(), login, until: now + REMEMBERED });
+            let verified =
+                Verified { session: session.clone(), login, under, until: now + REMEMBERED };
+            *lock(&slot.verified) = Some(Arc::new(verified));
             let kept = slot.clone();
             tokio::spawn(async move {
                 tokio::time::sleep(REMEMBERED).await;
@@ -104,8 +127,13 @@ impl BasicAuth {
 
     fn slot(&self, origin: &Origin, header: &[u8]) -> Arc<Slot> {
         let Some(mac) = self.0.mac.clone() else { return Arc::default() };
-        let place = format!("{} {:?}\0", origin.door, origin.address.map(|address| address.ip()));
-        let key = mac.chain_update(place).chain_update(header).finalize().into_bytes().into();
+        let mac = mac.chain_update(origin.door.as_str());
+        let mac = match origin.address.map(|address| address.ip()) {
+            Some(IpAddr::V4(ip)) => mac.chain_update([0, 4]).chain_update(ip.octets()),
+            Some(IpAddr::V6(ip)) => mac.chain_update([0, 6]).chain_update(ip.octets()),
+            None => mac.chain_update([0, 0]),
+        };
+        let key = mac.chain_update(header).finalize().into_bytes().into();
         let mut slots = lock(&self.0.slots);
         slots.get(&key).and_then(Weak::upgrade).unwrap_or_else(|| {
             if slots.len() == slots.capacity() {
@@ -118,6 +146,13 @@ impl BasicAuth {
     }
 }
 
+impl Slot {
+    async fn session(&self, runtime: &Runtime, now: Instant) -> Option<Session> {
+        let verified = lock(&self.verified).clone()?;
+        verified.holds(runtime, now).await.then(|| verified.session.clone())
+    }
+}
+
 impl Verified {
     async fn holds(&self, runtime: &Runtime, now: Instant) -> bool {
         let snapshot = runtime.snapshot();
@@ -126,9 +161,12 @@ impl Verified {
         if is_stale || !is_of_this_runtime || self.session.subject().await.is_err() {
             return false;
         }
+        if self.login.rests_on_configuration() && self.under.as_ptr() == Arc::as_ptr(&snapshot) {
+            return true;
+        }
         let realm = snapshot.realms().ok().and_then(|realms| realms.get(self.login.realm()));
         let Some(realm) = realm else { return false };
-        realm.recheck_at(&self.login, now).await.is_some_and(|current| {
+        Box::pin(realm.recheck_at(&self.login, now)).await.is_some_and(|current| {
             current.same_credentials(&self.login) && current.subject() == self.login.subject()
         })
     }

@@ -4,7 +4,10 @@ use std::{fmt, sync::Arc, time::Instant};
 
 use tantalus_policy::Subject;
 
-use crate::{ControlFlag, Grant, ModuleClass, PublicKey, RealmName, Verdict, module::Identity};
+use crate::{
+    ControlFlag, Grant, ModuleClass, PublicKey, RealmName, Verdict,
+    module::{Identity, Lasts},
+};
 
 /// The outcome of an attempt, and how it came about.
 #[derive(Clone, Debug)]
@@ -74,6 +77,13 @@ impl Login {
             && self.key() == other.key()
             && self.marks().eq(other.marks())
             && self.marks().all(|(_, mark)| mark.is_some())
+    }
+
+    /// Whether it rests on the configuration alone, so that a [recheck](crate::Realm::recheck)
+    /// can tell nothing new until that is loaded again.
+    pub fn rests_on_configuration(&self) -> bool {
+        let mut grants = self.0.consents.iter().filter_map(|consent| consent.grant.as_ref());
+        self.key().is_none() && grants.all(|grant| grant.lasts == Lasts::AsConfigured)
     }
 
     fn marks(&self) -> impl Iterator<Item = (&Identity, Option<&crate::module::Mark>)> {

@@ -74,9 +74,20 @@ pub struct Grant {
     pub(crate) roles: Vec<Role>,
     pub(crate) principals: Vec<Principal>,
     pub(crate) mark: Option<Mark>,
+    pub(crate) lasts: Lasts,
     /// What the back end calls the user, if it says.
     #[cfg(feature = "syncope")]
     pub(crate) known_as: Option<String>,
+}
+
+/// How long a module is sure to give the same grant again.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Lasts {
+    /// It comes from a back end, which may change at any time.
+    #[default]
+    Unknown,
+    /// It comes from the configuration that the module was built from.
+    AsConfigured,
 }
 
 /// A login module in a realm's chain.
@@ -151,6 +162,11 @@ impl Grant {
     #[must_use]
     pub fn with_stored_password(self, stored: &str) -> Self {
         Self { mark: Some(Mark::of(stored)), ..self }
+    }
+
+    /// For a user who is in the configuration itself, with this stored password.
+    pub(crate) fn configured(stored: &str) -> Self {
+        Self { lasts: Lasts::AsConfigured, ..Self::default() }.with_stored_password(stored)
     }
 }
 

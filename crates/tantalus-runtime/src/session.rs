@@ -210,7 +210,8 @@ impl Session {
                 None => Ok(standing.subject.clone()),
             };
         };
-        match self.renew(proof, snapshot).await {
+        // Boxed, since it is large and rare, and every request's future would otherwise hold it.
+        match Box::pin(self.renew(proof, snapshot)).await {
             Ok(proof) => {
                 let now = Arc::new(Standing::proved(proof, snapshot.generation()));
                 self.0.standing.store(now.clone());

@@ -29,8 +29,7 @@ pub(super) fn build(context: &mut ModuleContext<'_>) -> Built {
         match stored {
             Ok(stored) => {
                 let roles = fields.map(str::trim).filter(|role| !role.is_empty());
-                let grant =
-                    Grant::default().with_roles(roles).with_stored_password(stored.expose());
+                let grant = Grant::configured(stored.expose()).with_roles(roles);
                 if module.encryption.is_hash(stored.expose()) {
                     module.decoy.get_or_insert_with(|| stored.clone());
                 }

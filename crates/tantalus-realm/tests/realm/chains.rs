@@ -116,6 +116,7 @@ async fn a_login_outlives_its_back_end_by_five_minutes_and_no_more() {
     );
     let (login, start) = (log_in(&realms, "ada", "pw").await.unwrap(), Instant::now());
     assert!(!login.same_credentials(&login), "the module cannot tell, so nothing may be cached");
+    assert!(!login.rests_on_configuration());
     let minute = |n: u64| start + Duration::from_secs(60 * n);
 
     let confirmed = karaf(&realms).recheck_at(&login, minute(10)).await.unwrap();
@@ -129,6 +130,7 @@ async fn a_login_outlives_its_back_end_by_five_minutes_and_no_more() {
 async fn a_login_follows_its_users_line() {
     let folder = Folder::with(&[("users.properties", "ada = pw,admin,viewer\n")]);
     let login = log_in(&load(&folder), "ada", "pw").await.unwrap();
+    assert!(login.rests_on_configuration());
     let recheck = async |users: &str| {
         folder.write("users.properties", users);
         karaf(&load(&folder))

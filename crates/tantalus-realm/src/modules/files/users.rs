@@ -75,7 +75,7 @@ impl Users {
 
     pub(super) fn grant(&self, user: &UserName) -> Result<Grant, Denial> {
         let line = self.line(user).map_err(Denial::refused)?;
-        let mut grant = Grant::default().with_stored_password(first_field(line));
+        let mut grant = Grant::configured(first_field(line));
         for field in self.memberships(line) {
             grant = match field.strip_prefix(GROUP_PREFIX) {
                 Some(group) => grant
