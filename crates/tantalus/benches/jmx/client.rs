@@ -22,13 +22,17 @@ impl Client {
         let stream = TcpStream::connect(address).unwrap();
         stream.set_nodelay(true).unwrap();
         let mut client = Self { stream, request };
-        client.read();
+        client.ask();
+        client.receive();
         client
     }
 
-    /// Reads the attribute, and checks that it was given.
-    pub(crate) fn read(&mut self) {
+    pub(crate) fn ask(&mut self) {
         self.stream.write_all(self.request.as_bytes()).unwrap();
+    }
+
+    /// Waits for the answer, and checks that the attribute was given.
+    pub(crate) fn receive(&mut self) {
         let (mut buffer, mut length) = ([0; 2048], 0);
         let answer = loop {
             let more = self.stream.read(&mut buffer[length..]).unwrap();

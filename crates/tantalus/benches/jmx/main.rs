@@ -8,10 +8,7 @@
 
 mod client;
 
-use std::{
-    thread,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use client::Client;
 use tantalus_testkit::{Jvm, Karaf, Server, USERS, curl, java, median, run, wait_until};
@@ -79,28 +76,30 @@ fn compare(first: impl Fn() -> f64, second: impl Fn() -> f64) -> [f64; 2] {
     [0, 1].map(|side| median(rounds[ROUNDS..].iter().map(|round| round[side]).collect()))
 }
 
-fn throughput(connect: &(impl Fn() -> Client + Sync)) -> f64 {
-    let clients: Vec<_> = (0..CONNECTIONS).map(|_| connect()).collect();
-    let start = Instant::now();
-    let reads: usize = thread::scope(|scope| {
-        let running: Vec<_> =
-            clients.into_iter().map(|client| scope.spawn(|| timings(client).len())).collect();
-        running.into_iter().map(|thread| thread.join().unwrap()).sum()
-    });
+/// One thread keeps a request waiting on each connection.
+fn throughput(connect: &impl Fn() -> Client) -> f64 {
+    let mut clients: Vec<_> = (0..CONNECTIONS).map(|_| connect()).collect();
+    let (start, mut reads) = (Instant::now(), CONNECTIONS);
+    clients.iter_mut().for_each(Client::ask);
+    while start.elapsed() < ROUND {
+        for client in &mut clients {
+            client.receive();
+            client.ask();
+        }
+        reads += CONNECTIONS;
+    }
+    clients.iter_mut().for_each(Client::receive);
     reads as f64 / start.elapsed().as_secs_f64()
 }
 
-fn latency(client: Client) -> f64 {
-    median(timings(client))
-}
-
-/// The microseconds that each read of one round took.
-fn timings(mut client: Client) -> Vec<f64> {
+/// The median microseconds of one read at a time.
+fn latency(mut client: Client) -> f64 {
     let (start, mut timings) = (Instant::now(), Vec::new());
     while start.elapsed() < ROUND {
         let sent = Instant::now();
-        client.read();
+        client.ask();
+        client.receive();
         timings.push(sent.elapsed().as_secs_f64() * 1e6);
     }
-    timings
+    median(timings)
 }
