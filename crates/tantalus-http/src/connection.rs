@@ -11,7 +11,7 @@ use std::{
 use axum::{
     BoxError, Router,
     body::{Body, Bytes},
-    http::{HeaderValue, Request, StatusCode, header},
+    http::{HeaderValue, Method, Request, StatusCode, Uri, header},
     response::{IntoResponse, Response},
 };
 use futures_util::FutureExt;
@@ -22,7 +22,8 @@ use hyper::{
     service::service_fn,
 };
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tantalus_runtime::Connection;
+use tantalus_policy::UserName;
+use tantalus_runtime::{Connection, Origin, Runtime};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     time::{Sleep, sleep, timeout},
@@ -80,16 +81,30 @@ async fn answer(
     client: Client,
     mut routes: Router,
 ) -> Result<Response, Infallible> {
-    request.extensions_mut().insert(client);
+    let (method, uri) = (request.method().clone(), request.uri().clone());
+    request.extensions_mut().insert(client.clone());
     let request = request.map(|body| Body::new(Limited::new(Timed::new(body, PATIENCE), MAX_BODY)));
     let mut response = match AssertUnwindSafe(routes.call(request)).catch_unwind().await {
         Ok(response) => response?,
-        Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+        Err(_) => panicked(&client.runtime, &client.origin("http"), &"".into(), &method, &uri),
     };
     let headers = response.headers_mut();
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     Ok(response)
+}
+
+/// Records a handler's panic. Of the path it keeps the first part, since the rest may be secret.
+pub(crate) fn panicked(
+    runtime: &Runtime,
+    origin: &Origin,
+    user: &UserName,
+    method: &Method,
+    uri: &Uri,
+) -> Response {
+    let first = uri.path().split('/').nth(1).unwrap_or_default();
+    runtime.record_panic(origin, user, &format!("{method} /{first}"));
+    StatusCode::INTERNAL_SERVER_ERROR.into_response()
 }
 
 /// A body that fails if it is still awaited some time after it was first waited for.

@@ -2,6 +2,7 @@
 
 use std::{
     net::SocketAddr,
+    panic::AssertUnwindSafe,
     pin::Pin,
     sync::Arc,
     task::{Context, Poll},
@@ -12,13 +13,14 @@ use axum::{
     http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
+use futures_util::FutureExt;
 use tantalus_policy::Subject;
 use tantalus_runtime::{Gate, Origin, Runtime, Session};
 
-use crate::{BasicAuth, Challenge};
+use crate::{BasicAuth, Challenge, connection::panicked};
 
 /// A tower layer that lets a request through only with a good `Authorization: Basic` header.
-/// Handlers behind it take a [`User`].
+/// Handlers behind it take a [`User`]. A panic in one is recorded, and answered with status 500.
 ///
 /// Serve the app with `into_make_service_with_connect_info::<SocketAddr>()`. Without that, the
 /// audit log has no address, and back-off takes all clients for one.
@@ -85,11 +87,18 @@ where
         let Self { login, mut inner } = std::mem::replace(self, fresh);
         Box::pin(async move {
             let (mut parts, body) = request.into_parts();
-            match login.user(&parts).await {
-                Ok(user) => parts.extensions.insert(user),
+            let user = match login.user(&parts).await {
+                Ok(user) => user,
                 Err(challenge) => return Ok(challenge.into_response()),
             };
-            inner.call(Request::from_parts(parts, body)).await
+            let (session, method, uri) =
+                (user.session.clone(), parts.method.clone(), parts.uri.clone());
+            parts.extensions.insert(user);
+            let served =
+                AssertUnwindSafe(async { inner.call(Request::from_parts(parts, body)).await });
+            served.catch_unwind().await.unwrap_or_else(|_| {
+                Ok(panicked(&login.runtime, session.origin(), session.user(), &method, &uri))
+            })
         })
     }
 }

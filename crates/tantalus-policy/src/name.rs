@@ -47,6 +47,13 @@ name_type! {
     UserName
 }
 
+impl UserName {
+    /// The author of the changes that no person makes. It is empty, so nobody can log in under it.
+    pub fn server() -> Self {
+        "".into()
+    }
+}
+
 name_type! {
     /// A group's name, without Karaf's `_g_:` prefix.
     GroupName

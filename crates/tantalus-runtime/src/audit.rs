@@ -10,10 +10,12 @@ mod verify;
 
 use std::{
     io,
+    path::Path,
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
+use chain::Line;
 use file::AuditFile;
 pub(crate) use read::read_back;
 pub use record::{Event, Record};
@@ -86,10 +88,15 @@ impl Audit {
         Ok(())
     }
 
+    /// Sees whether the file that `snapshot` names could be opened, without making it.
+    pub(crate) fn check(&self, snapshot: &Snapshot) -> Result<(), Problem> {
+        let is_open = |path: &&Path| lock(&self.own).file.as_ref().is_some_and(|it| it.is_at(path));
+        snapshot.audit_file().filter(|path| !is_open(path)).map_or(Ok(()), AuditFile::try_out)
+    }
+
     /// Offers `record` to every sink, and fails if any did.
     pub(crate) fn record(&self, record: Record) -> io::Result<()> {
-        let mut line = Vec::with_capacity(1024);
-        serde_json::to_writer(&mut line, &record)?;
+        let line = Line::of(&record)?;
         let written = lock(&self.own).write(&record, line);
         self.sinks.iter().fold(written, |so_far, sink| {
             let kept = sink.record(&record);
@@ -149,7 +156,7 @@ impl Audit {
 }
 
 impl Own {
-    fn write(&mut self, record: &Record, mut line: Vec<u8>) -> io::Result<()> {
+    fn write(&mut self, record: &Record, mut line: Line) -> io::Result<()> {
         self.counts.add(record);
         let written = match &mut self.file {
             Some(file) => file.append(&mut line),
@@ -158,7 +165,7 @@ impl Own {
         };
         self.counts.unwritten += u64::from(written.is_err());
         if let Some(syslog) = &self.syslog {
-            self.counts.unsent += syslog.send(record, &line);
+            self.counts.unsent += syslog.send(record, &line.bytes);
         }
         written
     }

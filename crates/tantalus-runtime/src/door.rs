@@ -130,9 +130,22 @@ impl Doors {
             .collect()
     }
 
-    /// What is wrong with the doors' settings in `snapshot`.
+    /// What is wrong with the doors' settings in `snapshot`, or would keep a socket from opening.
     pub(crate) fn check(&self, snapshot: &Snapshot) -> Vec<Problem> {
-        self.doors.iter().filter_map(|door| door.endpoints(snapshot).err()).collect()
+        let try_out = |endpoint: &Endpoint| {
+            let open = lock(&self.open);
+            let mut ours = open.iter().flat_map(|door| &door.listeners);
+            if ours.clone().any(|listener| listener.is_for(endpoint)) {
+                return Ok(());
+            }
+            let is_ours = ours.any(|listener| listener.is_in_the_way_of(endpoint));
+            endpoint.try_out(if is_ours { 0 } else { endpoint.address.1 })
+        };
+        let check = |door: &Arc<dyn Door>| {
+            let endpoints = door.endpoints(snapshot)?;
+            endpoints.iter().filter(|_| !snapshot.is_stopped(&door.name())).try_for_each(try_out)
+        };
+        self.doors.iter().filter_map(|door| check(door).err()).collect()
     }
 
     /// Whether the door has a socket open.
@@ -179,10 +192,20 @@ impl Doors {
             match door.listeners.iter().find(|listener| listener.is_for(endpoint)) {
                 Some(listener) => listener.serve_with(endpoint.clone()),
                 None => {
-                    // Moving to another host on the same port needs the old socket gone first.
-                    door.listeners.retain(|old| !old.is_in_the_way_of(endpoint));
-                    let listener =
-                        Listener::bind(runtime, endpoint.clone(), &door.closing, &self.tasks)?;
+                    let bind = |it| Listener::bind(runtime, it, &door.closing, &self.tasks);
+                    let listener = bind(endpoint.clone()).or_else(|_| {
+                        // Moving to another host on the same port may need the old socket gone.
+                        endpoint.try_out(0)?;
+                        let is_stale = |old: &mut Listener| {
+                            old.is_in_the_way_of(endpoint)
+                                && !endpoints.iter().any(|it| old.is_for(it))
+                        };
+                        let stale = door.listeners.extract_if(.., is_stale);
+                        let stale: Vec<_> = stale.map(Listener::close).collect();
+                        let restore =
+                            |_: &_| door.listeners.extend(stale.into_iter().flat_map(bind));
+                        bind(endpoint.clone()).inspect_err(restore)
+                    })?;
                     door.listeners.push(listener);
                 }
             }

@@ -3,12 +3,15 @@
 mod command;
 mod files;
 mod mbean;
+mod reading;
 
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
 pub use command::Prepared;
 use futures_util::FutureExt;
 pub use mbean::{Allowed, MBeanCall};
+pub(crate) use reading::is_on_one_line;
+pub use reading::on_one_line;
 use tantalus_policy::{Decision, Location, Policy, Subject, Verdict};
 
 use crate::{Effect, Event, Failure, Runtime, Session, Snapshot};

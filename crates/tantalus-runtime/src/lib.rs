@@ -30,7 +30,7 @@ pub use command::{
 };
 pub use door::{Connection, Door, DoorName, Endpoint, Listening, acknowledging};
 pub use failure::Failure;
-pub use guard::{Allowed, MBeanCall, Permit, Prepared, Ruling};
+pub use guard::{Allowed, MBeanCall, Permit, Prepared, Ruling, on_one_line};
 pub use login::{
     Admission, CodeChallenge, Gate, LoginRefused, Offer, Progress, Required,
     ledger::{Ledger, LocalLedger, Revocation, Suspect, Tally},

@@ -17,18 +17,18 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use authorities::Authorities;
+use authorities::{Authorities, Revoked};
 use backoff::Turn;
 pub use challenge::CodeChallenge;
-use enrolments::{Enrolments, Factor};
+use enrolments::{Enrolments, Factor, KeyExemption, Requirement};
 pub use gate::{Admission, Gate, Required};
 pub use offer::Offer;
 pub(crate) use proof::{Basis, Proof};
 use tantalus_policy::{Subject, UserName};
 use tantalus_realm::{Attempt, Certificate, Credential, Login, PublicKey, Realm, Verdict};
-use tokens::Tokens;
+use tokens::{MaxDays, Tokens};
 
-use crate::{Builder, Event, Origin, Record, Runtime, Session, Snapshot};
+use crate::{Builder, Event, Failure, Origin, Record, Runtime, Session, Snapshot};
 
 /// A login that failed. The reason is in the audit log, and never goes to the client.
 #[derive(Debug, thiserror::Error)]
@@ -47,12 +47,17 @@ pub enum Progress {
 
 pub(crate) const PID: &str = "tantalus.login";
 
+/// Each source is a part of its own, so that a fault in one holds up no revocation in another.
 pub(crate) fn install(builder: Builder) -> Builder {
     builder
         .compile::<backoff::Terms>()
         .compile::<Enrolments>()
+        .compile::<Requirement>()
+        .compile::<KeyExemption>()
         .compile::<Tokens>()
+        .compile::<MaxDays>()
         .compile::<Authorities>()
+        .compile::<Revoked>()
 }
 
 impl Runtime {
@@ -243,7 +248,7 @@ impl Entry {
     }
 
     async fn certificate(&self, certificate: Certificate) -> Result<Proof, String> {
-        proof::part::<Authorities>(&self.snapshot)?.check(&certificate)?;
+        authorities::check(&self.snapshot, &certificate)?;
         let address = self.origin.address.map(|address| address.ip());
         certificate.admits(&self.user, address, SystemTime::now())?;
         let (realm, _) = self.gate.terms(&self.snapshot)?;
@@ -309,11 +314,17 @@ impl Entry {
         recorded.map(|()| session).map_err(|_| LoginRefused::PLAIN)
     }
 
+    /// Records a change that the login itself is about to make. An error forbids it.
+    fn record_change(&self, change: String) -> Result<(), Failure> {
+        let record = Record { event: Event::Change, ..self.record.clone() };
+        Ok(self.runtime.0.audit.record(record.about("login", &[change]))?)
+    }
+
     async fn fail(&mut self, reason: impl ToString) -> LoginRefused {
+        let _ = self.runtime.0.audit.record(self.record.clone().refused(reason));
         if let Some(turn) = self.turn.take() {
             turn.failed().await;
         }
-        let _ = self.runtime.0.audit.record(self.record.clone().refused(reason));
         LoginRefused::PLAIN
     }
 }

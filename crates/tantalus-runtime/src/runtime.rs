@@ -10,13 +10,14 @@ use std::{
 
 use arc_swap::ArcSwap;
 use tantalus_config::{Configuration, Etc};
-use tantalus_policy::{Problem, Problems};
+use tantalus_policy::{Problem, Problems, UserName};
 use tokio::{runtime::Handle, sync::watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Builder, Door, Ledger, Listening, Session, Snapshot, audit::Audit, blocking, door::Doors, lock,
-    login::backoff::Backoff, service::Services, session::Sessions, snapshot::Recipe,
+    Builder, Door, Event, Failure, Ledger, Listening, Origin, Record, Session, Snapshot,
+    audit::Audit, blocking, door::Doors, lock, login::backoff::Backoff, service::Services,
+    session::Sessions, snapshot::Recipe,
 };
 
 /// One configuration with its realms, policy, audit log and doors. Clones share it.
@@ -33,6 +34,8 @@ pub(crate) struct Inner {
     /// Held for a whole reload, so that an older reading never replaces a newer one.
     reloading: Mutex<()>,
     reloaded: watch::Sender<()>,
+    /// Why a socket or the audit log is not as the snapshot says.
+    unmet: Mutex<Problems>,
     pub(crate) audit: Audit,
     pub(crate) ledger: Arc<dyn Ledger>,
     pub(crate) backoff: Backoff,
@@ -102,6 +105,7 @@ impl Runtime {
             recipe,
             reloading: Mutex::default(),
             reloaded: watch::Sender::new(()),
+            unmet: Mutex::default(),
             audit,
             ledger,
             backoff: Backoff::new(),
@@ -157,9 +161,23 @@ impl Runtime {
     }
 
     /// Makes the audit log and the sockets match the snapshot.
-    fn put_in_force(&self) -> Problems {
+    pub(crate) fn put_in_force(&self) -> Problems {
         let audit = self.0.audit.adjust(&self.snapshot());
-        self.0.doors.reconcile(self).into_iter().chain(audit.err()).collect()
+        let unmet: Problems = audit.err().into_iter().chain(self.0.doors.reconcile(self)).collect();
+        lock(&self.0.unmet).clone_from(&unmet);
+        unmet
+    }
+
+    /// How many faults keep the files from being in force.
+    pub(crate) fn fault_count(&self) -> usize {
+        self.snapshot().problems().len() + lock(&self.0.unmet).len()
+    }
+
+    /// Records that a host's handler for `operation` panicked.
+    #[doc(hidden)]
+    pub fn record_panic(&self, origin: &Origin, user: &UserName, operation: &str) {
+        let record = Record::new(Event::Failure, origin, user).about(operation, &[]);
+        let _ = self.0.audit.record(record.because(Failure::panicked()));
     }
 
     /// What this runtime would make of `proposed`, which is not put in force. This blocks.
@@ -175,7 +193,9 @@ impl Runtime {
             Err(problem) => return problem.into(),
         };
         let faults = |snapshot: &Snapshot| -> Vec<Problem> {
-            snapshot.problems().iter().cloned().chain(self.0.doors.check(snapshot)).collect()
+            let opening =
+                self.0.doors.check(snapshot).into_iter().chain(self.0.audit.check(snapshot).err());
+            snapshot.problems().iter().cloned().chain(opening).collect()
         };
         // An old fault is still the same one when an edit above it moves its line.
         let same = |a: &Problem, b: &Problem| {

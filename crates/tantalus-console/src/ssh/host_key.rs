@@ -6,7 +6,7 @@ use russh::keys::{
     Algorithm, EcdsaCurve, PrivateKey, decode_secret_key, key::safe_rng, ssh_key::LineEnding,
 };
 use tantalus_config::Configuration;
-use tantalus_policy::{Location, Problem};
+use tantalus_policy::{Location, Problem, UserName};
 
 use super::PID;
 
@@ -24,7 +24,7 @@ pub(super) fn create_if_missing(configuration: &Configuration) -> Result<(), Pro
             .problem(format!("no key could be made: {error}"), "make one with ssh-keygen")
     })?;
     let keep_or_create = |old: Option<&[u8]>| Ok(Some(old.unwrap_or(key.as_bytes()).to_vec()));
-    configuration.etc().replace(&file, &"tantalus".into(), keep_or_create)
+    configuration.etc().replace(&file, &UserName::server(), keep_or_create)
 }
 
 /// Reads OpenSSH's format, and the PKCS#8 that Karaf writes.

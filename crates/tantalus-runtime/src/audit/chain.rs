@@ -14,12 +14,20 @@ use std::{
 
 use sha2::{Digest, Sha256};
 
+use super::Record;
+
 /// A record's place in the chain.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Head {
     pub(super) seq: u64,
     /// In hexadecimal.
     pub(super) hash: [u8; 64],
+}
+
+/// A record's JSON, on its way to being a line. Most of it is hashed before its turn comes.
+pub(super) struct Line {
+    pub(super) bytes: Vec<u8>,
+    begun: Sha256,
 }
 
 /// What a line says of itself.
@@ -32,19 +40,29 @@ pub(super) struct Link<'a> {
 /// No record is this long, even if every byte of it is escaped.
 pub(super) const MAX_LINE: u64 = 8 << 20;
 
+impl Line {
+    pub(super) fn of(record: &Record) -> io::Result<Self> {
+        let mut bytes = Vec::with_capacity(1024);
+        serde_json::to_writer(&mut bytes, record)?;
+        let begun = Sha256::new_with_prefix(bytes.strip_suffix(b"}").unwrap_or(&bytes));
+        Ok(Self { bytes, begun })
+    }
+}
+
 impl Head {
     pub(super) const START: Self = Self { seq: 0, hash: [b'0'; 64] };
 
     /// Turns a record's JSON into the line that follows this one.
-    pub(super) fn extend(&self, line: &mut Vec<u8>) -> Self {
+    pub(super) fn extend(&self, Line { bytes: line, begun }: &mut Line) -> Self {
         let seq = self.seq.wrapping_add(1);
         line.pop();
+        let open = line.len();
         for part in
             [&b",\"seq\":"[..], seq.to_string().as_bytes(), b",\"prev\":\"", &self.hash, b"\""]
         {
             line.extend_from_slice(part);
         }
-        let hash = hash(line);
+        let hash = in_hex(begun.clone().chain_update(&line[open..]));
         for part in [&b",\"hash\":\""[..], &hash, b"\"}\n"] {
             line.extend_from_slice(part);
         }
@@ -65,7 +83,7 @@ impl<'a> Link<'a> {
     }
 
     pub(super) fn is_intact(&self) -> bool {
-        hash(self.hashed) == self.head.hash
+        in_hex(Sha256::new_with_prefix(self.hashed)) == self.head.hash
     }
 }
 
@@ -86,8 +104,8 @@ pub(super) fn old_files(log: &Path) -> io::Result<Vec<(u64, PathBuf)>> {
     Ok(files)
 }
 
-fn hash(bytes: &[u8]) -> [u8; 64] {
+fn in_hex(digest: Sha256) -> [u8; 64] {
     let mut text = [0; 64];
-    data_encoding::HEXLOWER.encode_mut(&Sha256::digest(bytes), &mut text);
+    data_encoding::HEXLOWER.encode_mut(&digest.finalize(), &mut text);
     text
 }

@@ -7,13 +7,19 @@ use std::{
     os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
     sync::Arc,
+    thread,
+    time::Duration,
 };
 
+use rustix::{
+    fs::{Access, OFlags},
+    io::Errno,
+};
 use tantalus_policy::{Location, Problem};
 
 use super::{
     Record,
-    chain::{self, Head, Link, MAX_LINE},
+    chain::{self, Head, Line, Link, MAX_LINE},
 };
 
 pub(super) struct AuditFile {
@@ -28,6 +34,7 @@ pub(super) struct AuditFile {
     ending: Ending,
     /// Records that the file has missed since its last line.
     lost: u64,
+    is_failing: bool,
     is_synced: bool,
 }
 
@@ -45,12 +52,22 @@ enum Ending {
     Torn,
 }
 
+const WAIT: Duration = Duration::from_millis(1);
+const MAX_WAITS: u32 = 1000;
+
 impl AuditFile {
     pub(super) fn open(path: &Path, rotation: Rotation) -> Result<Self, Problem> {
-        Self::resume(path, rotation).map_err(|error| {
-            let fix = "make its folder writable and this server's alone, or set -D karaf.data=DIR";
-            Location::new(path).problem(format!("the audit log cannot be opened: {error}"), fix)
-        })
+        Self::resume(path, rotation).map_err(|error| unopened(path, &error))
+    }
+
+    pub(super) fn try_out(path: &Path) -> Result<(), Problem> {
+        let nearest = path.ancestors().find(|it| it.exists()).unwrap_or(path);
+        let usable = match (nearest == path, nearest.is_dir()) {
+            (true, true) => Err(Errno::ISDIR),
+            (false, false) => Err(Errno::NOTDIR),
+            _ => rustix::fs::access(nearest, Access::WRITE_OK),
+        };
+        usable.map_err(|error| unopened(path, &error.into()))
     }
 
     pub(super) fn is_at(&self, path: &Path) -> bool {
@@ -58,15 +75,14 @@ impl AuditFile {
     }
 
     pub(super) fn is_failing(&self) -> bool {
-        self.lost > 0 && self.ending != Ending::Torn
+        self.is_failing
     }
 
     /// Turns a record's JSON into a line, and writes all of it or none.
-    pub(super) fn append(&mut self, record: &mut Vec<u8>) -> io::Result<()> {
-        let was_failing = self.is_failing();
-        self.note_gap().and_then(|()| self.write(record)).inspect_err(|error| {
+    pub(super) fn append(&mut self, line: &mut Line) -> io::Result<()> {
+        self.note_gap().and_then(|()| self.write(line)).inspect_err(|error| {
             self.lost += 1;
-            if !was_failing {
+            if !std::mem::replace(&mut self.is_failing, true) {
                 let file = self.named.display();
                 tracing::error!(
                     "{file} cannot be written, so logins and changes are refused: {error}"
@@ -77,6 +93,9 @@ impl AuditFile {
 
     /// Recovers from a file that was taken away or a disk that was full, and gives what to sync.
     pub(super) fn tend(&mut self) -> Option<Arc<File>> {
+        if self.is_failing {
+            let _ = self.note_gap();
+        }
         let (there, own) = (fs::metadata(self.place.as_ref()?).ok(), self.file.metadata().ok()?);
         if there.is_none_or(|there| there.ino() != own.ino() || there.len() < self.length) {
             self.release();
@@ -85,9 +104,6 @@ impl AuditFile {
                 Ok(new) => *self = Self { head: self.head, lost: self.lost, ..new },
                 Err(error) => tracing::error!("{} is gone: {error}", self.named.display()),
             }
-        }
-        if self.is_failing() {
-            let _ = self.note_gap();
         }
         (!std::mem::replace(&mut self.is_synced, true)).then(|| self.file.clone())
     }
@@ -108,35 +124,65 @@ impl AuditFile {
         }
         let (head, lost) = (head.unwrap_or(Head::START), u64::from(ending == Ending::Torn));
         let (named, file) = (path.into(), Arc::new(file));
-        Ok(Self { rotation, place, named, file, head, length, ending, lost, is_synced: true })
+        Ok(Self {
+            rotation,
+            place,
+            named,
+            file,
+            head,
+            length,
+            ending,
+            lost,
+            is_failing: false,
+            is_synced: true,
+        })
     }
 
     fn note_gap(&mut self) -> io::Result<()> {
         if self.lost > 0 {
-            self.write(&mut serde_json::to_vec(&Record::gap(self.lost))?)?;
+            self.write(&mut Line::of(&Record::gap(self.lost))?)?;
             self.lost = 0;
         }
         Ok(())
     }
 
-    fn write(&mut self, record: &mut Vec<u8>) -> io::Result<()> {
+    fn write(&mut self, line: &mut Line) -> io::Result<()> {
         self.mend()?;
         if self.length >= self.rotation.max_bytes {
             self.rotate()?;
         }
-        let open = record.len().saturating_sub(1);
-        let head = self.head.extend(record);
-        if let Err(error) = (&*self.file).write_all(record) {
+        let open = line.bytes.len().saturating_sub(1);
+        let head = self.head.extend(line);
+        if let Err(error) = self.send(&line.bytes) {
             // Syslog still gets the record, but with no place in the chain.
-            record.splice(open.., *b"}");
+            line.bytes.splice(open.., *b"}");
             if self.place.is_some() {
                 self.ending = Ending::Torn;
                 let _ = self.mend();
             }
             return Err(error);
         }
-        (self.head, self.is_synced) = (head, false);
-        self.length += record.len() as u64;
+        (self.head, self.is_failing, self.is_synced) = (head, false, false);
+        self.length += line.bytes.len() as u64;
+        Ok(())
+    }
+
+    /// Waits a little for a pipe that is full, but never lets its reader hang the server.
+    fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        let mut waits = if self.is_failing { 0 } else { MAX_WAITS };
+        while !bytes.is_empty() {
+            match (&*self.file).write(bytes) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Ok(sent) => (bytes, self.ending) = (&bytes[sent..], Ending::LacksNewline),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock && waits > 0 => {
+                    waits -= 1;
+                    thread::sleep(WAIT);
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        self.ending = Ending::Whole;
         Ok(())
     }
 
@@ -174,11 +220,25 @@ impl AuditFile {
     }
 }
 
+fn unopened(path: &Path, error: &io::Error) -> Problem {
+    let fix = match error.kind() {
+        io::ErrorKind::ResourceBusy => "stop that server, or give this one -D karaf.data=DIR",
+        _ => "make its folder writable, or name another file in tantalus.audit.cfg",
+    };
+    Location::new(path).problem(format!("the audit log cannot be opened: {error}"), fix)
+}
+
 /// Two writers would fork the chain, so a file is locked.
 fn create(path: &Path) -> io::Result<File> {
-    let file = File::options().create(true).append(true).mode(0o600).open(path)?;
+    let never_wait = OFlags::NONBLOCK.bits().cast_signed();
+    let file = File::options()
+        .create(true)
+        .append(true)
+        .mode(0o600)
+        .custom_flags(never_wait)
+        .open(path)?;
     if file.metadata()?.is_file() && matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
-        return Err(io::Error::other("another server is writing it"));
+        return Err(io::Error::new(io::ErrorKind::ResourceBusy, "another server is writing it"));
     }
     Ok(file)
 }

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use serde::Serialize;
 use tantalus_policy::{UserName, Verdict};
 
-use crate::{Origin, Ruling, SessionId};
+use crate::{Origin, Ruling, SessionId, login::tokens};
 
 /// What a [`Record`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -130,6 +130,7 @@ impl Record {
 }
 
 fn cut(text: &str, limit: usize) -> String {
+    let text = tokens::masked(text);
     if text.len() <= limit {
         text.into()
     } else {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 pub(super) use commands::commands;
 pub use protection::is_secret;
-pub(crate) use protection::shown;
+pub(crate) use protection::{looks_secret, shown};
 use tantalus_config::{Document, Properties, Secret};
 use tantalus_policy::Pid;
 

@@ -24,7 +24,7 @@ impl Health {
         let has_lapsed = runtime.snapshot().configuration().lapse().is_some();
         if has_lapsed || runtime.0.stopping.is_cancelled() || runtime.0.audit.counts().is_failing {
             Self::Failing
-        } else if runtime.snapshot().problems().is_empty() {
+        } else if runtime.fault_count() == 0 {
             Self::Ok
         } else {
             Self::Degraded
@@ -72,11 +72,7 @@ pub fn metrics(permit: &Permit) -> String {
             "Times that the configuration was read again.",
             snapshot.generation(),
         ),
-        single(
-            "config_problems",
-            "Faults in the configuration's files.",
-            snapshot.problems().len(),
-        ),
+        single("config_problems", "Faults in the configuration's files.", runtime.fault_count()),
     ]
     .concat()
 }

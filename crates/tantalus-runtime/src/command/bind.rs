@@ -13,7 +13,7 @@ use super::{
     Command,
     arg::{Param, Secrecy, Shape},
 };
-use crate::Snapshot;
+use crate::{Snapshot, builtin::config::looks_secret};
 
 /// What a command line asks of its command.
 pub(crate) enum Bound {
@@ -40,18 +40,17 @@ struct Slot<'a> {
 
 impl Command {
     /// `args` as they may be shown or stored: with each secret masked, and with everything
-    /// masked if the command takes a secret and they do not parse.
+    /// masked if they do not parse, since a password may have been typed where none belongs.
     pub fn shown(&self, args: &[String]) -> Vec<String> {
         let mut shown = args.to_vec();
-        if self.params.iter().all(|param| matches!(param.secrecy, Secrecy::Public))
-            || args == ["--help"]
-        {
+        if args == ["--help"] {
             return shown;
         }
         let Ok(slots) = self.slots(args) else { return vec![Secret::MASK.into(); args.len()] };
         let mut before = "";
         for slot in slots {
             match self.params[slot.param].secrecy {
+                _ if looks_secret(slot.value) => shown[slot.word] = Secret::MASK.into(),
                 Secrecy::Public => {}
                 Secrecy::When(when) if !when(before, slot.value) => {}
                 _ => shown[slot.word] = Secret::MASK.into(),

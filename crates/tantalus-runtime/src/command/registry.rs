@@ -85,9 +85,10 @@ impl Snapshot {
     /// The same answer for a hidden command as for one that does not exist.
     pub fn not_found(&self, subject: &Subject, name: &str) -> Failure {
         let name = &name[..name.floor_char_boundary(128)];
+        let meant = if matches!(name, "exit" | "quit") { "logout" } else { name };
         let distance = |command: &Command| {
             let candidate = if name.contains(':') { command.full_name() } else { command.name() };
-            strsim::osa_distance(name, candidate)
+            strsim::osa_distance(meant, candidate)
         };
         let nearest = self.visible_commands(subject).min_by_key(|command| distance(command));
         let nearest = nearest.filter(|command| distance(command) <= (name.len() / 3).clamp(1, 3));

@@ -45,11 +45,9 @@ impl Listener {
     ) -> Result<Self, Problem> {
         let _inside = runtime.0.tokio.enter();
         let (host, port) = &endpoint.address;
-        let (bound, socket) = listen(host, *port).map_err(|error| {
-            let message =
-                format!("cannot listen on {host}:{port} for {}: {error}", endpoint.scheme);
-            endpoint.setting.problem(message, "stop what is using that address, or choose another")
-        })?;
+        let listen = |socket: TcpSocket| Ok((socket.local_addr()?, socket.listen(BACKLOG)?));
+        let (bound, socket) =
+            bind(host, *port).and_then(listen).map_err(|error| endpoint.problem(&error))?;
         let (socket, endpoint) = (Arc::new(socket), Arc::new(ArcSwap::from_pointee(endpoint)));
         let accepting = closing.child_token();
         let accept = accept(
@@ -76,6 +74,11 @@ impl Listener {
         self.bound.port() == endpoint.address.1
     }
 
+    /// Closes the socket, and gives what it takes to open it again.
+    pub(super) fn close(self) -> Endpoint {
+        Endpoint::clone(&self.endpoint.load())
+    }
+
     pub(super) fn serve_with(&self, endpoint: Endpoint) {
         self.endpoint.store(Arc::new(endpoint));
     }
@@ -88,7 +91,24 @@ impl Drop for Listener {
     }
 }
 
-fn listen(host: &str, port: u16) -> io::Result<(SocketAddr, TcpListener)> {
+impl Endpoint {
+    /// Sees whether its host and `port` can be had, without listening there.
+    pub(super) fn try_out(&self, port: u16) -> Result<(), Problem> {
+        bind(&self.address.0, port).map(drop).map_err(|error| self.problem(&error))
+    }
+
+    fn problem(&self, error: &io::Error) -> Problem {
+        let (host, port) = &self.address;
+        let message = format!("cannot listen on {host}:{port} for {}: {error}", self.scheme);
+        let fix = match error.kind() {
+            io::ErrorKind::AddrInUse => "stop what is using that address, or choose another",
+            _ => "choose an address of this machine, and a port that this user may open",
+        };
+        self.setting.problem(message, fix)
+    }
+}
+
+fn bind(host: &str, port: u16) -> io::Result<TcpSocket> {
     let addresses = (host.trim_matches(['[', ']']), port).to_socket_addrs()?;
     // Java prefers IPv4 for a name such as localhost.
     let address =
@@ -96,7 +116,7 @@ fn listen(host: &str, port: u16) -> io::Result<(SocketAddr, TcpListener)> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;
-    Ok((socket.local_addr()?, socket.listen(BACKLOG)?))
+    Ok(socket)
 }
 
 async fn accept(

@@ -2,7 +2,7 @@
 
 use tantalus_policy::{CommandRequest, Subject, Verdict};
 
-use super::{Caller, Permit, Ruling};
+use super::{Caller, Permit, Ruling, is_on_one_line, on_one_line};
 use crate::{Call, Command, Failure, Io, Session, Snapshot, command::Bound};
 
 /// A command that has been allowed and recorded, and has not run yet.
@@ -85,7 +85,14 @@ fn judge(
     let (true, Bound::Run(arguments)) = (as_typed.is_allowed(), bound) else {
         return as_typed.into();
     };
-    let as_used = policy.command(subject, &request(command).with_args(&arguments.as_used));
+    let decide = |words: &[String]| policy.command(subject, &request(command).with_args(words));
+    let mut as_used = decide(&arguments.as_used);
+    for words in [typed, &arguments.as_used] {
+        if as_used.is_allowed() && !words.iter().all(|word| is_on_one_line(word)) {
+            let flat: Vec<_> = words.iter().map(|word| on_one_line(Some(word)).into()).collect();
+            as_used = decide(&flat);
+        }
+    }
     match arguments.admins_only {
         _ if !as_used.is_allowed() => as_used.into(),
         Some(what) if !subject.has_role(policy.admin_role()) => Ruling::admins_only(policy, what),

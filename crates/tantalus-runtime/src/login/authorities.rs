@@ -6,30 +6,34 @@ use tantalus_config::Configuration;
 use tantalus_policy::{Location, Problem, Problems};
 use tantalus_realm::{Certificate, PublicKey, RevokedKeys};
 
-use crate::Compiled;
+use super::proof::part;
+use crate::{Compiled, Snapshot};
 
-pub(super) struct Authorities {
-    trusted: Vec<PublicKey>,
-    revoked: RevokedKeys,
+pub(super) struct Authorities(Vec<PublicKey>);
+
+pub(super) struct Revoked(RevokedKeys);
+
+pub(super) fn check(snapshot: &Snapshot, certificate: &Certificate) -> Result<(), String> {
+    if !part::<Authorities>(snapshot)?.0.contains(&certificate.authority) {
+        Err("the certificate's authority is not trusted".into())
+    } else if part::<Revoked>(snapshot)?.0.has_certificate(certificate) {
+        Err("the certificate is revoked".into())
+    } else {
+        Ok(())
+    }
+}
+
+pub(super) fn check_key(snapshot: &Snapshot, key: &PublicKey) -> Result<(), String> {
+    if part::<Revoked>(snapshot)?.0.has_key(key) {
+        Err("the key is revoked".into())
+    } else {
+        Ok(())
+    }
 }
 
 impl Authorities {
     pub(super) fn trusts_any(&self) -> bool {
-        !self.trusted.is_empty()
-    }
-
-    pub(super) fn check(&self, certificate: &Certificate) -> Result<(), String> {
-        if !self.trusted.contains(&certificate.authority) {
-            Err("the certificate's authority is not trusted".into())
-        } else if self.revoked.has_certificate(certificate) {
-            Err("the certificate is revoked".into())
-        } else {
-            Ok(())
-        }
-    }
-
-    pub(super) fn check_key(&self, key: &PublicKey) -> Result<(), String> {
-        if self.revoked.has_key(key) { Err("the key is revoked".into()) } else { Ok(()) }
+        !self.0.is_empty()
     }
 }
 
@@ -43,9 +47,14 @@ impl Compiled for Authorities {
             })
         };
         let trusted = PublicKey::lines(&Location::new(file), &bytes)?.into_iter().map(usable);
-        let trusted = trusted.collect::<Result<_, _>>()?;
+        Ok(Self(trusted.collect::<Result<_, _>>()?))
+    }
+}
+
+impl Compiled for Revoked {
+    fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let (file, bytes) = read(configuration, "ssh.revokedKeys", "revoked-keys")?;
-        Ok(Self { trusted, revoked: RevokedKeys::parse(&file, &bytes)? })
+        Ok(Self(RevokedKeys::parse(&file, &bytes)?))
     }
 }
 

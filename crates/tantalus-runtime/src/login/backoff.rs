@@ -20,7 +20,7 @@ use tantalus_policy::{Problems, UserName};
 use tantalus_realm::loose_name;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 
-use super::LoginRefused;
+use super::{LoginRefused, ledger::Spelling, tokens};
 use crate::{Compiled, Failure, Ledger, Origin, Runtime, Suspect, Tally, lock};
 
 /// The settings.
@@ -38,7 +38,7 @@ pub(crate) struct Backoff {
     lanes: Mutex<HashMap<Suspect, Weak<Lane>>>,
     /// Pairs that have logged in. They are not held up by the rest of their address, which may be
     /// a whole office.
-    familiar: Mutex<HashMap<Suspect, Contest>>,
+    familiar: Mutex<HashMap<(Suspect, Spelling), Contest>>,
     judging: Arc<Semaphore>,
 }
 
@@ -57,6 +57,7 @@ pub(crate) struct Turn {
     ledger: Arc<dyn Ledger>,
     terms: Terms,
     suspects: Vec<Suspect>,
+    spelling: Spelling,
     _places: Vec<Place>,
     _judging: OwnedSemaphorePermit,
 }
@@ -94,9 +95,9 @@ impl Turn {
     ) -> Result<Self, Held> {
         let (backoff, ledger) = (&runtime.0.backoff, runtime.0.ledger.clone());
         let terms = *runtime.snapshot().get::<Terms>().ok_or(Held::Busy)?;
-        let pair = pair(origin, user);
-        let is_familiar = lock(&backoff.familiar).get(&pair).map(Contest::open).is_some();
-        let mut suspects = vec![pair];
+        let asker = (pair(origin, user), Spelling::of(user));
+        let is_familiar = lock(&backoff.familiar).get(&asker).map(Contest::open).is_some();
+        let (mut suspects, spelling) = (vec![asker.0], asker.1);
         suspects.extend(origin.address.map(|address| Suspect::Address(network(address.ip()))));
         suspects.extend((guess == Guess::Code).then(|| Suspect::Codes(name(user))));
 
@@ -108,22 +109,30 @@ impl Turn {
             }
         }
         let judging = backoff.judging.clone().try_acquire_owned().map_err(|_| Held::Busy)?;
-        Ok(Self { ledger, terms, suspects, _places: places, _judging: judging })
+        Ok(Self { ledger, terms, suspects, spelling, _places: places, _judging: judging })
     }
 
+    /// Every suspect is counted, even if the client hangs up while the ledger is busy.
     pub(crate) async fn failed(self) {
-        let now = SystemTime::now();
-        for suspect in &self.suspects {
-            self.ledger
-                .strike(suspect, &|tally| self.terms.after_failure(suspect, tally, now))
-                .await;
-        }
+        let (turn, now) = (self, SystemTime::now());
+        let count = async move {
+            for suspect in &turn.suspects {
+                let next = |tally| turn.terms.after_failure(suspect, turn.spelling, tally, now);
+                turn.ledger.strike(suspect, &next).await;
+            }
+            drop(turn);
+        };
+        let _ = tokio::spawn(count).await;
     }
 
-    /// The address's count stands, or anyone with an account could guess at the others.
+    /// The address's count stands, and so do failures under another spelling, or anyone with an
+    /// account could guess at the others.
     pub(crate) async fn passed(self) {
         for suspect in &self.suspects {
-            if !matches!(suspect, Suspect::Address(_)) && self.ledger.tally(suspect).is_some() {
+            let is_own = |tally: Tally| tally.spelling == Some(self.spelling);
+            if !matches!(suspect, Suspect::Address(_))
+                && self.ledger.tally(suspect).is_some_and(is_own)
+            {
                 self.ledger.pardon(suspect).await;
             }
         }
@@ -141,7 +150,7 @@ impl Backoff {
         if familiar.len() >= MAX_FAMILIAR {
             familiar.extract_if(|_, _| true).take(MAX_FAMILIAR / 4).for_each(|(_, it)| it.open());
         }
-        familiar.entry(pair(origin, user)).or_default().clone()
+        familiar.entry((pair(origin, user), Spelling::of(user))).or_default().clone()
     }
 
     fn lane(&self, suspect: &Suspect) -> Arc<Lane> {
@@ -204,7 +213,13 @@ impl Terms {
         }
     }
 
-    fn after_failure(&self, suspect: &Suspect, tally: Option<Tally>, now: SystemTime) -> Tally {
+    fn after_failure(
+        &self,
+        suspect: &Suspect,
+        spelling: Spelling,
+        tally: Option<Tally>,
+        now: SystemTime,
+    ) -> Tally {
         let tally = tally.filter(|tally| tally.expires > now);
         let failures = tally.map_or(0, |tally| tally.failures).saturating_add(1);
         let delay =
@@ -213,7 +228,9 @@ impl Terms {
             });
         // With no delay, not `now`: another node's clock may be behind.
         let until = delay.map_or(SystemTime::UNIX_EPOCH, |delay| now + delay);
-        Tally { failures, until, expires: until.max(now) + MEMORY }
+        let spelling =
+            Some(spelling).filter(|&it| tally.is_none_or(|old| old.spelling == Some(it)));
+        Tally { failures, until, expires: until.max(now) + MEMORY, spelling }
     }
 
     fn limit(&self, suspect: &Suspect) -> Option<u32> {
@@ -280,7 +297,7 @@ pub(crate) fn network(address: IpAddr) -> IpAddr {
 }
 
 pub(crate) fn name(user: &UserName) -> String {
-    let name = loose_name(user);
+    let name = loose_name(&tokens::masked(user.as_str()).as_ref().into());
     name[..name.floor_char_boundary(MAX_NAME)].into()
 }
 
@@ -302,7 +319,7 @@ mod tests {
         let mut waits = Vec::new();
         for _ in 0..50 {
             assert!(terms.room(&ada, tally, now).is_ok());
-            tally = Some(terms.after_failure(&ada, tally, now));
+            tally = Some(terms.after_failure(&ada, Spelling::of(&"ada".into()), tally, now));
             let held = terms.room(&ada, tally, now).err().map(LoginRefused::from);
             let wait = held.and_then(|held| held.retry_after()).unwrap_or_default();
             waits.push(wait.as_secs());

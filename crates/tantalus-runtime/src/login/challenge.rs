@@ -5,7 +5,11 @@ use std::time::{Duration, Instant, SystemTime};
 use tantalus_config::Secret;
 use tantalus_policy::UserName;
 
-use super::{Entry, Factor, LoginRefused, Offer, Proof, backoff::Guess, enrolments::KeyId};
+use super::{
+    Entry, Factor, LoginRefused, Offer, Proof,
+    backoff::Guess,
+    enrolments::{KeyId, Unspent},
+};
 use crate::{Origin, Runtime, Session};
 
 /// A login that waits for its code. It takes one answer, within five minutes.
@@ -37,7 +41,7 @@ impl CodeChallenge {
             Entry::new(&self.runtime, &self.proof.gate, self.origin.clone(), self.user());
         entry.name_credential(&format!("{}, and a code", self.credential));
         entry.wait_for_turn(Guess::Code).await?;
-        match self.judge(&entry, code).await {
+        match self.judge(&mut entry, code).await {
             Ok((proof, key)) => entry.admit(proof).await.inspect(|session| session.has_shown(key)),
             Err(reason) => Err(entry.fail(reason).await),
         }
@@ -49,26 +53,37 @@ impl CodeChallenge {
         Self { runtime, origin, proof, credential, offer, asked: Instant::now() }
     }
 
-    async fn judge(&self, entry: &Entry, code: &Secret) -> Result<(Proof, KeyId), String> {
+    async fn judge(&self, entry: &mut Entry, code: &Secret) -> Result<(Proof, KeyId), String> {
         if self.asked.elapsed() > PATIENCE {
             return Err("the code came too late".into());
         }
-        let (proof, now) = (self.proof.renewed(&entry.snapshot).await?, SystemTime::now());
-        let key = match (entry.factor(&proof)?, &self.offer) {
+        let proof = self.proof.renewed(&entry.snapshot).await?;
+        match self.spend(entry, entry.factor(&proof)?, code).await {
+            Ok(key) => Ok((proof, key)),
+            Err(Unspent::Wrong(reason)) => Err(reason.into()),
+            Err(Unspent::Failed(failure)) => {
+                entry.turn = None;
+                Err(failure.to_string())
+            }
+        }
+    }
+
+    async fn spend(&self, entry: &Entry, factor: Factor, code: &Secret) -> Result<KeyId, Unspent> {
+        let (runtime, user, now) = (&self.runtime, self.user(), SystemTime::now());
+        match (factor, &self.offer) {
             (Factor::Enrolled(enrolment), _) => {
-                enrolment.spend(&self.runtime, code, now).await.map(|()| enrolment.key_id())
+                if enrolment.has_recovery_code(code) {
+                    entry.record_change(format!("use up a recovery code of {user}"))?;
+                }
+                enrolment.spend(runtime, code, now).await.map(|()| enrolment.key_id())
             }
             (Factor::Invited, Some(offer)) => {
-                match offer.verified(&self.runtime, code, now).await {
-                    Ok(enrolment) => {
-                        let key = enrolment.key_id();
-                        enrolment.save(&self.runtime, None).await.map(|()| key)
-                    }
-                    Err(failure) => Err(failure),
-                }
+                let enrolment = offer.verified(runtime, code, now).await?;
+                let key = enrolment.key_id();
+                entry.record_change(format!("enrol a second factor for {user}"))?;
+                Ok(enrolment.save(runtime, None).await.map(|()| key)?)
             }
-            _ => return Err("the user's enrolment changed meanwhile".into()),
-        };
-        Ok((proof, key.map_err(|failure| failure.to_string())?))
+            _ => Err(Unspent::Wrong("the user's enrolment changed meanwhile")),
+        }
     }
 }

@@ -12,8 +12,38 @@ use crate::{Compiled, Failure, Runtime};
 
 pub(crate) struct Enrolments {
     by_loose_name: HashMap<String, Vec<Enrolment>>,
-    required: Vec<Role>,
-    exempts_keys: bool,
+}
+
+/// The roles whose holders must have a second factor.
+pub(crate) struct Requirement(Vec<Role>);
+
+/// Whether a key or a certificate needs a code too.
+pub(super) enum KeyExemption {
+    NeedsCode,
+    Exempt,
+}
+
+/// Why a code was not accepted.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unspent {
+    /// It counts as a guess.
+    #[error("{0}")]
+    Wrong(&'static str),
+    /// The fault is not the user's.
+    #[error(transparent)]
+    Failed(#[from] Failure),
+}
+
+impl From<Unspent> for Failure {
+    fn from(unspent: Unspent) -> Self {
+        Self::new(unspent)
+    }
+}
+
+impl Requirement {
+    pub(crate) fn applies_to(&self, subject: &Subject) -> bool {
+        self.0.iter().any(|role| role.as_str() == "*" || subject.has_role(role))
+    }
 }
 
 /// One user's line: a key, or else an invitation to get one at the next login.
@@ -51,17 +81,10 @@ impl Enrolments {
         self.alike(user).iter().find(|it| it.user == user.as_str())
     }
 
-    pub(crate) fn is_required_of(&self, subject: &Subject) -> bool {
-        self.required.iter().any(|role| role.as_str() == "*" || subject.has_role(role))
-    }
-
-    pub(super) fn exempts_keys(&self) -> bool {
-        self.exempts_keys
-    }
-
     pub(super) fn factor(
         &self,
         realm: &Realm,
+        requirement: &Requirement,
         login: &Login,
         now: SystemTime,
     ) -> Result<Factor, String> {
@@ -75,7 +98,7 @@ impl Enrolments {
             None if !realm.spells_exactly(login) && !self.alike(user).is_empty() => {
                 Err("a second factor is enrolled under another spelling of this name".into())
             }
-            None if realm.demands_code() || self.is_required_of(login.subject()) => {
+            None if realm.demands_code() || requirement.applies_to(login.subject()) => {
                 Err("a second factor is required, and none is enrolled: run jaas:totp-invite"
                     .into())
             }
@@ -94,24 +117,28 @@ impl Enrolment {
         KeyId(lines::digest(&key.replace([' ', '='], "").to_ascii_uppercase()))
     }
 
+    pub(super) fn has_recovery_code(&self, code: &Secret) -> bool {
+        self.recovery.contains(&recovery_digest(code))
+    }
+
     /// Uses up `code`, which is from the app or a recovery code.
     pub(crate) async fn spend(
         &self,
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<(), Failure> {
-        let digest = recovery_digest(code);
-        if !self.recovery.contains(&digest) {
+    ) -> Result<(), Unspent> {
+        if !self.has_recovery_code(code) {
             return self.spend_timed(runtime, code, now).await;
         }
-        let user = self.user.clone();
-        lines::edit(runtime, &self.user.as_str().into(), move |all: &mut Vec<Self>| {
+        let (user, digest) = (self.user.clone(), recovery_digest(code));
+        let author = self.user.as_str().into();
+        let spent = lines::edit(runtime, &author, move |all: &mut Vec<Self>| {
             let own = all.iter_mut().rfind(|it| it.user == user && it.recovery.contains(&digest));
-            own.ok_or_else(used)?.recovery.retain(|other| *other != digest);
+            own.ok_or_else(|| Failure::new(USED))?.recovery.retain(|other| *other != digest);
             Ok(())
-        })
-        .await
+        });
+        Ok(spent.await?)
     }
 
     pub(super) async fn spend_timed(
@@ -119,14 +146,11 @@ impl Enrolment {
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), Unspent> {
         let step = self.totp().and_then(|totp| totp.step_of(code, now));
-        let step = step.ok_or_else(|| Failure::new("The code is wrong."))?;
-        if runtime.0.ledger.spend_code(&self.key_id().0, step).await? {
-            Ok(())
-        } else {
-            Err(used())
-        }
+        let step = step.ok_or(Unspent::Wrong("The code is wrong."))?;
+        let is_fresh = runtime.0.ledger.spend_code(&self.key_id().0, step).await;
+        if is_fresh.map_err(Failure::from)? { Ok(()) } else { Err(Unspent::Wrong(USED)) }
     }
 
     /// Stores this, if the user's present key is still `replaced`.
@@ -156,9 +180,7 @@ pub(super) fn recovery_digest(code: &Secret) -> String {
     lines::digest(&code.expose().replace([' ', '-'], "").to_ascii_lowercase())
 }
 
-fn used() -> Failure {
-    Failure::new("The code has been used. Wait for the next one.")
-}
+const USED: &str = "The code has been used. Wait for the next one.";
 
 impl Line for Enrolment {
     const FILE: &str = "totp.jsonl";
@@ -170,7 +192,6 @@ impl Line for Enrolment {
 
 impl Compiled for Enrolments {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
-        let settings = configuration.settings(super::PID);
         let mut by_loose_name = HashMap::<_, Vec<Enrolment>>::new();
         for enrolment in lines::read::<Enrolment>(configuration)? {
             let alike =
@@ -178,10 +199,20 @@ impl Compiled for Enrolments {
             alike.retain(|earlier| earlier.user != enrolment.user);
             alike.push(enrolment);
         }
-        Ok(Self {
-            by_loose_name,
-            required: settings.list("totp.requiredRoles").into_iter().map(Role::from).collect(),
-            exempts_keys: settings.switch("totp.exemptKeys")?.unwrap_or(false),
-        })
+        Ok(Self { by_loose_name })
+    }
+}
+
+impl Compiled for Requirement {
+    fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
+        let roles = configuration.settings(super::PID).list("totp.requiredRoles");
+        Ok(Self(roles.into_iter().map(Role::from).collect()))
+    }
+}
+
+impl Compiled for KeyExemption {
+    fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
+        let is_on = configuration.settings(super::PID).switch("totp.exemptKeys")?;
+        Ok(if is_on == Some(true) { Self::Exempt } else { Self::NeedsCode })
     }
 }

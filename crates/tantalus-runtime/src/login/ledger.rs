@@ -11,6 +11,7 @@ use std::{
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use tantalus_config::{DiskStore, Store};
 use tantalus_policy::UserName;
 
@@ -71,6 +72,21 @@ pub struct Tally {
     pub until: SystemTime,
     /// From this time it counts for nothing, and may be dropped.
     pub expires: SystemTime,
+    /// How every one of them spelt the name, if they all did alike.
+    #[serde(default)]
+    pub(crate) spelling: Option<Spelling>,
+}
+
+/// A digest of a name exactly as it was given. `jsmith` and `j.smith` are counted together, and
+/// may yet be two people.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Spelling([u8; 12]);
+
+impl Spelling {
+    pub(crate) fn of(user: &UserName) -> Self {
+        let digest = Sha256::digest(user.as_str());
+        Self(std::array::from_fn(|index| digest[index]))
+    }
 }
 
 /// The end of every login that one user had at one time.
@@ -132,7 +148,7 @@ impl Ledger for LocalLedger {
         let (file, key) = (self.used_codes.clone(), key.to_owned());
         blocking(move || {
             let mut is_fresh = false;
-            let spent = DiskStore.edit(&file, &"tantalus".into(), &mut |bytes| {
+            let spent = DiskStore.edit(&file, &UserName::server(), &mut |bytes| {
                 let mut used: UsedCodes =
                     bytes.map(serde_json::from_slice).transpose()?.unwrap_or_default();
                 let latest = used.steps.entry(key.clone()).or_default();
@@ -165,11 +181,13 @@ mod tests {
     async fn a_flood_of_names_neither_grows_the_table_nor_frees_a_suspect() {
         let (ledger, now) = (LocalLedger::new("unused"), SystemTime::now());
         let expires = now + Duration::from_secs(3600);
-        let (held, tally) =
-            (Suspect::Codes("ada".into()), Tally { failures: 5, until: expires, expires });
+        let (held, tally) = (
+            Suspect::Codes("ada".into()),
+            Tally { failures: 5, until: expires, expires, spelling: None },
+        );
         ledger.strike(&held, &|_| tally).await;
         for name in 0..MAX_TALLIES + 100 {
-            let once = Tally { failures: 1, until: now, expires };
+            let once = Tally { failures: 1, until: now, expires, spelling: None };
             ledger.strike(&Suspect::Pair(name.to_string(), None), &|_| once).await;
         }
         assert!(ledger.tallies().len() <= MAX_TALLIES);

@@ -8,7 +8,7 @@ use tantalus_config::Secret;
 use tantalus_policy::UserName;
 
 use super::{
-    enrolments::{Enrolment, recovery_digest},
+    enrolments::{Enrolment, Unspent, recovery_digest},
     lines,
 };
 use crate::{Failure, Runtime, Snapshot};
@@ -95,7 +95,7 @@ impl Offer {
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<Enrolment, Failure> {
+    ) -> Result<Enrolment, Unspent> {
         let enrolment = Enrolment {
             user: self.user.to_string(),
             key: Some(self.key.expose().into()),

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::SystemTime};
 use tantalus_config::Secret;
 use tantalus_realm::{Certificate, Login};
 
-use super::{Authorities, Enrolments, Factor, Gate, Tokens};
+use super::{Enrolments, Factor, Gate, KeyExemption, Tokens, authorities};
 use crate::{Compiled, Failure, Snapshot};
 
 #[derive(Clone)]
@@ -47,18 +47,18 @@ impl Proof {
     pub(crate) fn check(&self, snapshot: &Snapshot, now: SystemTime) -> Result<Factor, String> {
         let (realm, requires) = self.gate.terms(snapshot)?;
         requires.check(self.login.subject())?;
-        let (authorities, enrolments) =
-            (part::<Authorities>(snapshot)?, part::<Enrolments>(snapshot)?);
-        self.login.key().map_or(Ok(()), |key| authorities.check_key(key))?;
+        self.login.key().map_or(Ok(()), |key| authorities::check_key(snapshot, key))?;
         let by_key = match &self.basis {
             Basis::Token { .. } => return Ok(Factor::None),
-            Basis::Certificate(certificate) => authorities.check(certificate).map(|()| true)?,
+            Basis::Certificate(certificate) => {
+                authorities::check(snapshot, certificate).map(|()| true)?
+            }
             Basis::Credential => self.login.key().is_some(),
         };
-        if by_key && enrolments.exempts_keys() {
+        if by_key && matches!(part(snapshot)?, KeyExemption::Exempt) {
             return Ok(Factor::None);
         }
-        enrolments.factor(&realm, &self.login, now)
+        part::<Enrolments>(snapshot)?.factor(&realm, part(snapshot)?, &self.login, now)
     }
 
     pub(crate) fn has_expired(&self) -> bool {

@@ -4,7 +4,7 @@
 //! token = "tantalus_" 32 * (a-z | 2-7)
 //! ```
 
-use std::{collections::HashMap, num::NonZero, time::SystemTime};
+use std::{borrow::Cow, collections::HashMap, num::NonZero, time::SystemTime};
 
 use serde::{Deserialize, Serialize};
 use tantalus_config::{Configuration, Secret};
@@ -16,8 +16,10 @@ use crate::{Compiled, Failure};
 
 pub(crate) struct Tokens {
     by_digest: HashMap<String, Stored>,
-    pub(crate) max_days: u16,
 }
+
+/// The longest that a new token may last.
+pub(crate) struct MaxDays(pub(crate) u16);
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Stored {
@@ -31,15 +33,34 @@ pub(crate) struct Stored {
 }
 
 const PREFIX: &str = "tantalus_";
+const DIGITS: usize = 32;
 
 pub(crate) fn new_token() -> Result<Secret, Failure> {
     Ok(format!("{PREFIX}{}", lines::random::<20>()?.expose()).into())
 }
 
 pub(crate) fn is_token(secret: &Secret) -> bool {
-    let is_digit = |byte| matches!(byte, b'a'..=b'z' | b'2'..=b'7');
-    let rest = secret.expose().strip_prefix(PREFIX);
-    rest.is_some_and(|rest| rest.len() == 32 && rest.bytes().all(is_digit))
+    after_token(secret.expose()) == Some("")
+}
+
+/// `text` without any token, for people do paste one where a name belongs.
+pub(crate) fn masked(text: &str) -> Cow<'_, str> {
+    if text.len() < PREFIX.len() + DIGITS || !text.contains(PREFIX) {
+        return text.into();
+    }
+    let (mut shown, mut rest) = (String::new(), text);
+    while let Some(at) = rest.find(PREFIX) {
+        let after = after_token(&rest[at..]);
+        shown.extend([&rest[..at], if after.is_some() { Secret::MASK } else { PREFIX }]);
+        rest = after.unwrap_or(&rest[at + PREFIX.len()..]);
+    }
+    (shown + rest).into()
+}
+
+/// What follows the token that `text` starts with.
+fn after_token(text: &str) -> Option<&str> {
+    let (digits, rest) = text.strip_prefix(PREFIX)?.split_at_checked(DIGITS)?;
+    digits.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'2'..=b'7')).then_some(rest)
 }
 
 impl Tokens {
@@ -75,10 +96,15 @@ impl Line for Stored {
 
 impl Compiled for Tokens {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
-        let max_days =
-            configuration.settings(super::PID).parse("token.maxDays", "1 or more days")?;
         let tokens = lines::read::<Stored>(configuration)?.into_iter();
         let by_digest = tokens.map(|token| (token.sha256.clone(), token)).collect();
-        Ok(Self { by_digest, max_days: max_days.map_or(365, NonZero::get) })
+        Ok(Self { by_digest })
+    }
+}
+
+impl Compiled for MaxDays {
+    fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
+        let days = configuration.settings(super::PID).parse("token.maxDays", "1 or more days")?;
+        Ok(Self(days.map_or(365, NonZero::get)))
     }
 }

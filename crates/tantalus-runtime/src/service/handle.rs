@@ -6,14 +6,18 @@ use std::{
     sync::Arc,
 };
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, Guard};
 use futures_util::FutureExt;
 use tantalus_config::Secret;
 use tantalus_policy::{Decision, ServiceGuard, ServiceRequest};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{Method, registry::Registration};
-use crate::{Effect, Failure, Session, guard::Caller, session::RECHECK};
+use crate::{
+    Effect, Failure, Session,
+    guard::{Caller, is_on_one_line, on_one_line},
+    session::RECHECK,
+};
 
 /// A service behind the guard. The service itself is out of reach, except from inside a call
 /// that was allowed.
@@ -53,10 +57,7 @@ impl<S: ?Sized> Guarded<S> {
         let shared = &*self.shared;
         let mut standing = shared.standing.load();
         if !standing.caller.is_current() {
-            // A method that is not async cannot wait for a directory. The keeper is asking it too.
-            let _inside = shared.session.runtime().0.tokio.enter();
-            shared.refresh().now_or_never().transpose()?;
-            standing = shared.standing.load();
+            standing = Guard::from_inner(shared.standing_at_once()?);
         }
         let method = &shared.registration.methods[index];
         if standing.passes[index] {
@@ -64,7 +65,11 @@ impl<S: ?Sized> Guarded<S> {
         }
         let args = args();
         let texts = args.each_ref().map(Option::as_deref);
-        let decision = standing.decide(method, Some(&texts));
+        let mut decision = standing.decide(method, Some(&texts));
+        if decision.is_allowed() && !texts.iter().all(|text| text.is_some_and(is_on_one_line)) {
+            let flat = texts.map(on_one_line);
+            decision = standing.decide(method, Some(&flat.each_ref().map(|text| Some(&**text))));
+        }
         if !decision.is_allowed() || standing.records_allowed {
             let shown = texts
                 .iter()
@@ -151,6 +156,18 @@ impl Shared {
         let caller = Caller::of(&self.session).await?;
         self.standing.store(Arc::new(Standing::new(caller, &self.registration)));
         Ok(())
+    }
+
+    /// A method that is not async cannot wait for a directory, which the keeper is asking too.
+    /// Meanwhile the new rules apply to the old roles.
+    fn standing_at_once(&self) -> Result<Arc<Standing>, Failure> {
+        let runtime = self.session.runtime();
+        let _inside = runtime.0.tokio.enter();
+        if self.refresh().now_or_never().transpose()?.is_some() {
+            return Ok(self.standing.load_full());
+        }
+        let caller = Caller { snapshot: runtime.snapshot(), ..self.standing.load().caller.clone() };
+        Ok(Arc::new(Standing::new(caller, &self.registration)))
     }
 
     /// Follows reloads and directories, so that a call needs neither a clock nor a wait.

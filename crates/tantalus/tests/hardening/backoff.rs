@@ -131,3 +131,14 @@ async fn parallel_guesses_do_not_slip_past_the_count_and_parallel_logins_all_suc
         assert_eq!(asked.swap(0, Ordering::Relaxed), judged);
     }
 }
+
+#[tokio::test]
+async fn a_login_clears_no_count_of_a_user_with_a_like_name() {
+    let users = ("users.properties", "jsmith = pw,admin\nj.smith = pw,viewer\n");
+    let server = Embedded::start(&[users, (LOGIN, "backoff.seconds = 3000\n")]).await;
+    for _ in 0..5 {
+        server.login("j.smith", "pw").await.unwrap();
+        assert!(server.login("jsmith", "guess").await.is_err());
+    }
+    assert!(server.login("jsmith", "pw").await.err().unwrap().retry_after().is_some());
+}

@@ -114,3 +114,11 @@ fn each_kind_of_revocation_ends_open_logins_and_refuses_new_ones() {
         roles(&server, "viewer").failed_with("Permission denied");
     }
 }
+
+#[test]
+fn a_fault_among_the_authorities_does_not_hold_up_a_revocation() {
+    let Some(server) = trusting("ed25519") else { return };
+    server.folder.append("trusted-user-ca-keys", "not a key\n");
+    server.folder.write("revoked-keys", server.folder.read("../key.pub"));
+    wait_until("the key is refused", || roles(&server, "viewer").code != Some(0));
+}

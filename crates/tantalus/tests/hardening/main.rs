@@ -10,6 +10,7 @@ mod faults;
 mod limits;
 mod monitoring;
 mod revocation;
+mod sockets;
 mod tokens;
 mod totp;
 

@@ -1,4 +1,4 @@
-use std::process::Command;
+use std::{fs::File, process::Command};
 
 use tantalus_testkit::{Answer, Server, curl, program, run, wait_until};
 
@@ -50,4 +50,35 @@ fn metrics_need_a_viewers_password_or_token_and_parse_with_prometheuss_own_clien
         return tantalus_testkit::left_out::<()>("python3-prometheus-client").unwrap_or_default();
     }
     assert!(parsed.success().contains("tantalus_events counter\ntantalus_sessions gauge\n"));
+}
+
+#[test]
+fn a_log_that_cannot_be_opened_is_refused_by_a_command_and_degrades_by_an_edit() {
+    let (Some(_), Some(server)) = (program("curl"), server(&[])) else { return };
+    let unopenable = server.folder.etc().join("users.properties/log").display().to_string();
+    let set = format!("config:property-set -p tantalus.audit file {unopenable}");
+    server.ssh("admin", &set).failed_with("Nothing was changed");
+    server.folder.write("tantalus.audit.cfg", format!("file = {unopenable}\n"));
+    wait_until("it shows", || get(&server, "/health", &[]).json()["status"] == "degraded");
+    server.folder.write("tantalus.audit.cfg", "");
+    wait_until("it has passed", || get(&server, "/health", &[]).json()["status"] == "ok");
+}
+
+#[test]
+fn an_audit_pipe_that_nobody_reads_refuses_logins_and_hangs_nothing() {
+    let (Some(_), Some(server)) = (program("curl"), server(&[])) else { return };
+    let fifo = server.folder.base().join("pipe");
+    run(Command::new("mkfifo").arg(&fifo), "").success();
+    let mut pipe = File::options().read(true).write(true).open(&fifo).unwrap();
+    server
+        .ssh("admin", &format!("config:property-set -p tantalus.audit file {}", fifo.display()))
+        .success();
+    let long = format!("echo {}", "x".repeat(4000));
+    wait_until("the pipe is full", || server.ssh("admin", &[&*long; 8].join(";")).code != Some(0));
+    assert_eq!(get(&server, "/health", &[]).status, 503);
+    server.ssh("admin", "echo").failed_with("Permission denied");
+
+    std::thread::spawn(move || std::io::copy(&mut pipe, &mut std::io::sink()));
+    wait_until("it has recovered", || get(&server, "/health", &[]).status == 200);
+    server.ssh("admin", "echo").success();
 }

@@ -111,3 +111,28 @@ async fn a_revocation_travels_through_the_ledger_to_another_node() {
     tokio::time::timeout(std::time::Duration::from_secs(120), viewer.ended()).await.unwrap();
     assert!(manager.subject().await.is_ok());
 }
+
+#[tokio::test]
+async fn an_open_login_does_not_pass_to_a_new_holder_of_its_name_or_password() {
+    let server = Embedded::start(&[]).await;
+    let [admin, manager, viewer] = [
+        server.login("admin", "pw").await,
+        server.login("manager", "pw").await,
+        server.login("viewer", "pw").await,
+    ]
+    .map(Result::unwrap);
+    for line in [
+        "realm-manage --index 1",
+        "user-delete viewer",
+        "user-add viewer other",
+        "role-add viewer admin",
+        "user-add manager other",
+        "user-add admin other",
+        "update",
+    ] {
+        execute(&admin, &format!("jaas:{line}")).await.unwrap();
+    }
+    assert!(viewer.subject().await.is_err() && manager.subject().await.is_err());
+    admin.subject().await.unwrap();
+    server.login("viewer", "other").await.unwrap();
+}

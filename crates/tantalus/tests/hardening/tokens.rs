@@ -88,3 +88,27 @@ async fn the_file_reads_as_editors_save_it_and_a_damaged_line_is_named() {
     assert!(server.runtime.snapshot().problems().to_string().contains("tokens.jsonl:2"));
     server.login("viewer", &token).await.unwrap();
 }
+
+#[tokio::test]
+async fn a_fault_in_the_settings_does_not_keep_a_revoked_token_alive() {
+    let (server, token) = with_token().await;
+    let viewer = server.login("viewer", "pw").await.unwrap();
+    server.write(LOGIN, "token.maxDays = 0\n").await;
+    execute(&viewer, "jaas:token-revoke metrics").await.unwrap();
+    assert!(server.login("viewer", &token).await.is_err());
+}
+
+#[tokio::test]
+async fn a_secret_that_is_typed_in_the_wrong_place_stays_out_of_the_log() {
+    let (server, token) = with_token().await;
+    assert!(server.login(&token, "x").await.is_err());
+    let admin = server.login("admin", "pw").await.unwrap();
+    execute(&admin, &format!("jaas:token-revoke --user viewer {token}")).await.unwrap();
+    assert!(server.login("viewer", &token).await.is_err());
+    execute(&admin, "config:property-set -p accounts user.ada hunter2,admin").await.unwrap();
+    for slip in ["jaas:passwd pw hunter2", "bundle:install https://ada:hunter2@example.com/a.zip"] {
+        execute(&admin, slip).await.unwrap_err();
+    }
+    let log = server.folder.read("../data/audit.jsonl");
+    assert!(!log.contains("hunter2") && !log.contains(&token), "{log}");
+}

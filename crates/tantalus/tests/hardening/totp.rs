@@ -198,3 +198,30 @@ async fn the_login_module_demands_a_code_of_its_whole_realm() {
     assert!(server.login("bob", "pw").await.is_err());
     assert!(server.folder.read("../data/audit.jsonl").contains("a second factor is required"));
 }
+
+#[tokio::test]
+async fn a_fault_in_one_setting_holds_up_neither_an_invitation_nor_a_requirement() {
+    let users = "admin = pw,admin\nmanager = pw,manager\nviewer = pw,viewer\n";
+    let server = Embedded::start(&[("users.properties", users)]).await;
+    let admin = server.login("admin", "pw").await.unwrap();
+    server.write(LOGIN, "totp.exemptKeys = maybe\ntotp.requiredRoles = manager\n").await;
+    assert!(server.login("manager", "pw").await.is_err());
+    server.login("viewer", "pw").await.unwrap();
+    execute(&admin, "jaas:totp-invite viewer").await.unwrap();
+    assert!(server.login("viewer", "pw").await.is_err());
+}
+
+#[tokio::test]
+async fn a_right_code_that_cannot_be_noted_is_refused_and_is_no_guess() {
+    let Some(_) = program("oathtool") else { return };
+    let files = [("totp.jsonl", &*enrolled("viewer")), ("../data/used-codes.json", "damaged")];
+    let server = Embedded::start(&files).await;
+    for _ in 0..6 {
+        let (gate, attempt) =
+            (Gate::realm("karaf"), Attempt::password("viewer".into(), "pw".into()));
+        let progress = server.runtime.begin_login(&gate, origin("::1"), attempt).await.unwrap();
+        let Progress::NeedsCode(challenge) = progress else { panic!("no code was asked for") };
+        let refused = challenge.answer(&code(KEY, 0).into()).await.err().unwrap();
+        assert_eq!(refused.retry_after(), None);
+    }
+}

@@ -8,6 +8,9 @@ use tantalus::{
 };
 use tantalus_testkit::Server;
 
+use tantalus::http::RequireLogin;
+use tantalus_testkit::{curl, program};
+
 use crate::{Kept, with_role};
 
 fn quiet() -> Io {
@@ -99,4 +102,36 @@ async fn a_host_brings_its_own_login_module() {
     let runtime =
         Runtime::builder(Etc::in_memory([])).extensions(extensions).start().await.unwrap();
     assert!(logs_in(&runtime, "shop", "ada").await && !logs_in(&runtime, "shop", "bob").await);
+}
+
+#[tokio::test]
+async fn a_line_break_in_a_commands_argument_dodges_no_rule() {
+    let acl = ("org.apache.karaf.command.acl.app.cfg", "close = clerk\nclose[/.*-f.*/] = admin\n");
+    let args = (tantalus::Arg::flag(&["-f"], "At once"), tantalus::Arg::required("note", "Why"));
+    let close = |_: Call, _: (bool, String)| async { Ok(()) };
+    let close = Command::new("app:close", "Close.", Access::Admin, args, close);
+    let runtime = Runtime::builder(Etc::in_memory([acl])).command(close).start().await.unwrap();
+    let clerk = with_role(&runtime, "clerk");
+    assert!(clerk.prepare("app:close", &["a\nb".into()]).await.is_ok());
+    assert!(clerk.prepare("app:close", &["-f".into(), "a\nb".into()]).await.is_err());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_panic_behind_the_login_layer_is_answered_and_recorded() {
+    let Some(_) = program("curl") else { return };
+    let (audit, etc) = (Kept::default(), Etc::in_memory([("users.properties", "ada = pw,viewer")]));
+    let runtime = Runtime::builder(etc).audit_sink(audit.clone()).start().await.unwrap();
+    let crash = async || -> () { panic!("hunter2") };
+    let app = axum::Router::new()
+        .fallback(crash)
+        .layer(RequireLogin::new(&runtime, Gate::realm("karaf")));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}/orders/hunter2", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, app).into_future());
+    assert_eq!(curl(&url, &["-u", "ada:pw"], "").status, 500);
+    let record = audit.take().pop().unwrap();
+    assert_eq!(
+        [&record["event"], &record["user"], &record["operation"]],
+        ["failure", "ada", "GET /orders"]
+    );
 }

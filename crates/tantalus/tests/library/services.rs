@@ -1,7 +1,13 @@
 use std::sync::Arc;
 
 use serde_json::json;
-use tantalus::{Attempt, Etc, Failure, Gate, Io, Origin, Runtime, Secret, ServiceProperties};
+use tantalus::{
+    Attempt, Etc, Failure, Gate, Io, Origin, Runtime, Secret, ServiceProperties,
+    policy::UserName,
+    realm::{
+        ControlFlag, Extensions, Grant, LoginModule, ModuleDefinition, RealmDefinition, Verdict,
+    },
+};
 
 use crate::{Kept, with_role};
 
@@ -167,4 +173,42 @@ async fn a_name_is_registered_once() {
             .register::<dyn Orders>("eu", Arc::new(Shop("eu")), ServiceProperties::new())
             .is_err()
     );
+}
+
+#[tokio::test]
+async fn a_line_break_in_one_argument_dodges_no_rule_on_another() {
+    let acl = "service.guard = (objectClass=*)\nrefund = clerk\nrefund[/.*/,/[0-9]{4,}/] = admin\n";
+    let (runtime, _) = shops(&[SECURED, (ACL, acl)]).await;
+    let orders = with_role(&runtime, "clerk").service::<dyn Orders>().await.unwrap();
+    assert_eq!(orders.refund("A\n17".into(), 50).await.unwrap(), 50);
+    assert!(matches!(orders.refund("A\n17".into(), 5000).await, Err(Failure::Refused)));
+}
+
+#[tokio::test]
+async fn a_call_that_cannot_wait_for_a_directory_still_obeys_the_newest_rules() {
+    struct Silent;
+
+    #[tantalus::async_trait]
+    impl LoginModule for Silent {
+        async fn login(&self, _: &Attempt) -> Verdict {
+            Verdict::Accepted(Grant::default().with_roles(["viewer"]))
+        }
+
+        async fn recheck(&self, _: &UserName, _: &Grant) -> Verdict {
+            std::future::pending().await
+        }
+    }
+    let realm = RealmDefinition::new("shop")
+        .with_module(ModuleDefinition::new("Silent", ControlFlag::Required));
+    let extensions = Extensions::default().with_module("Silent", Silent).with_realm(realm);
+    let runtime =
+        Runtime::builder(Etc::in_memory([SECURED])).extensions(extensions).start().await.unwrap();
+    let eu = ServiceProperties::new().with("region", "eu");
+    runtime.register::<dyn Orders>("eu", Arc::new(Shop("eu")), eu).unwrap();
+    let attempt = Attempt::password("ada".into(), "pw".into());
+    let ada = runtime.login(&Gate::realm("shop"), Origin::host(), attempt).await.unwrap();
+    let orders = ada.service::<dyn Orders>().await.unwrap();
+    assert_eq!(orders.region().unwrap(), "eu");
+    rewrite(&runtime, ACL, "service.guard = (objectClass=*)\nregion = admin\n").await;
+    assert!(matches!(orders.region(), Err(Failure::Refused)));
 }

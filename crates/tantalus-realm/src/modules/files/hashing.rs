@@ -92,7 +92,7 @@ async fn save(file: File, hashed: HashMap<String, (Secret, Secret)>) -> Result<(
         return Ok(());
     }
     blocking(move || {
-        file.etc.replace(&file.path, &"tantalus".into(), |bytes| {
+        file.etc.replace(&file.path, &UserName::server(), |bytes| {
             let Some(bytes) = bytes else { return Ok(None) };
             let mut document = Document::parse(&file.path, bytes, Syntax::Properties)?;
             document.rewrite(|user, template| {

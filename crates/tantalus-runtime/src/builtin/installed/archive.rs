@@ -9,7 +9,7 @@ use std::{
 
 use tempfile::TempDir;
 
-use crate::{Failure, Permit, printable};
+use crate::{Failure, Permit, builtin::config::looks_secret, printable};
 
 const MAX_BYTES: u64 = 256 << 20;
 const MAX_ENTRIES: usize = 10_000;
@@ -34,7 +34,8 @@ impl Unpacked {
     ) -> Result<Self, Failure> {
         let configuration = permit.snapshot().configuration();
         let refuse = |reason: &dyn std::fmt::Display| {
-            Failure::new(format!("{} cannot be installed: {reason}", printable(location)))
+            let named = if looks_secret(location) { "It".into() } else { printable(location) };
+            Failure::new(format!("{named} cannot be installed: {reason}"))
         };
         let path = match location.split_once(':') {
             Some(("file", path)) => path.strip_prefix("//").unwrap_or(path),

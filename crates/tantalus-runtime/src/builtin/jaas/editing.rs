@@ -1,6 +1,6 @@
 //! Choosing a login module, and committing or dropping the changes that wait for it.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use tantalus_policy::Access;
 use tantalus_realm::{BackingEngine, Change, Module, ModuleClass, Realm, RealmName};
@@ -153,7 +153,7 @@ async fn manage(call: Call, (index, realm, class, force, hidden): Choice) -> Res
         }
         _ => {
             return Err(Failure::Usage(
-                "A valid realm or the realm index need to be specified".into(),
+                "A valid realm or the realm index need to be specified, as in --realm karaf".into(),
             ));
         }
     };
@@ -201,13 +201,14 @@ async fn pending(mut call: Call, (): ()) -> Result<(), Failure> {
 async fn update(mut call: Call, (): ()) -> Result<(), Failure> {
     let permit = call.permit();
     let engine = engine(permit)?;
-    let pending = editing(permit.session()).ok_or_else(nothing_chosen)?.pending;
+    let Editing { pending, class, .. } = editing(permit.session()).ok_or_else(nothing_chosen)?;
     if pending.is_empty() {
         return call.warn("No JAAS pending modification").await;
     }
     permit.record_changes(&pending)?;
     engine.apply(&pending, permit.subject().user()).await?;
     permit.session().with_state(Option::<Editing>::take);
+    let ended = end_logins(permit, &class, &pending).await;
     let deleted = pending.into_iter().filter_map(|change| match change {
         Change::DeleteUser { user } => Some(user),
         _ => None,
@@ -215,7 +216,23 @@ async fn update(mut call: Call, (): ()) -> Result<(), Failure> {
     // A caller who deletes themself is cut off by the reload, so this comes first.
     let forgotten = super::tokens::forget(permit, deleted.collect()).await;
     permit.runtime().reload().await;
-    forgotten
+    forgotten.and(ended)
+}
+
+/// A login goes by name, so it would otherwise pass to whoever gets that name or its new password.
+async fn end_logins(permit: &Permit, class: &ModuleClass, made: &[Change]) -> Result<(), Failure> {
+    let holds_keys = class.simple_name() == "PublickeyLoginModule";
+    let ending = made.iter().filter_map(|change| match change {
+        Change::DeleteUser { user } => Some((user, "the user was deleted")),
+        Change::AddUser { user, .. } if !holds_keys => Some((user, "the password was changed")),
+        _ => None,
+    });
+    let (spared, mut outcome) = (Some(permit.session().id()), Ok(()));
+    for (user, reason) in ending.collect::<BTreeMap<_, _>>() {
+        let ended = super::connections::revoke(permit.runtime(), user, spared, reason).await;
+        outcome = outcome.and(ended.map(drop));
+    }
+    outcome
 }
 
 async fn cancel(call: Call, (): ()) -> Result<(), Failure> {

@@ -10,7 +10,7 @@ use crate::{
     Arg, Call, Command, Failure, Permit, Table, TableStyle,
     login::{
         Basis, lines,
-        tokens::{Stored, Tokens, new_token},
+        tokens::{MaxDays, Stored, Tokens, new_token},
     },
 };
 
@@ -39,7 +39,7 @@ pub async fn create(
     name: &str,
     lifetime: Option<Duration>,
 ) -> Result<Secret, Failure> {
-    let max_days = u64::from(permit.snapshot().own::<Tokens>()?.max_days);
+    let max_days = u64::from(permit.snapshot().own::<MaxDays>()?.0);
     let lifetime = lifetime.map_or(max_days.min(30) * DAY, |lifetime| lifetime.as_secs());
     if !(1..=max_days * DAY).contains(&lifetime) {
         return Err(Failure::Usage(format!("A token lasts up to {max_days} days, and not 0.")));
@@ -107,7 +107,8 @@ pub fn list(permit: &Permit) -> Result<Vec<Token>, Failure> {
     Ok(list)
 }
 
-/// Revokes one of the caller's tokens or, for an admin, anyone's. Its logins end.
+/// Revokes one of the caller's tokens or, for an admin, anyone's. Its logins end. The token itself
+/// serves in place of its name.
 pub async fn revoke(permit: &Permit, user: &UserName, name: &str) -> Result<(), Failure> {
     if user != permit.subject().user() {
         permit.require_admin("revoking another user's token")?;
@@ -115,7 +116,8 @@ pub async fn revoke(permit: &Permit, user: &UserName, name: &str) -> Result<(), 
     permit.record_changes([format!("revoke the token {name} of {user}")])?;
     let (user, name) = (user.clone(), name.to_owned());
     lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Stored>| {
-        let revoked = all.extract_if(.., |it| it.user == user.as_str() && it.name == name).count();
+        let is_meant = |it: &Stored| it.name == name || it.sha256 == lines::digest(&name);
+        let revoked = all.extract_if(.., |it| it.user == user.as_str() && is_meant(it)).count();
         (revoked > 0)
             .then_some(())
             .ok_or_else(|| Failure::new(format!("{user} has no token {name}.")))

@@ -10,7 +10,7 @@ use crate::{
     Arg, Call, Command, Failure, Offer, Permit, Table, TableStyle,
     login::{
         backoff::{Guess, Turn},
-        enrolments::{Enrolment, Enrolments, KeyId},
+        enrolments::{Enrolment, Enrolments, KeyId, Requirement, Unspent},
         lines,
     },
 };
@@ -87,7 +87,7 @@ pub async fn remove(
             .session()
             .login()
             .and_then(|login| permit.snapshot().realms().ok()?.get(login.realm()).cloned());
-        if permit.snapshot().own::<Enrolments>()?.is_required_of(permit.subject())
+        if permit.snapshot().own::<Requirement>()?.applies_to(permit.subject())
             || realm.is_some_and(|realm| realm.demands_code())
         {
             return Err(Failure::new(
@@ -137,10 +137,10 @@ async fn show_current(permit: &Permit, code: Option<&Secret>) -> Result<Option<K
     let code = code.ok_or_else(|| Failure::new("This takes a current code or a recovery code."))?;
     let turn = Turn::wait(runtime, permit.session().origin(), user, Guess::Code).await?;
     let spent = own.spend(runtime, code, SystemTime::now()).await;
-    if spent.is_err() {
+    if let Err(Unspent::Wrong(_)) = spent {
         turn.failed().await;
     }
-    spent.map(|()| Some(own.key_id()))
+    Ok(spent.map(|()| Some(own.key_id()))?)
 }
 
 impl Status {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use tantalus_config::{Configuration, Document, Etc, Secret, Syntax};
-use tantalus_policy::Problem;
+use tantalus_policy::{Problem, UserName};
 use tantalus_realm::Encryption;
 
 use crate::{Answer, Outcome, folder::Folder};
@@ -100,7 +100,7 @@ fn create(etc: &Etc, name: &str, bytes: &[u8]) -> Result<bool, Problem> {
         return Ok(false);
     }
     let mut was_missing = false;
-    etc.replace(&file, &"tantalus".into(), |old| {
+    etc.replace(&file, &UserName::server(), |old| {
         was_missing = old.is_none();
         Ok::<_, Problem>(Some(old.unwrap_or(bytes).to_vec()))
     })?;
