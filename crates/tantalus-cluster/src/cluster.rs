@@ -171,7 +171,7 @@ impl Cluster {
     pub(crate) fn problem(&self, what: impl Display) -> Problem {
         self.settings.location.problem(
             format!("the database {} {what}", self.settings.database),
-            "check the database and this URL; `tantalus cluster status` tries them",
+            "check the database and this URL. A new database is filled by the first node to start",
         )
     }
 }

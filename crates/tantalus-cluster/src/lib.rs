@@ -39,5 +39,5 @@ pub use export::{Existing, Source};
 pub use node::Node;
 pub use revise::{Check, Proposal, Revised};
 
-/// The author of the changes that no person makes: seeding, and hashing clear passwords.
+/// What the history calls the author of the changes that no person makes: seeding, and hashing clear passwords.
 const SERVER: &str = "tantalus";

@@ -62,6 +62,18 @@ impl<'a> OwnKeys<'a> {
         Ok(part.filter(|part| new.is_some() && (shared.is_some() || !part.is_empty())))
     }
 
+    /// What the cluster gets of a whole file: all but the host key's password.
+    pub(crate) fn without_secret(self, bytes: Vec<u8>) -> Vec<u8> {
+        let Ok(mut document) = self.parse(Some(&bytes)) else { return bytes };
+        let is_placeholder =
+            |it: &str| it.starts_with("${") && it.ends_with('}') && !it.contains(":-");
+        document.rewrite(|key, template| {
+            (key == "hostKeyPassword" && !template.is_empty() && !is_placeholder(template))
+                .then(String::new)
+        });
+        document.to_bytes()
+    }
+
     /// What the node's own copy becomes when its view is changed from `old` to `new`.
     pub(crate) fn own_part(
         self,

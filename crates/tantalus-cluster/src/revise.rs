@@ -106,18 +106,22 @@ impl Cluster {
 
     fn files_in(&self, etc: &Etc) -> Result<Replica, Problem> {
         let (mut files, mut has_more_than_ports) = (Changes::new(), false);
+        let mut has_own_files = false;
         for (name, file) in Layout::new(etc, &self.settings.local).files_on_disk()? {
             let bytes = DiskStore.read(&file).map_err(|error| unreadable(&file, &error))?;
-            if let Some(bytes) = bytes.filter(|bytes| !name.is_private(&bytes[..])) {
-                has_more_than_ports |=
-                    name.as_str().starts_with("etc/") && OwnKeys::of(&name, &file).is_none();
+            if let Some(mut bytes) = bytes.filter(|bytes| !name.is_private(&bytes[..])) {
+                has_own_files |= file.parent() == Some(etc.dir()) && name.is_configuration();
+                match OwnKeys::of(&name, &file) {
+                    Some(keys) => bytes = keys.without_secret(bytes),
+                    None => has_more_than_ports |= name.as_str().starts_with("etc/"),
+                }
                 files.insert(name, Some(bytes.into()));
             }
         }
-        if !has_more_than_ports {
+        if !(has_own_files && has_more_than_ports) {
             return Err(Location::new(etc.dir()).problem(
                 "there are neither users nor rules here to fill the database with",
-                "start the node that has them first, or name their folder to `tantalus cluster import`",
+                "start the node that has them first, or name their etc/ to `tantalus cluster import`",
             ));
         }
         Ok(Replica::default().with(Default::default(), files))

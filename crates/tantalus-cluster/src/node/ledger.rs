@@ -78,7 +78,7 @@ impl Ledger for Member {
         self.ledger.local.strike(suspect, next).await;
         let next = |old| {
             let old = if let Some(Entry::Tally(_, tally)) = old { tally } else { None };
-            Entry::Tally(suspect.clone(), Some(next(old)))
+            Entry::Tally(suspect.clone(), Some(higher(self.tally(suspect), next(old))))
         };
         self.share_tally(suspect, &next).await;
     }
@@ -132,7 +132,9 @@ impl Member {
             query_as(newer).bind(turn.load(Ordering::Relaxed)).fetch_all(connection).await?;
         for (number, entry) in rows {
             match serde_json::from_str(&entry) {
-                Ok(Entry::Tally(suspect, Some(tally))) => local.strike(&suspect, &|_| tally).await,
+                Ok(Entry::Tally(suspect, Some(tally))) => {
+                    local.strike(&suspect, &|own| higher(own, tally)).await
+                }
                 Ok(Entry::Tally(suspect, None)) => local.pardon(&suspect).await,
                 Ok(Entry::Revoked { process, .. }) if process == self.process => {}
                 Ok(Entry::Revoked { user, at, .. }) => {
@@ -194,4 +196,10 @@ impl Member {
         };
         done.map_err(|fault| io::Error::other(format!("the cluster's database {fault}")))
     }
+}
+
+/// A node may have counted more while the database was away.
+fn higher(own: Option<Tally>, shared: Tally) -> Tally {
+    own.filter(|own| own.expires > SystemTime::now() && own.failures > shared.failures)
+        .unwrap_or(shared)
 }

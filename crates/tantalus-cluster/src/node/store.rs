@@ -78,7 +78,7 @@ impl Member {
         author: &UserName,
         edit: &mut Edit<'_>,
     ) -> io::Result<()> {
-        let is_the_servers = author.as_str() == SERVER;
+        let is_the_servers = *author == UserName::server();
         // A login hashes its clear password, and must not wait for a database known to be away.
         if let Some(fault) = self.contact().fault.filter(|_| is_the_servers) {
             return Err(io::Error::other(self.cluster.unchanged(fault)));
@@ -95,7 +95,8 @@ impl Member {
         }
         let changed = (new.as_deref() != old).then(|| (name.clone(), new.map(Arc::from)));
         let changes = Changes::from_iter(changed);
-        transaction.commit(author.as_str(), "edit", changes).map_err(io::Error::other)?;
+        let author = if is_the_servers { SERVER } else { author.as_str() };
+        transaction.commit(author, "edit", changes).map_err(io::Error::other)?;
         self.save(Duration::MAX);
         self.announce();
         Ok(())

@@ -63,3 +63,15 @@ fn clear_passwords_are_hashed_once_by_all_nodes_together_and_leave_the_history()
     let kept = sql(&postgres, "SELECT encode(content, 'escape') FROM tantalus_files");
     assert!(kept.contains("ada = ") && !kept.contains("lovelace") && !kept.contains("builder"));
 }
+
+#[test]
+fn a_user_with_the_servers_name_rewrites_no_history() {
+    let Some(postgres) = postgres() else { return };
+    let files = [("users.properties", "tantalus = pw,admin,manager\n"), ("app.cfg", "k = first\n")];
+    let node = Embedded::start(folder(&postgres, "", &files));
+    let user = node.login("tantalus", "pw").unwrap();
+    node.execute_in(&user, "config:property-set -p app k second").unwrap();
+    assert!(
+        sql(&postgres, "SELECT encode(content, 'escape') FROM tantalus_files").contains("first")
+    );
+}

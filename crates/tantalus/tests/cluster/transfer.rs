@@ -116,3 +116,18 @@ fn a_folder_that_is_broken_or_bare_fills_no_database_and_no_name_leaves_its_fold
     );
     assert!(tree(elsewhere.base()).is_empty());
 }
+
+#[test]
+fn an_import_leaves_out_the_host_keys_password_and_refuses_the_folder_above() {
+    let Some(postgres) = postgres() else { return };
+    let shell = ("org.apache.karaf.shell.cfg", "sshRealm = karaf\nhostKeyPassword = hunter2\n");
+    let node = first_folder(&postgres, "", &[shell]);
+    tantalus("cluster import", &node).success();
+    let kept = sql(&postgres, "SELECT encode(content, 'escape') FROM tantalus_files");
+    assert!(kept.contains("sshRealm") && !kept.contains("hunter2"), "{kept}");
+    export(&node, &node, " --force").success();
+    assert_eq!(node.read(shell.0), shell.1);
+
+    let above = format!("cluster import {}", node.base().display());
+    tantalus(&above, &node).failed_with("neither users nor rules");
+}
