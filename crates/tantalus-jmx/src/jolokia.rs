@@ -13,7 +13,7 @@ use axum::{
     Router,
     body::Bytes,
     extract::{FromRequest, Request as HttpRequest, State},
-    http::{Method, StatusCode, header},
+    http::{HeaderValue, Method, StatusCode, header},
     response::{IntoResponse, Response},
     routing::any,
 };
@@ -27,6 +27,7 @@ use tantalus_runtime::Session;
 
 use crate::{Jmx, JmxError, MBeanServer, millis, settings, value::json::text};
 
+const JSON: HeaderValue = HeaderValue::from_static("application/json; charset=utf-8");
 const MAX_BULK: usize = 1000;
 /// Once a bulk's answers are this long, the rest of its requests are not run.
 const MAX_ANSWERS: usize = 64 << 20;
@@ -77,9 +78,9 @@ async fn answer(
     let options = Options::of_query(request.uri().query().unwrap_or_default())?;
     let asked = match *request.method() {
         Method::GET => {
-            let rest = rest.strip_prefix("jolokia").unwrap_or(rest);
+            let rest = rest.strip_prefix("jolokia").unwrap_or(rest).trim_start_matches('/');
             let asked = request::from_url(
-                options.path.as_deref().filter(|_| rest.len() <= 1).unwrap_or(rest),
+                options.path.as_deref().filter(|_| rest.is_empty()).unwrap_or(rest),
             )?;
             if site == Site::Unstated && matches!(asked["type"].as_str(), Some("write" | "exec")) {
                 return Err(Fault::refused(
@@ -100,7 +101,7 @@ async fn answer(
         }
         _ => return Err(Fault::of_http(StatusCode::METHOD_NOT_ALLOWED, "Use GET or POST".into())),
     };
-    let mut batch = Batch { server, options, broken: None };
+    let mut batch = Batch { server, options, broken: None, has_more: false };
     match asked {
         Json::Array(bulk) => Box::pin(batch.answer_all(bulk)).await,
         one => Ok(batch.answer(one).await),
@@ -121,6 +122,7 @@ struct Batch {
     options: Options,
     /// What the rest get, so that a bulk does not wait for a dead JVM once for each request.
     broken: Option<Fault>,
+    has_more: bool,
 }
 
 impl Batch {
@@ -130,7 +132,9 @@ impl Batch {
         }
         let mut answers = Vec::new();
         let mut length = 0;
+        let count = bulk.len();
         for asked in bulk {
+            self.has_more = answers.len() + 1 < count;
             let answer = self.answer(asked).await;
             length += answer.len();
             answers.push(answer);
@@ -166,7 +170,11 @@ impl Batch {
         self.broken.clone().map_or(Ok(()), Err)?;
         let options = self.options.with(&asked["config"])?;
         let answered = answer::to(&self.server, Request::read(asked)?, &options).await;
-        if let Err(unreachable @ JmxError::Unreachable(_)) = &answered {
+        // One slow getter is no dead JVM.
+        if let Err(unreachable @ JmxError::Unreachable(_)) = &answered
+            && self.has_more
+            && Box::pin(answer::to(&self.server, Request::Version, &options)).await.is_err()
+        {
             self.broken = Some(unreachable.clone().into());
         }
         Ok(answered?)
@@ -174,5 +182,8 @@ impl Batch {
 }
 
 fn in_json(status: StatusCode, body: String) -> Response {
-    (status, [(header::CONTENT_TYPE, "application/json; charset=utf-8")], body).into_response()
+    let mut response = Response::new(body.into());
+    *response.status_mut() = status;
+    response.headers_mut().insert(header::CONTENT_TYPE, JSON);
+    response
 }

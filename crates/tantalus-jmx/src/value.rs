@@ -69,15 +69,25 @@ impl Value {
         }
     }
 
-    /// The value without the secrets that its maps hold.
+    /// The value without whatever in it looks secret, or is named so.
     pub(crate) fn masked(&self) -> Self {
-        let all = |items: &[Self]| items.iter().map(Self::masked).collect();
+        self.masked_as("")
+    }
+
+    fn masked_as(&self, name: &str) -> Self {
         match self {
-            Self::Array(_, items) | Self::List(items) => Self::List(all(items)),
+            _ if is_secret(name, self.as_str().unwrap_or_default()) => Secret::MASK.into(),
+            Self::Array(_, items) | Self::List(items) => {
+                let names =
+                    [""].into_iter().chain(items.iter().map(|it| it.as_str().unwrap_or("")));
+                Self::List(items.iter().zip(names).map(|(it, name)| it.masked_as(name)).collect())
+            }
             Self::Map(entries) => {
+                // A row of a table names its value in another column.
+                let named = ["Key", "key", "name"].iter().find_map(|it| entries.get(*it)?.as_str());
                 let entry = |(key, value): (&String, &Self)| {
-                    let is_secret = is_secret(key, value.as_str().unwrap_or_default());
-                    (key.clone(), if is_secret { Secret::MASK.into() } else { value.masked() })
+                    let name = named.filter(|_| key.eq_ignore_ascii_case("value")).unwrap_or(key);
+                    (key.clone(), value.masked_as(name))
                 };
                 Self::Map(entries.iter().map(entry).collect())
             }

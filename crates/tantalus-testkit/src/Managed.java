@@ -42,6 +42,14 @@ public class Managed {
         public void fail(String message) { throw new IllegalStateException(message); }
     }
 
+    public interface VaultMBean {
+        default String getDbPwd() { return "hunter2"; }
+        default int getTokenCount() { return 3; }
+        default double echo(double number) { return number; }
+    }
+
+    public static class Vault implements VaultMBean {}
+
     /** Has the operations of an MLet, which newer JDKs lack. */
     public interface LoaderMBean {
         default void getMBeansFromURL(String url) {}
@@ -55,6 +63,7 @@ public class Managed {
         server.registerMBean(new Queue(), new ObjectName("shop:type=Queue,region=eu,name=orders"));
         server.registerMBean(new Queue(), new ObjectName("shop:type=Queue,name=\"a/b!c,d\""));
         server.registerMBean(new Loader(), new ObjectName("code:type=Loader"));
+        server.registerMBean(new Vault(), new ObjectName("vault:type=Vault"));
         System.out.println("ready");
         System.in.read();
         System.exit(0);

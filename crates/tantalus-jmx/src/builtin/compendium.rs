@@ -125,7 +125,17 @@ impl Typed for Properties {
 
 impl FromValue for Properties {
     fn from_value(value: Value) -> Option<Self> {
-        let Value::Map(rows) = value.to_json().into() else { return None };
+        let Value::Map(mut rows) = value.to_json().into() else { return None };
+        // Jolokia's full form of a table.
+        if let (Some(Value::List(_)), Some(Value::List(listed))) =
+            (rows.get("indexNames"), rows.get("values"))
+        {
+            let keyed = |row: &Value| match row {
+                Value::Map(columns) => Some((columns.get("Key")?.text()?, row.clone())),
+                _ => None,
+            };
+            rows = listed.iter().map(keyed).collect::<Option<_>>()?;
+        }
         let entry = |(key, row): (String, Value)| match row {
             Value::Map(row) => Some((key, row.get("Value")?.text()?)),
             plain => Some((key, plain.text()?)),

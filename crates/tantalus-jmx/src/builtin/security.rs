@@ -63,22 +63,31 @@ async fn one(
 async fn many(server: MBeanServer, query: BTreeMap<String, Value>) -> Result<Tabular, Failure> {
     /// From this many on, one request describes all of a JVM's MBeans sooner than one for each.
     const MANY: usize = 16;
+    /// Each row repeats its MBean's name, so a short query could have a vast answer.
+    const MAX_BYTES: usize = 8 << 20;
+    const ROW_BYTES: usize = 64;
     if query.len() >= MANY {
         server.describe_all(&"*:*".parse().map_err(JmxError::from)?).await?;
     }
-    let mut rows = Vec::new();
+    let (mut rows, mut size) = (Vec::new(), 0);
     for (asked, methods) in query {
         let name: ObjectName = asked.parse().map_err(JmxError::from)?;
         let methods = methods.convert(&Type::named(Type::LIST)).ok().and_then(List::from_value);
         let List(methods) =
             methods.ok_or_else(|| Failure::Usage(format!("{asked} needs a list of methods")))?;
+        size += (asked.len() + ROW_BYTES) * methods.len().max(1);
+        if size > MAX_BYTES {
+            return Err(Failure::Usage("The answer would be over 8 MiB: ask in parts.".into()));
+        }
+        let mbean = server.describe(&name).await;
         let any = methods.is_empty().then(String::new);
         for method in methods.into_iter().chain(any).collect::<BTreeSet<_>>() {
-            let answer = match server.can_invoke(&name, &method).await {
-                // One MBean that has just gone does not spoil the answer on the rest.
-                Err(JmxError::NoSuchMBean(_)) => false,
-                answer => answer?,
-            };
+            let answer =
+                match server.can_call_described(&name, &mbean, &Selector::parse(&method)).await {
+                    // One MBean that has just gone does not spoil the answer on the rest.
+                    Err(JmxError::NoSuchMBean(_)) => false,
+                    answer => answer?,
+                };
             rows.push([asked.as_str().into(), method.into(), answer.into()]);
         }
     }

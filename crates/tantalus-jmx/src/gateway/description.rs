@@ -9,7 +9,7 @@
 
 use serde_json::Value as Json;
 use tantalus_config::Secret;
-use tantalus_policy::ObjectName;
+use tantalus_policy::{Access, ObjectName};
 use tantalus_runtime::builtin::config::is_secret;
 
 use crate::{
@@ -52,7 +52,7 @@ fn attribute(name: &str, listed: &Json) -> Attribute {
         getter.alias = Some(get);
         getter
     } else {
-        getter(&get)
+        guarding_secret(getter(&get))
     };
     let setter = (listed["rw"] == true).then(|| {
         let value = Parameter::of(name, description, kind, secrecy(name, name, 0));
@@ -68,7 +68,18 @@ fn operation(name: &str, listed: &Json, body: Body) -> Operation {
         Parameter::of(own, text(listed, "desc"), kind(listed, "type"), secrecy(name, own, index))
     };
     let parameters = listed["args"].as_array().into_iter().flatten().enumerate().map(parameter);
-    Operation::of(name, text(listed, "desc"), parameters.collect(), kind(listed, "ret"), body)
+    let (description, returns) = (text(listed, "desc"), kind(listed, "ret"));
+    guarding_secret(Operation::of(name, description, parameters.collect(), returns, body))
+}
+
+/// Text that is named like a secret is an admin's, unless the MBean's own ACLs have a rule for it.
+fn guarding_secret(operation: Operation) -> Operation {
+    let is_text = [Type::STRING, Type::OBJECT, "[B", "[C"].contains(&operation.returns().as_str());
+    if is_text && Secret::is_named_by(operation.name()) {
+        operation.declaring(Access::Admin)
+    } else {
+        operation
+    }
 }
 
 /// A JVM does not say which arguments are secrets, and seldom names them, so this guesses wide.

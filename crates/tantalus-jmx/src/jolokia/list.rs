@@ -16,7 +16,9 @@ pub(super) async fn list(
             let mbean = server.describe(&format!("{domain}:{keys}").parse()?).await?;
             let missing =
                 || JmxError::Invalid(format!("The MBean has nothing at {}", path::join(rest)));
-            path::follow(describe(&mbean), rest).ok_or_else(missing)?
+            let is_section = matches!(rest, [part] if part == "op" || part == "attr");
+            let found = path::follow(describe(&mbean), rest);
+            found.or_else(|| is_section.then(|| json!({}))).ok_or_else(missing)?
         }
         [domain] => {
             let mut domains = domains(server, &format!("{domain}:*").parse()?, 1, options).await?;

@@ -1,7 +1,7 @@
 //! The arguments of one call: as they will be used, as ACLs read them, and as the log shows them.
 
 use tantalus_config::Secret;
-use tantalus_runtime::Snapshot;
+use tantalus_runtime::{Snapshot, on_one_line};
 
 use crate::{Parameter, Value, mbean::Secrecy};
 
@@ -11,9 +11,6 @@ pub(super) struct Arguments {
     pub(super) readings: Vec<Vec<Option<String>>>,
     pub(super) shown: Vec<String>,
 }
-
-/// What Java's `.` does not match.
-const LINE_ENDS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
 
 impl Arguments {
     pub(super) fn bind(snapshot: &Snapshot, parameters: &[Parameter], typed: &[Value]) -> Self {
@@ -32,11 +29,7 @@ impl Arguments {
             values.iter().map(|value| (*value != Value::Null).then(|| value.to_string())).collect()
         };
         let last = texts(used.as_deref().unwrap_or(typed));
-        // A null or a line end in one argument would otherwise dodge a rule that is about another,
-        // since `/.*/` matches neither.
-        let on_one_line =
-            |text: &Option<String>| Some(text.as_deref().unwrap_or("null").replace(LINE_ENDS, " "));
-        let flattened = last.iter().map(on_one_line).collect();
+        let flattened = last.iter().map(|text| Some(on_one_line(text.as_deref()).into())).collect();
         let mut readings = vec![texts(typed), last, flattened];
         readings.dedup();
 

@@ -1,11 +1,13 @@
 //! What a session could call, with some arguments or other. Nothing is run or recorded.
 
+use std::sync::Arc;
+
 use tantalus_policy::ObjectName;
 use tantalus_runtime::MBeanCall;
 
 use super::MBeanServer;
 use crate::{
-    JmxError, Operation,
+    JmxError, MBean, Operation,
     mbean::{Body, Selector},
 };
 
@@ -21,13 +23,22 @@ impl MBeanServer {
         name: &ObjectName,
         method: &Selector<'_>,
     ) -> Result<bool, JmxError> {
-        let mbean = self.describe(name).await;
+        self.can_call_described(name, &self.describe(name).await, method).await
+    }
+
+    /// The same, for many questions about one MBean.
+    pub(crate) async fn can_call_described(
+        &self,
+        name: &ObjectName,
+        mbean: &Result<Arc<MBean>, JmxError>,
+        method: &Selector<'_>,
+    ) -> Result<bool, JmxError> {
         let (snapshot, subject) =
             (self.session.runtime().snapshot(), self.session.subject().await?);
         let methods = mbean.iter().flat_map(|mbean| mbean.methods());
         let meant: Vec<_> =
             methods.filter(|it| method.name.is_empty() || method.selects(it)).collect();
-        let registered = match (&mbean, &method.types) {
+        let registered = match (mbean, &method.types) {
             (Ok(mbean), _) => mbean.name(),
             (Err(JmxError::NoSuchMBean(_)), Some(_)) => name,
             (Err(error), _) => return Err(error.clone()),

@@ -33,6 +33,8 @@ impl Value {
                 self.parsed().filter(|c: &char| c.len_utf16() == 1).map(Self::Char)
             }
             "java.math.BigInteger" => self.parsed().map(|number: i128| number.to_string().into()),
+            "java.math.BigDecimal" => self.decimal().map(Self::String),
+            "java.net.URL" => url(&self.text()?).map(Self::String),
             Type::STRING => self.text().map(Self::String),
             Type::NAME => self.parsed().map(Self::Name),
             Type::OBJECT => Some(self.clone()),
@@ -47,11 +49,30 @@ impl Value {
         }
     }
 
+    /// `decimal = sign? digit* ("." digit*)?`
+    fn decimal(&self) -> Option<String> {
+        /// A JSON number with more digits than this may have lost some already.
+        const EXACT: usize = 15;
+        let text = match self {
+            Self::Double(number) => Some(number.to_string()).filter(|text| {
+                number.abs() < 1e15 && text.replace(['-', '.'], "").trim_matches('0').len() <= EXACT
+            }),
+            _ => self.text(),
+        }?;
+        let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+        let (whole, part) = digits.split_once('.').unwrap_or((digits, ""));
+        let all = || whole.bytes().chain(part.bytes());
+        (all().count() > 0 && all().all(|byte| byte.is_ascii_digit())).then_some(())?;
+        let sign = if sign == "-" && all().any(|byte| byte != b'0') { "-" } else { "" };
+        let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
+        Some(format!("{sign}{whole}{}{part}", if part.is_empty() { "" } else { "." }))
+    }
+
     fn elements(&self) -> Option<Vec<Self>> {
         match (self.structure(), self.text()) {
             (Some(Self::Array(_, items) | Self::List(items)), _) => Some(items),
             (None, Some(text)) if text.is_empty() => Some(Vec::new()),
-            (None, Some(text)) => Some(text.split(',').map(Self::from).collect()),
+            (None, Some(text)) => Some(text.split(',').map(Self::from_word).collect()),
             _ => None,
         }
     }
@@ -82,6 +103,15 @@ impl Value {
     }
 }
 
+/// Java trims a URL and puts its scheme in lower case. It would also drop a leading `url:`.
+fn url(text: &str) -> Option<String> {
+    let (scheme, rest) = text.trim_matches(|c| c <= ' ').split_once(':')?;
+    let scheme = scheme.to_ascii_lowercase();
+    let is_plain =
+        scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
+    (is_plain && scheme != "url").then(|| format!("{scheme}:{rest}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -96,6 +126,10 @@ mod tests {
             ("05", "int", "5"),
             ("+5", "java.lang.Long", "5"),
             ("007", "java.math.BigInteger", "7"),
+            ("+01000.", "java.math.BigDecimal", "1000"),
+            ("-.50", "java.math.BigDecimal", "-0.50"),
+            (" FILE:/etc/X\n", "java.net.URL", "file:/etc/X"),
+            ("a,[null],\"\"", "[Ljava.lang.String;", "[a, null, ]"),
             ("TRUE", "boolean", "true"),
             ("1", "double", "1.0"),
             ("10000000", "double", "1.0E7"),
@@ -119,10 +153,15 @@ mod tests {
             ("300", "byte"),
             ("٥", "int"),
             ("[null]", "java.net.URL"),
+            ("URL:file:/etc/x", "java.net.URL"),
+            ("1000E0", "java.math.BigDecimal"),
             ("[1]", "java.util.Map"),
         ] {
             assert_eq!(converted(text, kind), None, "{text} as {kind}");
         }
+        let decimal = |number| Value::Double(number).convert(&Type::named("java.math.BigDecimal"));
+        assert_eq!(decimal(12_500_000.25), Ok("12500000.25".into()));
+        assert!(decimal(1.234_567_890_123_456_7e20).is_err() && decimal(f64::NAN).is_err());
         assert!(Value::Null.convert(&Type::named("int")).is_err());
     }
 }

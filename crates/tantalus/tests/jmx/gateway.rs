@@ -47,6 +47,7 @@ fn guard(agent: &str) {
     gateway.only_what_was_judged_is_sent();
     gateway.viewers_get_no_secret_and_no_false_getter();
     gateway.names_and_descriptions_are_the_jvms_with_the_security_mbean();
+    gateway.text_named_like_a_secret_is_an_admins_and_numbers_keep_their_digits();
     gateway.the_log_holds_no_secret();
     gateway.the_console_reaches_it();
     drop(jvm);
@@ -54,6 +55,15 @@ fn guard(agent: &str) {
 }
 
 impl Gateway {
+    fn text_named_like_a_secret_is_an_admins_and_numbers_keep_their_digits(&self) {
+        const VAULT: &str = "vault:type=Vault";
+        refused(self.viewer.read(VAULT, "DbPwd"));
+        assert_eq!(value(self.viewer.read(VAULT, "TokenCount")), 3);
+        assert_eq!(value(self.admin.read(VAULT, "DbPwd")), "hunter2");
+        let echoed = self.admin.http(&format!("/exec/{VAULT}/echo/0.9259338926496359"), &[], "");
+        assert!(echoed.body.contains("\"value\":0.9259338926496359"), "{}", echoed.body);
+    }
+
     fn jolokias_own_client_works(&self) {
         let jars = [
             "org.jolokia:jolokia-client-java:2.2.9",
@@ -212,7 +222,7 @@ fn an_agent_under_tls_must_be_trusted_and_must_accept_the_gateway() {
 }
 
 #[test]
-fn a_jvm_that_never_answers_fails_a_whole_bulk_after_one_wait() {
+fn a_jvm_that_never_answers_fails_a_whole_bulk_after_one_more_try() {
     let silent = TcpListener::bind("127.0.0.1:0").unwrap();
     let settings = format!("url = http://{}/jolokia\ntimeout = 1", silent.local_addr().unwrap());
     let server = server(&[("tantalus.jvm-silent.cfg", &settings)]);
@@ -220,7 +230,7 @@ fn a_jvm_that_never_answers_fails_a_whole_bulk_after_one_wait() {
     let mut answers = Jolokia::at(&server, "/jvm/silent/jolokia", "viewer").post(bulk);
     fails(answers[999].take(), 500, "no answer came in 1 s");
     silent.set_nonblocking(true).unwrap();
-    assert_eq!(silent.incoming().map_while(Result::ok).count(), 1);
+    assert_eq!(silent.incoming().map_while(Result::ok).count(), 2);
 }
 
 #[test]

@@ -181,3 +181,24 @@ fn bad_input_gets_jolokias_error_form() {
     fails(long.json(), 413, "at most 1048576 bytes");
     assert_eq!(Jolokia::at(&server, "/jvm/none/jolokia", "admin").http("", &[], "").status, 404);
 }
+
+#[test]
+fn a_short_bulk_query_cannot_ask_for_a_vast_answer() {
+    let server = server(&[]);
+    let methods: Vec<_> = (0..4000).map(|n| n.to_string()).collect();
+    let query = json!([{ format!("x:y={}", "z".repeat(20_000)): methods }]);
+    let answer = Jolokia::of(&server, "viewer").exec(SECURITY, "canInvoke(java.util.Map)", query);
+    fails(answer, 400, "ask in parts");
+}
+
+#[test]
+fn a_table_in_jolokias_full_form_is_taken_and_its_secrets_are_not_logged() {
+    let server = server(&[]);
+    let (admin, cm) = (Jolokia::of(&server, "admin"), "osgi.compendium:type=cm");
+    let row = json!({ "Key": "db.password", "Value": "hunter2", "Type": "String" });
+    value(admin.exec(cm, "update", json!(["app", { "indexNames": ["Key"], "values": [row] }])));
+    assert!(server.folder.read("app.cfg").contains("db.password = hunter2"));
+    value(admin.exec(cm, "getConfigurations", json!(["(db.password=hunter2)"])));
+    assert!(!server.folder.read("../data/audit.jsonl").contains("hunter2"));
+    assert_eq!(value(admin.get("//read/java.lang:type=Memory/Verbose")), false);
+}
