@@ -163,8 +163,7 @@ fn answer(ran: Ran) -> String {
 fn values(folder: &Folder, file: &str) -> String {
     let document =
         Document::parse(file.as_ref(), folder.read(file).as_bytes(), Syntax::Properties).unwrap();
-    // Karaf writes the file's own name into it, and can leave a torn copy of that line behind.
-    let entries =
-        document.entries().filter(|(key, ..)| !key.starts_with("felix.") && !key.ends_with(".cfg"));
+    // Karaf writes the file's own name into it.
+    let entries = document.entries().filter(|(key, ..)| !key.starts_with("felix."));
     format!("{:#?}", entries.map(|(key, value, _)| (key, value)).collect::<BTreeMap<_, _>>())
 }
