@@ -89,6 +89,7 @@ impl Installation {
             notes: note.into_iter().collect(),
             etc: self.configuration().etc().dir().into(),
         };
+        answer.notes.extend(self.lacks(&probe.target).filter(|_| decision.rule().is_none()));
         if let Some(ruling) =
             self.ruling(subject, &probe).filter(|it| it.verdict() != answer.verdict)
         {

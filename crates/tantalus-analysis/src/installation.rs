@@ -10,7 +10,7 @@ use tantalus_policy::{
 use tantalus_realm::{Extensions, Realms};
 use tantalus_runtime::{Command, Snapshot};
 
-use crate::People;
+use crate::{People, people::near_miss};
 
 /// A configuration with its policy, its users and, unless it is a real Karaf's, our commands.
 ///
@@ -72,6 +72,20 @@ impl Installation {
             }
         }
         analysis
+    }
+
+    /// A note, if `target` is a command that this server does not have.
+    pub(crate) fn lacks(&self, target: &Target) -> Option<String> {
+        let (Source::Ours(snapshot), Resource::Scope(scope)) = (&self.source, &target.resource)
+        else {
+            return None;
+        };
+        let name = format!("{scope}:{}", target.operation);
+        let known = snapshot.commands().iter().map(Command::full_name);
+        snapshot.commands().get(&name).is_none().then(|| match near_miss(&name, known) {
+            Some(meant) => format!("This server has no command {name}. Did you mean {meant}?"),
+            None => format!("This server has no command {name}, so only the rules were asked."),
+        })
     }
 
     /// The command that `target` is, if it is one of ours.

@@ -6,6 +6,7 @@ mod files;
 mod open_commands;
 mod report;
 mod roles;
+mod settings;
 mod source;
 
 use std::collections::HashSet;
@@ -102,6 +103,7 @@ impl Lint {
             &sources,
         ));
         findings.extend(accounts::check(configuration, realms, people, self.in_passing, &sources));
+        findings.extend(settings::check(configuration, realms));
         findings.extend(open_commands::check(configuration, &karafs, self.for_karaf));
         let warnings = configuration.warnings().iter().chain(realms.warnings());
         findings.extend(

@@ -224,10 +224,7 @@ impl Configuration {
 
     fn read(etc: &Etc, previous: Option<&Self>) -> Result<(Self, Problems), Problem> {
         let reader = Reader::new(etc.store().clone());
-        if reader.list(etc.dir())?.is_none() {
-            let fix = "name the folder with --etc, or create one with `tantalus init`";
-            return Err(Location::new(etc.dir()).problem("there is no such folder", fix));
-        }
+        check_folder(etc, &reader)?;
         let mut problems = Problems::default();
         let system = match (System::load(etc, &reader), previous) {
             (Ok(system), _) => system,
@@ -340,6 +337,24 @@ impl fmt::Debug for Configuration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Configuration").field("etc", &self.etc).finish_non_exhaustive()
     }
+}
+
+/// Reading the folder above `etc/` would find no rule, and so say that anything is allowed.
+fn check_folder(etc: &Etc, reader: &Reader) -> Result<(), Problem> {
+    let (folder, inner) = (Location::new(etc.dir()), etc.dir().join("etc"));
+    let Some(files) = reader.list(etc.dir())? else {
+        let fix = "name the folder with --etc, or create one with `tantalus init`";
+        return Err(folder.problem("there is no such folder", fix));
+    };
+    let configures = |file: &PathBuf| {
+        pid_of(file).is_some() || file.extension().is_some_and(|it| it == "properties")
+    };
+    let is_inner = || etc.store().list(&inner).is_ok_and(|it| it.iter().flatten().any(configures));
+    if !files.iter().any(configures) && is_inner() {
+        let fix = format!("name {} instead", inner.display());
+        return Err(folder.problem("this folder holds no configuration", fix));
+    }
+    Ok(())
 }
 
 /// Editors' lock and backup files have other endings or start with a dot, which no PID does.

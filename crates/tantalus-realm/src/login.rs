@@ -1,6 +1,6 @@
 //! What comes of an attempt.
 
-use std::{fmt, sync::Arc, time::Instant};
+use std::{collections::HashSet, fmt, sync::Arc, time::Instant};
 
 use tantalus_policy::Subject;
 
@@ -98,7 +98,9 @@ impl fmt::Display for Step {
         match &self.verdict {
             Verdict::Accepted(grant) if grant.roles.is_empty() => write!(f, "accepted, no roles"),
             Verdict::Accepted(grant) => {
-                let roles = grant.roles.iter().map(|role| role.as_str().escape_debug().to_string());
+                let mut seen = HashSet::new();
+                let roles = grant.roles.iter().filter(|role| seen.insert(*role));
+                let roles = roles.map(|role| role.as_str().escape_debug().to_string());
                 write!(f, "accepted, with roles {}", roles.collect::<Vec<_>>().join(", "))
             }
             Verdict::Refused(reason) => write!(f, "refused: {reason}"),

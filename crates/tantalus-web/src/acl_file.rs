@@ -35,6 +35,11 @@ pub(crate) async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure>
              org.apache.karaf.service.acl. or jmx.acl"
         )));
     }
+    if let Some(meant) = pid.as_str().strip_suffix(".cfg")
+        && permit.snapshot().configuration().get(pid.as_str()).is_none()
+    {
+        return Err(Failure::Usage(format!("{pid} is a file's name. Its PID is {meant}")));
+    }
     let (snapshot, path) =
         (permit.snapshot().clone(), permit.snapshot().configuration().file_of(pid).0);
     blocking(move || {

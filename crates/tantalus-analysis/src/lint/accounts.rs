@@ -26,6 +26,7 @@ const DEFAULTS: [(&str, &str); 7] = [
     ("smx", "smx"),
 ];
 
+const SHELL: &str = "org.apache.karaf.shell";
 const STRONG: &str = "set encryption.enabled = true, encryption.name = spring-security-crypto and encryption.algorithm = argon2";
 
 pub(super) fn check(
@@ -61,6 +62,14 @@ pub(super) fn check(
                 .extend(users.flat_map(|user| password(user, &encryption, in_passing)).flatten());
         }
     }
+    // A folder that is only being checked need hold no users.
+    let (settings, realm) = (configuration.settings(SHELL), ssh_realm(configuration));
+    let is_empty = people.listed().iter().all(|person| person.realm.as_str() != realm);
+    if in_passing && is_empty && people.unknown().is_empty() {
+        let message = format!("nobody can log in, since the realm {realm} has no users");
+        let fix = "add one to its users file, or run `tantalus init`";
+        findings.push(LOCKED_OUT.at(&settings.location("sshRealm"), message, fix));
+    }
     let shut_out = shut_out(configuration);
     findings.extend(people.listed().iter().filter_map(|person| {
         let (why, fix) = shut_out(person)?;
@@ -78,9 +87,7 @@ pub(super) fn check(
 pub(crate) fn shut_out(
     configuration: &Configuration,
 ) -> impl Fn(&Person) -> Option<(String, String)> + use<> {
-    let settings = configuration.settings("org.apache.karaf.shell");
-    let (realm, role) =
-        (settings.text("sshRealm").unwrap_or_else(|| "karaf".into()), settings.text("sshRole"));
+    let (realm, role) = (ssh_realm(configuration), configuration.settings(SHELL).text("sshRole"));
     move |person| {
         let roles = Some(person.subject().roles()).filter(|_| person.realm.as_str() == realm)?;
         match &role {
@@ -94,6 +101,10 @@ pub(crate) fn shut_out(
             }),
         }
     }
+}
+
+fn ssh_realm(configuration: &Configuration) -> String {
+    configuration.settings(SHELL).text("sshRealm").unwrap_or_else(|| "karaf".into())
 }
 
 fn password(user: &Property, encryption: &Encryption, in_passing: bool) -> [Option<Finding>; 2] {

@@ -32,6 +32,9 @@ pub(super) async fn log_in(server: &mut Server, client: &Client) -> Result<(), C
 }
 
 fn named_key(file: &Path) -> Result<PrivateKey, ClientError> {
+    if file.extension().is_some_and(|ending| ending == "pub") {
+        return Err(ClientError(format!("{} is a public key: leave out .pub", file.display())));
+    }
     let key = match keys::load_secret_key(file, None) {
         Err(keys::Error::KeyIsEncrypted) => keys::load_secret_key(
             file,

@@ -115,7 +115,10 @@ impl<'a> Placeholders<'a> {
                         "nothing defines the placeholder {}{name}{}",
                         source.prefix, source.suffix
                     ),
-                    "define it in system.properties, or in the PID of a <cm:property-placeholder>",
+                    match name.strip_prefix("env:") {
+                        Some(variable) => format!("set the variable {variable}"),
+                        None => "define it in system.properties, or in the PID of a <cm:property-placeholder>".into(),
+                    },
                 )
             })?;
             text.extend([before, &value]);

@@ -19,6 +19,12 @@ fn a_refusal_names_the_rule_the_files_tried_and_the_edit() {
 }
 
 #[test]
+fn a_mistyped_command_is_pointed_out() {
+    let ran = tantalus(&shop().etc(), "can-i --user bob bundle:sotp", "");
+    assert!(ran.out.contains("no command bundle:sotp. Did you mean bundle:stop?"), "{ran:#?}");
+}
+
+#[test]
 fn each_way_of_writing_a_request_gets_its_exit_status() {
     let folder = shop();
     folder.write("system.properties", "karaf.secured.services = (objectClass=*)");

@@ -191,3 +191,50 @@ fn sarif_places_each_result_and_the_docs_list_each_of_its_rules() {
         assert!(docs.contains(&format!("| `{id}` | {level} |")), "{id}");
     }
 }
+
+#[test]
+fn a_misspelt_setting_is_reported_with_what_was_meant() {
+    let folder = private(&[
+        (
+            "tantalus.login.cfg",
+            "totp.requiredRole = admin\nhunter2\nbase = 5\nbackoff.failures = ${base}\n",
+        ),
+        ("tantalus.audti.cfg", "file = none\n"),
+        (
+            "tantalus.jvm-app.cfg",
+            "url = http://127.0.0.1:1/jolokia\npassword = ${env:NO_SUCH_VARIABLE}\n",
+        ),
+        ("org.apache.karaf.shell.cfg", "sshrole = ssh\nsftpEnabled = true\n"),
+        (
+            "../deploy/staff.xml",
+            &crate::LDAP.replace("user.filter", "role.maping = a=b\nuser.filter"),
+        ),
+    ]);
+    let found = json_lines(&tantalus(&folder.etc(), "lint --json", "").out);
+    let found = found.iter().filter(|finding| finding["code"] == "load-warning");
+    let said: Vec<_> =
+        found.map(|finding| format!("{} {}", finding["message"], finding["fix"])).collect();
+    assert_eq!(said.len(), 6, "{said:#?}");
+    for meant in [
+        "write totp.requiredRoles",
+        "no such setting",
+        "tantalus.audit.cfg",
+        "in password is not defined",
+        "write sshRole",
+        "write role.mapping",
+    ] {
+        assert!(
+            said.iter().any(|it| it.contains(meant) && !it.contains("hunter2")),
+            "{meant}: {said:#?}"
+        );
+    }
+}
+
+#[test]
+fn the_folder_above_etc_is_an_error_and_not_a_clean_configuration() {
+    let folder = crate::shop();
+    for line in ["lint --etc .", "can-i --etc . --karaf --roles a shop:close", "diff . ."] {
+        let ran = tantalus(&folder.etc(), line, "");
+        assert!(ran.code == Some(2) && ran.err.contains("etc instead"), "{line}: {ran:#?}");
+    }
+}

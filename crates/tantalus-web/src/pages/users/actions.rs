@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use axum::http::StatusCode;
+use tantalus_config::Secret;
 use tantalus_policy::UserName;
 use tantalus_realm::Change;
 
@@ -24,8 +25,7 @@ struct Seen {
 }
 
 pub(crate) async fn add(visit: &Visit) -> Reply<Outcome> {
-    let (user, password) =
-        (UserName::from(visit.form.get("user")), visit.form.lines("password").into());
+    let (user, password) = (UserName::from(visit.form.get("user")), password(visit));
     let roles = visit
         .form
         .list("roles")
@@ -40,7 +40,7 @@ pub(crate) async fn add(visit: &Visit) -> Reply<Outcome> {
 }
 
 pub(crate) async fn set_password(visit: &Visit) -> Reply<Outcome> {
-    let (user, password) = (visit.form.get("user").into(), visit.form.lines("password").into());
+    let (user, password) = (visit.form.get("user").into(), password(visit));
     queue(visit, vec![Change::AddUser { user, password }], Expected::AsShown).await
 }
 
@@ -197,4 +197,9 @@ fn seen(visit: &Visit) -> Seen {
 
 fn unknown() -> Trouble {
     Trouble::invalid("There is no such change.")
+}
+
+/// Without the line end that a script's password file has.
+fn password(visit: &Visit) -> Secret {
+    visit.form.lines("password").trim_end_matches('\n').into()
 }
