@@ -45,6 +45,12 @@ fn main() {
     for ((measure, ours), theirs) in measures.iter().zip(ours).zip(theirs) {
         println!("{measure}: Tantalus {ours:.1}, Karaf {theirs:.1}, ratio {:.1}", theirs / ours);
     }
+
+    let hashing = Server::initialised(env!("CARGO_BIN_EXE_tantalus"), &[]);
+    (0..STARTS).for_each(|_| drop(hashing.ssh("admin", "jaas:whoami").success()));
+    sleep(SETTLE);
+    let memory = megabytes(hashing.daemon.0.id(), "VmRSS");
+    println!("Memory when idle after logins with argon2 hashes, MB: Tantalus {memory:.1}");
 }
 
 /// The medians of the time to start, the memory when idle, its private part, and the time of a command.

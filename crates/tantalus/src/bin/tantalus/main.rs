@@ -1,5 +1,6 @@
 //! The `tantalus` command. Each subcommand is a module, and this file only picks one.
 
+mod allocator;
 mod analysis;
 mod audit;
 mod client;

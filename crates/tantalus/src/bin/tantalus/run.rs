@@ -21,6 +21,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn run(self) -> Outcome {
         crate::logging::start(tracing::Level::INFO);
+        crate::allocator::return_large_blocks();
         let etc = self.folder.etc();
         if !etc.dir().try_exists()? {
             init::write(&etc, None)?;
