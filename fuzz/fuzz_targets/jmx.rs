@@ -26,8 +26,8 @@ static SERVER: LazyLock<(Runtime, SocketAddr, Vec<u8>)> = LazyLock::new(|| {
     (runtime, address, connection)
 });
 
-/// A stub ends with the object's id, a block that holds one flag, and an end mark.
-const ID_FROM_END: usize = 26;
+/// A stub ends with the object's id, a flag and an end mark.
+const ID_FROM_END: usize = 24;
 
 fn call(address: SocketAddr, object: &[u8], rest: &[u8]) -> Vec<u8> {
     exchange(address, &[GREETING, b"\x50\xAC\xED\0\x05\x77\x22", object, &[0xFF; 4], rest].concat())
