@@ -1,5 +1,7 @@
 //! Where the door listens.
 
+use std::net::{IpAddr, ToSocketAddrs};
+
 use axum::Router;
 use tantalus_policy::Problem;
 use tantalus_runtime::{Door, DoorName, Endpoint, Snapshot};
@@ -71,7 +73,7 @@ impl Door for Http {
             let serve = move |client| connection::accept(client, tls.clone(), routes.clone());
             let (key, default) = port.number;
             let number = settings.parse(key, "a port, from 0 to 65535")?.unwrap_or(default);
-            let hosts = Some(settings.list(HOSTS)).filter(|hosts| !hosts.is_empty());
+            let hosts = Some(distinct(settings.list(HOSTS))).filter(|hosts| !hosts.is_empty());
             for host in hosts.unwrap_or_else(|| vec!["127.0.0.1".into()]) {
                 let (scheme, setting) = (port.scheme.as_str(), settings.location(key));
                 let endpoint = Endpoint::new(scheme, (host, number), setting, serve.clone());
@@ -83,5 +85,35 @@ impl Door for Http {
             }
         }
         Ok(endpoints)
+    }
+}
+
+/// Without the hosts that another covers, as `0.0.0.0` does `localhost`: they could not both be had.
+fn distinct(hosts: Vec<String>) -> Vec<String> {
+    let resolve = |host: &String| {
+        let found = (host.trim_matches(['[', ']']), 0).to_socket_addrs().ok()?;
+        found.map(|address| address.ip()).min_by_key(IpAddr::is_ipv6)
+    };
+    let addresses: Vec<_> = hosts.iter().map(resolve).collect();
+    let is_covered = |index: usize| {
+        let Some(own) = addresses[index] else { return false };
+        let is_wider =
+            |it: &IpAddr| *it != own && it.is_unspecified() && (it.is_ipv6() || own.is_ipv4());
+        addresses[..index].contains(&Some(own)) || addresses.iter().flatten().any(is_wider)
+    };
+    hosts.into_iter().enumerate().filter(|(index, _)| !is_covered(*index)).map(|it| it.1).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_host_that_another_covers_is_left_out() {
+        for (hosts, kept) in [
+            ("localhost 127.0.0.1 ::1", "localhost ::1"),
+            ("127.0.0.1 0.0.0.0 ::1", "0.0.0.0 ::1"),
+            ("0.0.0.0 [::]", "[::]"),
+        ] {
+            assert_eq!(super::distinct(hosts.split(' ').map(Into::into).collect()).join(" "), kept);
+        }
     }
 }

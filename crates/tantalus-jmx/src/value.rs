@@ -14,7 +14,7 @@ pub(crate) use rust::List;
 pub use rust::{FromValue, Typed};
 use tantalus_config::Secret;
 use tantalus_policy::ObjectName;
-use tantalus_runtime::builtin::config::is_secret;
+use tantalus_runtime::builtin::config::{is_secret, without_secrets};
 
 /// A value as Java sees it. It displays as `toString` would, which is the text that ACLs judge.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,7 +71,7 @@ impl Value {
 
     /// The value without whatever in it looks secret, or is named so.
     pub(crate) fn masked(&self) -> Self {
-        self.masked_as("")
+        self.as_str().map_or_else(|| self.masked_as(""), |text| without_secrets(text).into())
     }
 
     fn masked_as(&self, name: &str) -> Self {

@@ -132,20 +132,21 @@ impl Doors {
 
     /// What is wrong with the doors' settings in `snapshot`, or would keep a socket from opening.
     pub(crate) fn check(&self, snapshot: &Snapshot) -> Vec<Problem> {
-        let try_out = |endpoint: &Endpoint| {
-            let open = lock(&self.open);
-            let mut ours = open.iter().flat_map(|door| &door.listeners);
-            if ours.clone().any(|listener| listener.is_for(endpoint)) {
-                return Ok(());
+        let (mut wanted, mut problems) = (Vec::new(), Vec::new());
+        for door in &self.doors {
+            match door.endpoints(snapshot) {
+                Ok(_) if snapshot.is_stopped(&door.name()) => {}
+                Ok(endpoints) => wanted.extend(endpoints),
+                Err(problem) => problems.push(problem),
             }
-            let is_ours = ours.any(|listener| listener.is_in_the_way_of(endpoint));
-            endpoint.try_out(if is_ours { 0 } else { endpoint.address.1 })
-        };
-        let check = |door: &Arc<dyn Door>| {
-            let endpoints = door.endpoints(snapshot)?;
-            endpoints.iter().filter(|_| !snapshot.is_stopped(&door.name())).try_for_each(try_out)
-        };
-        self.doors.iter().filter_map(|door| check(door).err()).collect()
+        }
+        let open = lock(&self.open);
+        let ours = || open.iter().flat_map(|door| &door.listeners);
+        for new in wanted.iter().filter(|endpoint| !ours().any(|old| old.is_for(endpoint))) {
+            let will_be_free = ours().any(|old| old.must_yield_to(new, &wanted));
+            problems.extend(new.try_out(if will_be_free { 0 } else { new.address.1 }).err());
+        }
+        problems
     }
 
     /// Whether the door has a socket open.
@@ -196,10 +197,7 @@ impl Doors {
                     let listener = bind(endpoint.clone()).or_else(|_| {
                         // Moving to another host on the same port may need the old socket gone.
                         endpoint.try_out(0)?;
-                        let is_stale = |old: &mut Listener| {
-                            old.is_in_the_way_of(endpoint)
-                                && !endpoints.iter().any(|it| old.is_for(it))
-                        };
+                        let is_stale = |old: &mut Listener| old.must_yield_to(endpoint, &endpoints);
                         let stale = door.listeners.extract_if(.., is_stale);
                         let stale: Vec<_> = stale.map(Listener::close).collect();
                         let restore =

@@ -161,13 +161,14 @@ struct Entry {
     origin: Origin,
     user: UserName,
     record: Record,
+    began: SystemTime,
     /// Held while a guess is being judged.
     turn: Option<Turn>,
 }
 
 impl Entry {
     fn new(runtime: &Runtime, gate: &Gate, origin: Origin, user: &UserName) -> Self {
-        let record = Record::new(Event::Login, &origin, user);
+        let (record, began) = (Record::new(Event::Login, &origin, user), SystemTime::now());
         let (runtime, snapshot) = (runtime.clone(), runtime.snapshot());
         Self {
             runtime,
@@ -176,6 +177,7 @@ impl Entry {
             origin,
             user: user.clone(),
             record,
+            began,
             turn: None,
         }
     }
@@ -301,9 +303,15 @@ impl Entry {
     }
 
     async fn admit(self, proof: Proof) -> Result<Session, LoginRefused> {
-        let Self { runtime, snapshot, origin, user, record, turn, .. } = self;
+        let Self { runtime, snapshot, origin, user, record, began, turn, .. } = self;
         let contest = runtime.0.backoff.welcome(&origin, &user);
         let session = Session::logged_in(&runtime, origin, proof, snapshot.generation());
+        // Asked once the session is listed, so that a revocation finds either this or the session.
+        if runtime.0.sessions.were_ended(&user, began) {
+            let _ =
+                runtime.0.audit.record(record.refused("the user's logins were ended meanwhile"));
+            return Err(LoginRefused::PLAIN);
+        }
         if let Some(turn) = turn {
             turn.passed().await;
             contest.settle();

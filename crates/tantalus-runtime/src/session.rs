@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    collections::BTreeMap,
+    collections::{BTreeMap, HashMap},
     fmt,
     net::SocketAddr,
     sync::{
@@ -294,7 +294,12 @@ impl fmt::Display for SessionId {
 pub(crate) struct Sessions {
     opened: AtomicU64,
     open: Mutex<BTreeMap<SessionId, Weak<Inner>>>,
+    /// When each name's logins were last ended, for the sake of those that were still on their way.
+    revoked: Mutex<HashMap<String, SystemTime>>,
 }
+
+/// Longer than any login takes, code and all.
+const UNDER_WAY: Duration = Duration::from_secs(3600);
 
 impl Sessions {
     /// Ends the logins that `revocation` is about, and counts them.
@@ -304,6 +309,12 @@ impl Sessions {
         spared: Option<SessionId>,
         reason: &str,
     ) -> usize {
+        let mut revoked = lock(&self.revoked);
+        if revoked.len() == revoked.capacity() {
+            revoked.retain(|_, when| when.elapsed().unwrap_or_default() < UNDER_WAY);
+        }
+        revoked.insert(loose_name(&revocation.user), revocation.at);
+        drop(revoked);
         let mut ended = self.list();
         ended.retain(|session| {
             session.is_a_login_of(&revocation.user)
@@ -312,6 +323,11 @@ impl Sessions {
         });
         ended.iter().for_each(|session| session.end(reason));
         ended.len()
+    }
+
+    /// Whether `user`'s logins have been ended since `began`.
+    pub(crate) fn were_ended(&self, user: &UserName, began: SystemTime) -> bool {
+        lock(&self.revoked).get(&loose_name(user)).is_some_and(|&when| when > began)
     }
 
     pub(crate) fn follow_revocations(runtime: &Runtime) {

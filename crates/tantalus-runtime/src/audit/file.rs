@@ -223,6 +223,7 @@ impl AuditFile {
 fn unopened(path: &Path, error: &io::Error) -> Problem {
     let fix = match error.kind() {
         io::ErrorKind::ResourceBusy => "stop that server, or give this one -D karaf.data=DIR",
+        _ if Errno::from_io_error(error) == Some(Errno::NXIO) => "start the pipe's reader first",
         _ => "make its folder writable, or name another file in tantalus.audit.cfg",
     };
     Location::new(path).problem(format!("the audit log cannot be opened: {error}"), fix)

@@ -2,12 +2,13 @@
 
 mod commands;
 mod protection;
+mod secrets;
 
 use std::collections::BTreeMap;
 
 pub(super) use commands::commands;
-pub use protection::is_secret;
-pub(crate) use protection::{looks_secret, shown};
+pub(crate) use protection::shown;
+pub use secrets::{is_secret, without_secrets};
 use tantalus_config::{Document, Properties, Secret};
 use tantalus_policy::Pid;
 

@@ -13,7 +13,7 @@ use super::{
     Command,
     arg::{Param, Secrecy, Shape},
 };
-use crate::{Snapshot, builtin::config::looks_secret};
+use crate::{Snapshot, builtin::config::without_secrets};
 
 /// What a command line asks of its command.
 pub(crate) enum Bound {
@@ -50,8 +50,7 @@ impl Command {
         let mut before = "";
         for slot in slots {
             match self.params[slot.param].secrecy {
-                _ if looks_secret(slot.value) => shown[slot.word] = Secret::MASK.into(),
-                Secrecy::Public => {}
+                Secrecy::Public => shown[slot.word] = without_secrets(&args[slot.word]),
                 Secrecy::When(when) if !when(before, slot.value) => {}
                 _ => shown[slot.word] = Secret::MASK.into(),
             }

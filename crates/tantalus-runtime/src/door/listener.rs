@@ -70,8 +70,9 @@ impl Listener {
         own.scheme == endpoint.scheme && own.address == endpoint.address
     }
 
-    pub(super) fn is_in_the_way_of(&self, endpoint: &Endpoint) -> bool {
-        self.bound.port() == endpoint.address.1
+    /// Whether it has `new`'s port, and is no longer among the `wanted`.
+    pub(super) fn must_yield_to(&self, new: &Endpoint, wanted: &[Endpoint]) -> bool {
+        self.bound.port() == new.address.1 && !wanted.iter().any(|it| self.is_for(it))
     }
 
     /// Closes the socket, and gives what it takes to open it again.

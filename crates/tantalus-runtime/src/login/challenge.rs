@@ -19,6 +19,7 @@ pub struct CodeChallenge {
     proof: Proof,
     credential: String,
     offer: Option<Offer>,
+    began: SystemTime,
     asked: Instant,
 }
 
@@ -39,6 +40,7 @@ impl CodeChallenge {
     pub async fn answer(self, code: &Secret) -> Result<Session, LoginRefused> {
         let mut entry =
             Entry::new(&self.runtime, &self.proof.gate, self.origin.clone(), self.user());
+        entry.began = self.began;
         entry.name_credential(&format!("{}, and a code", self.credential));
         entry.wait_for_turn(Guess::Code).await?;
         match self.judge(&mut entry, code).await {
@@ -50,7 +52,15 @@ impl CodeChallenge {
     pub(super) fn new(entry: &Entry, proof: Proof, offer: Option<Offer>) -> Self {
         let (runtime, origin) = (entry.runtime.clone(), entry.origin.clone());
         let credential = entry.record.credential.clone().unwrap_or_default();
-        Self { runtime, origin, proof, credential, offer, asked: Instant::now() }
+        Self {
+            runtime,
+            origin,
+            proof,
+            credential,
+            offer,
+            began: entry.began,
+            asked: Instant::now(),
+        }
     }
 
     async fn judge(&self, entry: &mut Entry, code: &Secret) -> Result<(Proof, KeyId), String> {

@@ -225,3 +225,17 @@ async fn a_right_code_that_cannot_be_noted_is_refused_and_is_no_guess() {
         assert_eq!(refused.retry_after(), None);
     }
 }
+
+#[tokio::test]
+async fn a_login_that_was_under_way_when_the_password_was_reset_does_not_complete() {
+    let Some(_) = program("oathtool") else { return };
+    let server = Embedded::start(&[("totp.jsonl", &enrolled("viewer"))]).await;
+    let (gate, attempt) = (Gate::realm("karaf"), Attempt::password("viewer".into(), "pw".into()));
+    let progress = server.runtime.begin_login(&gate, origin("::1"), attempt).await.unwrap();
+    let Progress::NeedsCode(challenge) = progress else { panic!("no code was asked for") };
+    let admin = server.login("admin", "pw").await.unwrap();
+    for line in ["jaas:realm-manage --index 1", "jaas:user-add viewer other", "jaas:update"] {
+        execute(&admin, line).await.unwrap();
+    }
+    assert!(challenge.answer(&code(KEY, 0).into()).await.is_err());
+}

@@ -27,7 +27,7 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
     let pid = || changed(known(Arg::required("pid", "The configuration's PID")));
     let key = || Arg::required("property", "The property's name");
     let value =
-        || Arg::required("value", "The text, stored as it is").secret_when(protection::is_secret);
+        || Arg::required("value", "The text, stored as it is").secret_when(super::is_secret);
     let listing = (
         Arg::flag(&["-s", "--short"], "Print only the PIDs"),
         Arg::optional("query", "A filter, such as (service.pid=com.example.*)"),

@@ -3,7 +3,8 @@
 use tantalus_config::{Property, Secret};
 use tantalus_policy::Pid;
 
-use crate::{Permit, Snapshot, login::tokens};
+use super::is_secret;
+use crate::{Permit, Snapshot};
 
 /// PIDs that decide who logs in, what is allowed or what runs: here, or in a Karaf that reads
 /// the same folder.
@@ -55,25 +56,4 @@ pub(super) fn masked(property: &Property) -> String {
     } else {
         property.value().into()
     }
-}
-
-/// Whether `value`, as that of `key`, is kept from logs and from all but admins.
-pub fn is_secret(key: &str, value: &str) -> bool {
-    // `user.NAME` is how a configuration holds an account.
-    Secret::is_named_by(key) || key.starts_with("user.") || looks_secret(value)
-}
-
-/// Whether a value gives a secret away whatever its key: `password=` in a connection string, a
-/// user in a URL, a secret's placeholder with its default, ciphertext, a private key or a token.
-pub(crate) fn looks_secret(value: &str) -> bool {
-    let is_name = |c: char| c.is_alphanumeric() || "._-".contains(c);
-    let names_one = value.match_indices(['=', ':']).any(|(at, _)| {
-        let before = value[..at].trim_end_matches([' ', '"', '\'']);
-        Secret::is_named_by(before.rsplit(|c| !is_name(c)).next().unwrap_or_default())
-    });
-    let has_login = value.split_once('@').is_some_and(|(before, _)| before.contains(':'));
-    names_one
-        || has_login
-        || tokens::masked(value) != value
-        || ["ENC(", "{CRYPT}", "PRIVATE KEY", "Bearer "].iter().any(|mark| value.contains(mark))
 }

@@ -9,7 +9,7 @@ use std::{
 
 use tempfile::TempDir;
 
-use crate::{Failure, Permit, builtin::config::looks_secret, printable};
+use crate::{Failure, Permit, builtin::config::without_secrets, printable};
 
 const MAX_BYTES: u64 = 256 << 20;
 const MAX_ENTRIES: usize = 10_000;
@@ -34,7 +34,7 @@ impl Unpacked {
     ) -> Result<Self, Failure> {
         let configuration = permit.snapshot().configuration();
         let refuse = |reason: &dyn std::fmt::Display| {
-            let named = if looks_secret(location) { "It".into() } else { printable(location) };
+            let named = printable(&without_secrets(location));
             Failure::new(format!("{named} cannot be installed: {reason}"))
         };
         let path = match location.split_once(':') {

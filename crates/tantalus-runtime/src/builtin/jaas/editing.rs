@@ -209,14 +209,15 @@ async fn update(mut call: Call, (): ()) -> Result<(), Failure> {
     engine.apply(&pending, permit.subject().user()).await?;
     permit.session().with_state(Option::<Editing>::take);
     let ended = end_logins(permit, &class, &pending).await;
-    let deleted = pending.into_iter().filter_map(|change| match change {
-        Change::DeleteUser { user } => Some(user),
+    let deleted = pending.iter().filter_map(|change| match change {
+        Change::DeleteUser { user } => Some(user.clone()),
         _ => None,
     });
     // A caller who deletes themself is cut off by the reload, so this comes first.
     let forgotten = super::tokens::forget(permit, deleted.collect()).await;
     permit.runtime().reload().await;
-    forgotten.and(ended)
+    // Until the reload, the old password still let people in.
+    end_logins(permit, &class, &pending).await.and(ended).and(forgotten)
 }
 
 /// A login goes by name, so it would otherwise pass to whoever gets that name or its new password.
