@@ -10,8 +10,8 @@ pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'stat
     match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
         Ok(value) => value,
         Err(Ok(panic)) => std::panic::resume_unwind(panic),
-        // The runtime is shutting down, and is about to drop this task too.
-        Err(Err(_)) => std::future::pending().await,
+        // Tokio is shutting down. It waits for a caller in `block_on`, which must not wait for it.
+        Err(Err(cancelled)) => std::panic::resume_unwind(Box::new(cancelled)),
     }
 }
 
@@ -27,4 +27,27 @@ pub(crate) async fn hash<T: Send + 'static>(work: impl FnOnce() -> T + Send + 's
         work()
     })
     .await
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::channel;
+
+    use tantalus_testkit::wait_until;
+
+    use super::*;
+
+    #[test]
+    fn a_thread_that_waits_for_such_work_does_not_hang_a_shutdown() {
+        let (tokio, (started, has_started)) = (tokio::runtime::Runtime::new().unwrap(), channel());
+        let handle = tokio.handle().clone();
+        tokio.spawn_blocking(move || {
+            while started.send(()).is_ok() {
+                handle.block_on(blocking(|| ()));
+            }
+        });
+        has_started.recv().unwrap();
+        let shutdown = thread::spawn(move || drop(tokio));
+        wait_until("tokio has shut down", || shutdown.is_finished());
+    }
 }

@@ -82,7 +82,7 @@ impl Expect {
 
 /// One test, since Karaf takes seconds to start.
 #[test]
-#[ignore = "Karaf takes a minute, and sometimes hangs up before it has answered"]
+#[ignore = "it takes a minute, and Karaf can hang up before it has answered"]
 fn karaf_and_tantalus_answer_alike() {
     let Some(pair) = Pair::start() else { return };
     a_used_etc_keeps_its_host_key_and_says_once_what_is_ignored(&pair);
