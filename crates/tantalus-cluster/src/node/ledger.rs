@@ -3,6 +3,7 @@
 //! Each node answers from its own ledger, and copies every entry of the database's into it.
 
 use std::{
+    fmt::Display,
     io,
     sync::{
         Arc,
@@ -109,7 +110,9 @@ impl Ledger for Member {
     async fn revoke(&self, Revocation { user, at }: &Revocation) -> io::Result<()> {
         let entry = |_| Entry::Revoked { user: user.to_string(), at: *at, process: self.process };
         let key = format!("revoked {}", serde_json::to_string(user.as_str())?);
-        self.unless_away(self.cluster.settings.timeout, self.write(&key, &entry)).await
+        // Tried even if it was last seen away: the change that this follows may have just reached it.
+        let limit = self.contact().fault.map_or(self.cluster.settings.timeout, |_| PATIENCE);
+        within(limit, self.write(&key, &entry)).await.map_err(of_database)
     }
 
     async fn revoked(&self) -> Revocation {
@@ -194,8 +197,12 @@ impl Member {
             Some(fault) => Err(fault),
             None => within(limit, work).await.map_err(|fault| fault.to_string()),
         };
-        done.map_err(|fault| io::Error::other(format!("the cluster's database {fault}")))
+        done.map_err(of_database)
     }
+}
+
+fn of_database(fault: impl Display) -> io::Error {
+    io::Error::other(format!("the cluster's database {fault}"))
 }
 
 /// A node may have counted more while the database was away.
