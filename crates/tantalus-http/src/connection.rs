@@ -32,7 +32,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
-use crate::{Client, Scheme};
+use crate::{Client, Scheme, in_place::in_place};
 
 /// The longest request body that any route can read, in bytes.
 pub const MAX_BODY: usize = 1 << 20;
@@ -64,7 +64,7 @@ async fn serve(
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
-    let ended = match closing.run_until_cancelled(connection.as_mut()).await {
+    let ended = match closing.run_until_cancelled(in_place(connection.as_mut())).await {
         Some(ended) => ended,
         None => {
             connection.as_mut().graceful_shutdown();

@@ -6,6 +6,7 @@
 mod agent;
 mod description;
 mod jvm;
+mod link;
 mod target;
 
 use std::{collections::BTreeMap, sync::Arc};

@@ -1,43 +1,31 @@
 //! Posting to one Jolokia agent, over connections that are kept.
 
 use std::{
-    error::Error,
     sync::{Arc, Mutex, OnceLock},
     time::Duration,
 };
 
-use http_body_util::{BodyExt, Full, Limited};
-use hyper::{
-    Request, Response, StatusCode,
-    body::{Bytes, Incoming},
-    client::conn::http1,
-    header,
-};
-use hyper_util::rt::TokioIo;
+use http_body_util::Full;
+use hyper::{Request, Response, StatusCode, body::Bytes, header};
 use serde_json::Value as Json;
 use tantalus_config::lock;
 use tantalus_realm::Keystore;
 use tantalus_runtime::{Effect, Snapshot, acknowledging};
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
-    time::timeout,
-};
+use tokio::{net::TcpStream, time::timeout};
 use tokio_rustls::TlsConnector;
 
-use super::target::{Target, Trust};
+use super::{
+    link::{Broken, Fault, Link, Stage},
+    target::{Target, Trust},
+};
 use crate::{JmxError, value::json::text};
 
 pub(super) struct Agent {
     pub(super) target: Target,
     tls: OnceLock<Result<TlsConnector, String>>,
-    idle: Mutex<Vec<Sender>>,
+    idle: Mutex<Vec<Link>>,
 }
 
-type Sender = http1::SendRequest<Full<Bytes>>;
-type Fault = Box<dyn Error + Send + Sync>;
-
-const MAX_ANSWER: usize = 64 << 20;
 const MAX_IDLE: usize = 16;
 
 impl Agent {
@@ -93,15 +81,13 @@ impl Agent {
     }
 
     async fn post(&self, body: Bytes, effect: Effect) -> Result<Json, Fault> {
-        let (sender, response) = self.exchange(body, effect).await?;
-        let status = response.status();
-        let body = Limited::new(response.into_body(), MAX_ANSWER).collect().await?.to_bytes();
+        let (link, response) = self.exchange(body, effect).await?;
         let mut idle = lock(&self.idle);
-        if idle.len() < MAX_IDLE {
-            idle.push(sender);
+        if link.is_open() && idle.len() < MAX_IDLE {
+            idle.push(link);
         }
         drop(idle);
-        match (status, serde_json::from_slice(&body)) {
+        match (response.status(), serde_json::from_slice(response.body())) {
             (StatusCode::UNAUTHORIZED, _) => {
                 Err("its agent refuses the gateway's user and password".into())
             }
@@ -114,22 +100,20 @@ impl Agent {
         &self,
         body: Bytes,
         effect: Effect,
-    ) -> Result<(Sender, Response<Incoming>), Fault> {
+    ) -> Result<(Link, Response<Bytes>), Fault> {
         let next_idle = || lock(&self.idle).pop();
-        while let Some(mut sender) = next_idle() {
-            if sender.ready().await.is_err() {
-                continue;
-            }
-            match sender.try_send_request(self.request(body.clone())?).await {
-                Ok(response) => return Ok((sender, response)),
-                // The agent closed the connection as it was taken up. A change is never sent twice.
-                Err(error) if error.message().is_some() || effect == Effect::Reads => {}
-                Err(error) => return Err(error.into_error().into()),
+        while let Some(mut link) = next_idle() {
+            match link.post(self.request(body.clone())?).await {
+                Ok(response) => return Ok((link, response)),
+                // The agent has closed this connection. A change is never sent twice.
+                Err(Broken { stage: Stage::Unsent, .. }) => {}
+                Err(Broken { stage: Stage::Unanswered, .. }) if effect == Effect::Reads => {}
+                Err(Broken { fault, .. }) => return Err(fault),
             }
         }
-        let mut sender = within(self.target.timeout, Box::pin(self.connect())).await?;
-        let response = sender.send_request(self.request(body)?).await?;
-        Ok((sender, response))
+        let mut link = within(self.target.timeout, Box::pin(self.connect())).await?;
+        let response = link.post(self.request(body)?).await.map_err(|broken| broken.fault)?;
+        Ok((link, response))
     }
 
     fn request(&self, body: Bytes) -> Result<Request<Full<Bytes>>, Fault> {
@@ -144,26 +128,18 @@ impl Agent {
         Ok(request)
     }
 
-    async fn connect(&self) -> Result<Sender, Fault> {
+    async fn connect(&self) -> Result<Link, Fault> {
         let address = &self.target.address;
         let socket = TcpStream::connect((address.host.as_str(), address.port)).await?;
         socket.set_nodelay(true)?;
         // The JDK's HTTP server holds back a response's body until its head is acknowledged.
         let stream = acknowledging(socket);
         if self.target.tls.is_none() {
-            return speak_http(stream).await;
+            return Link::over(stream).await;
         }
         let tls = self.tls.get().ok_or("its certificates are not loaded")?.clone()?;
-        speak_http(tls.connect(address.host.clone().try_into()?, stream).await?).await
+        Link::over(tls.connect(address.host.clone().try_into()?, stream).await?).await
     }
-}
-
-async fn speak_http(
-    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-) -> Result<Sender, Fault> {
-    let (sender, connection) = http1::handshake(TokioIo::new(stream)).await?;
-    tokio::spawn(connection);
-    Ok(sender)
 }
 
 async fn within<T>(
