@@ -3,7 +3,7 @@
 use tantalus_policy::{Access, ObjectName};
 use tantalus_runtime::{Arg, Args, Call, Command, Failure, Table, TableStyle, printable};
 
-use crate::{Jmx, JmxError, MBeanServer, Value};
+use crate::{Jmx, JmxError, MBeanServer, Value, value::json::Written};
 
 pub(crate) fn all(jmx: &Jmx) -> [Command; 4] {
     let mbean = || Arg::<String>::required("mbean", "The MBean's name");
@@ -140,6 +140,7 @@ async fn invoke(
 
 /// A simple value as it is, and any other as JSON.
 fn lines(value: &Value) -> String {
-    let text = value.text().unwrap_or_else(|| format!("{:#}", value.to_json()));
+    let json = || serde_json::to_string_pretty(&Written(value)).unwrap_or_default();
+    let text = value.text().unwrap_or_else(json);
     text.split('\n').map(|line| printable(line) + "\n").collect()
 }

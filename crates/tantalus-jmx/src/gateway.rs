@@ -7,6 +7,7 @@ mod agent;
 mod description;
 mod jvm;
 mod link;
+mod request;
 mod target;
 
 use std::{collections::BTreeMap, sync::Arc};

@@ -21,11 +21,13 @@ use fault::Fault;
 use options::Options;
 use percent_encoding::percent_decode_str;
 use request::Request;
-use serde_json::Value as Json;
 use tantalus_http::{BasicAuth, Client, MAX_BODY, Site};
 use tantalus_runtime::Session;
 
-use crate::{Jmx, JmxError, MBeanServer, millis, settings, value::json::text};
+use crate::{
+    Jmx, JmxError, MBeanServer, Value, millis, settings,
+    value::json::{Written, text},
+};
 
 const JSON: HeaderValue = HeaderValue::from_static("application/json; charset=utf-8");
 const MAX_BULK: usize = 1000;
@@ -82,7 +84,9 @@ async fn answer(
             let asked = request::from_url(
                 options.path.as_deref().filter(|_| rest.is_empty()).unwrap_or(rest),
             )?;
-            if site == Site::Unstated && matches!(asked["type"].as_str(), Some("write" | "exec")) {
+            if site == Site::Unstated
+                && matches!(asked.field("type").as_str(), Some("write" | "exec"))
+            {
                 return Err(Fault::refused(
                     "This may come from another site's page: send it by POST",
                 ));
@@ -96,24 +100,24 @@ async fn answer(
                 Fault::of_http(rejection.status(), message)
             })?;
             let body = body.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&body);
-            serde_json::from_slice(body)
+            Value::read_json(body)
                 .map_err(|error| Fault::invalid(format!("Invalid JSON request: {error}")))?
         }
         _ => return Err(Fault::of_http(StatusCode::METHOD_NOT_ALLOWED, "Use GET or POST".into())),
     };
-    let mut batch = Batch { server, options, broken: None, has_more: false };
+    let mut batch = Batch { server, options, broken: None };
     match asked {
-        Json::Array(bulk) => Box::pin(batch.answer_all(bulk)).await,
-        one => Ok(batch.answer(one).await),
+        Value::List(bulk) => Box::pin(batch.answer_all(bulk)).await,
+        one => Ok(batch.answer(one, Place::Last).await),
     }
 }
 
 #[derive(serde::Serialize)]
-struct Success {
+struct Success<'a> {
     status: u16,
     timestamp: i64,
-    value: Json,
-    request: Json,
+    value: Written<'a>,
+    request: Written<'a>,
 }
 
 /// The requests of one HTTP request.
@@ -122,11 +126,16 @@ struct Batch {
     options: Options,
     /// What the rest get, so that a bulk does not wait for a dead JVM once for each request.
     broken: Option<Fault>,
-    has_more: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    BeforeOthers,
+    Last,
 }
 
 impl Batch {
-    async fn answer_all(&mut self, bulk: Vec<Json>) -> Result<String, Fault> {
+    async fn answer_all(&mut self, bulk: Vec<Value>) -> Result<String, Fault> {
         if bulk.len() > MAX_BULK {
             return Err(Fault::invalid(format!("A bulk may hold at most {MAX_BULK} requests")));
         }
@@ -134,8 +143,8 @@ impl Batch {
         let mut length = 0;
         let count = bulk.len();
         for asked in bulk {
-            self.has_more = answers.len() + 1 < count;
-            let answer = self.answer(asked).await;
+            let place = if answers.len() + 1 < count { Place::BeforeOthers } else { Place::Last };
+            let answer = self.answer(asked, place).await;
             length += answer.len();
             answers.push(answer);
             if length > MAX_ANSWERS {
@@ -146,33 +155,34 @@ impl Batch {
         Ok(format!("[{}]", answers.join(",")))
     }
 
-    async fn answer(&mut self, mut asked: Json) -> String {
-        let value = self.value(&asked).await;
-        if let Some(fields) = asked.as_object_mut() {
+    async fn answer(&mut self, mut asked: Value, place: Place) -> String {
+        let value = self.value(&asked, place).await;
+        if let Value::Map(fields) = &mut asked {
             fields.retain(|key, _| key != "config" && key != "target");
         }
         match value {
             Ok(value) => {
                 let timestamp = millis(SystemTime::now()) / 1000;
-                text(&Success { status: 200, timestamp, value, request: asked })
+                let (value, request) = (Written(&value), Written(&asked));
+                text(&Success { status: 200, timestamp, value, request })
             }
             Err(fault) => {
-                let mut answer = fault.to_json();
-                if asked.is_object() {
-                    answer["request"] = asked;
+                let mut answer = Value::from(fault.to_json());
+                if let Value::Map(_) = asked {
+                    *answer.place("request") = asked;
                 }
-                text(&answer)
+                text(&Written(&answer))
             }
         }
     }
 
-    async fn value(&mut self, asked: &Json) -> Result<Json, Fault> {
+    async fn value(&mut self, asked: &Value, place: Place) -> Result<Value, Fault> {
         self.broken.clone().map_or(Ok(()), Err)?;
-        let options = self.options.with(&asked["config"])?;
+        let options = self.options.with(asked.field("config"))?;
         let answered = answer::to(&self.server, Request::read(asked)?, &options).await;
         // One slow getter is no dead JVM.
         if let Err(unreachable @ JmxError::Unreachable(_)) = &answered
-            && self.has_more
+            && place == Place::BeforeOthers
             && Box::pin(answer::to(&self.server, Request::Version, &options)).await.is_err()
         {
             self.broken = Some(unreachable.clone().into());

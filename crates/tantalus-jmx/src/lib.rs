@@ -46,7 +46,8 @@ pub use registry::Jmx;
 pub use rmi::Rmi;
 pub use server::MBeanServer;
 pub use value::{
-    Composite, CompositeType, FromValue, OpenType, Tabular, TabularType, Type, Typed, Value,
+    Composite, CompositeType, Decimal, FromValue, OpenType, Tabular, TabularType, Type, Typed,
+    Value,
 };
 
 /// Milliseconds since 1970, as Java counts time.

@@ -8,6 +8,7 @@ mod rust;
 
 use std::{collections::BTreeMap, fmt};
 
+pub use json::Decimal;
 pub use kind::Type;
 pub use open::{Composite, CompositeType, OpenType, Tabular, TabularType};
 pub(crate) use rust::List;
@@ -38,6 +39,8 @@ pub enum Value {
     Float(f32),
     /// A `double`.
     Double(f64),
+    /// A `BigDecimal` or a `BigInteger` that came as a JSON number.
+    Decimal(Decimal),
     /// A `String`.
     String(String),
     /// An `ObjectName`.
@@ -91,7 +94,7 @@ impl Value {
                 };
                 Self::Map(entries.iter().map(entry).collect())
             }
-            Self::Composite(_) | Self::Tabular(_) => Self::from(self.to_json()).masked(),
+            Self::Composite(_) | Self::Tabular(_) => self.clone().plain().masked(),
             _ => self.clone(),
         }
     }
@@ -123,6 +126,7 @@ impl fmt::Display for Value {
             Self::Long(value) => value.fmt(f),
             Self::Float(value) => decimal(*value, f),
             Self::Double(value) => decimal(*value, f),
+            Self::Decimal(value) => value.fmt(f),
             Self::String(value) => value.fmt(f),
             Self::Name(value) => value.fmt(f),
         }

@@ -1,4 +1,5 @@
 import java.lang.management.ManagementFactory;
+import java.math.BigDecimal;
 import java.util.*;
 import javax.management.*;
 
@@ -46,6 +47,7 @@ public class Managed {
         default String getDbPwd() { return "hunter2"; }
         default int getTokenCount() { return 3; }
         default double echo(double number) { return number; }
+        default BigDecimal pay(BigDecimal amount) { return amount; }
     }
 
     public static class Vault implements VaultMBean {}

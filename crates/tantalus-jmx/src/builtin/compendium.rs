@@ -125,7 +125,7 @@ impl Typed for Properties {
 
 impl FromValue for Properties {
     fn from_value(value: Value) -> Option<Self> {
-        let Value::Map(mut rows) = value.to_json().into() else { return None };
+        let Value::Map(mut rows) = value.plain() else { return None };
         // Jolokia's full form of a table.
         if let (Some(Value::List(_)), Some(Value::List(listed))) =
             (rows.get("indexNames"), rows.get("values"))

@@ -7,7 +7,6 @@ use std::{
 
 use http_body_util::Full;
 use hyper::{Request, Response, StatusCode, body::Bytes, header};
-use serde_json::Value as Json;
 use tantalus_config::lock;
 use tantalus_realm::Keystore;
 use tantalus_runtime::{Effect, Snapshot, acknowledging};
@@ -16,9 +15,10 @@ use tokio_rustls::TlsConnector;
 
 use super::{
     link::{Broken, Fault, Link, Stage},
+    request::Asked,
     target::{Target, Trust},
 };
-use crate::{JmxError, value::json::text};
+use crate::{JmxError, Value, value::json::text};
 
 pub(super) struct Agent {
     pub(super) target: Target,
@@ -56,9 +56,9 @@ impl Agent {
     /// The value of each request, or what it threw.
     pub(super) async fn ask(
         &self,
-        requests: Vec<Json>,
+        requests: &[Asked<'_>],
         effect: Effect,
-    ) -> Result<Vec<Result<Json, JmxError>>, JmxError> {
+    ) -> Result<Vec<Result<Value, JmxError>>, JmxError> {
         let count = requests.len();
         let patience = match effect {
             Effect::Reads => self.target.timeout,
@@ -72,22 +72,22 @@ impl Agent {
             ))
         };
         match posted.map_err(unreachable)? {
-            Json::Array(answers) if answers.len() == count => {
+            Value::List(answers) if answers.len() == count => {
                 Ok(answers.into_iter().map(outcome).collect())
             }
-            whole if whole["error"].is_string() => Ok(vec![outcome(whole); count]),
+            whole if whole.field("error").as_str().is_some() => Ok(vec![outcome(whole); count]),
             _ => Err(unreachable("what answers there is not Jolokia".into())),
         }
     }
 
-    async fn post(&self, body: Bytes, effect: Effect) -> Result<Json, Fault> {
+    async fn post(&self, body: Bytes, effect: Effect) -> Result<Value, Fault> {
         let (link, response) = self.exchange(body, effect).await?;
         let mut idle = lock(&self.idle);
         if link.is_open() && idle.len() < MAX_IDLE {
             idle.push(link);
         }
         drop(idle);
-        match (response.status(), serde_json::from_slice(response.body())) {
+        match (response.status(), Value::read_json(response.body())) {
             (StatusCode::UNAUTHORIZED, _) => {
                 Err("its agent refuses the gateway's user and password".into())
             }
@@ -149,13 +149,14 @@ async fn within<T>(
     timeout(limit, work).await.map_err(|_| format!("no answer came in {} s", limit.as_secs()))?
 }
 
-fn outcome(mut answer: Json) -> Result<Json, JmxError> {
-    let status = answer["status"].as_u64().and_then(|status| status.try_into().ok()).unwrap_or(500);
-    if status == 200 {
-        return Ok(answer["value"].take());
-    }
-    let class = answer["error_type"].as_str().unwrap_or("java.lang.Exception");
-    let error = answer["error"].as_str().unwrap_or_default();
+fn outcome(mut answer: Value) -> Result<Value, JmxError> {
+    let status = match *answer.field("status") {
+        Value::Long(200) => return Ok(answer.place("value").take()),
+        Value::Long(status) => status.try_into().unwrap_or(500),
+        _ => 500,
+    };
+    let class = answer.field("error_type").as_str().unwrap_or("java.lang.Exception");
+    let error = answer.field("error").as_str().unwrap_or_default();
     let message =
         error.strip_prefix(class).map_or(error, |rest| rest.trim_start_matches([' ', ':']));
     Err(JmxError::Thrown { status, class: class.into(), message: message.into() })

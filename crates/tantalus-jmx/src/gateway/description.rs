@@ -7,42 +7,41 @@
 //! operation = { "args": [{ "name", "type", "desc" }], "ret", "desc" }
 //! ```
 
-use serde_json::Value as Json;
 use tantalus_config::Secret;
 use tantalus_policy::{Access, ObjectName};
 use tantalus_runtime::builtin::config::is_secret;
 
 use crate::{
-    Attribute, MBean, Operation, Parameter, Type, Typed,
+    Attribute, MBean, Operation, Parameter, Type, Typed, Value,
     mbean::{Body, Secrecy},
 };
 
 const LOADS_CODE: &str = "getMBeansFromURL";
 
-pub(super) fn read(name: ObjectName, listed: &Json) -> MBean {
-    let members = |key| listed[key].as_object().into_iter().flatten();
+pub(super) fn read(name: ObjectName, listed: &Value) -> MBean {
+    let members = |key| listed.field(key).entries();
     let mut mbean = MBean::new(name, text(listed, "desc"));
-    if let Some(class) = listed["class"].as_str() {
+    if let Some(class) = listed.field("class").as_str() {
         mbean = mbean.class(class);
     }
     for (name, listed) in members("attr") {
         mbean = mbean.attribute(attribute(name, listed));
     }
-    let is_mlet = listed["op"].get(LOADS_CODE).is_some();
+    let is_mlet = members("op").any(|(name, _)| name == LOADS_CODE);
     for (name, overloads) in members("op") {
         let body = if is_mlet && [LOADS_CODE, "addURL"].contains(&name.as_str()) {
             Body::Forbidden("nobody may load code into a JVM through an MLet")
         } else {
             Body::Exec
         };
-        for listed in overloads.as_array().map_or(std::slice::from_ref(overloads), Vec::as_slice) {
+        for listed in overloads.items().unwrap_or(std::slice::from_ref(overloads)) {
             mbean = mbean.operation(operation(name, listed, body.clone()));
         }
     }
     mbean
 }
 
-fn attribute(name: &str, listed: &Json) -> Attribute {
+fn attribute(name: &str, listed: &Value) -> Attribute {
     let (description, kind) = (text(listed, "desc"), kind(listed, "type"));
     let (get, read) = (format!("get{name}"), Body::Read(name.into()));
     let getter =
@@ -54,7 +53,7 @@ fn attribute(name: &str, listed: &Json) -> Attribute {
     } else {
         guarding_secret(getter(&get))
     };
-    let setter = (listed["rw"] == true).then(|| {
+    let setter = (*listed.field("rw") == Value::Boolean(true)).then(|| {
         let value = Parameter::of(name, description, kind, secrecy(name, name, 0));
         let write = Body::Write(name.into());
         Operation::of(&format!("set{name}"), description, vec![value], <()>::java_type(), write)
@@ -62,12 +61,12 @@ fn attribute(name: &str, listed: &Json) -> Attribute {
     Attribute::of(name, getter, setter)
 }
 
-fn operation(name: &str, listed: &Json, body: Body) -> Operation {
-    let parameter = |(index, listed): (usize, &Json)| {
+fn operation(name: &str, listed: &Value, body: Body) -> Operation {
+    let parameter = |(index, listed): (usize, &Value)| {
         let own = text(listed, "name");
         Parameter::of(own, text(listed, "desc"), kind(listed, "type"), secrecy(name, own, index))
     };
-    let parameters = listed["args"].as_array().into_iter().flatten().enumerate().map(parameter);
+    let parameters = listed.field("args").items().into_iter().flatten().enumerate().map(parameter);
     let (description, returns) = (text(listed, "desc"), kind(listed, "ret"));
     guarding_secret(Operation::of(name, description, parameters.collect(), returns, body))
 }
@@ -94,10 +93,10 @@ fn secrecy(operation: &str, parameter: &str, index: usize) -> Secrecy {
     }
 }
 
-fn text<'a>(listed: &'a Json, key: &str) -> &'a str {
-    listed[key].as_str().unwrap_or_default()
+fn text<'a>(listed: &'a Value, key: &str) -> &'a str {
+    listed.field(key).as_str().unwrap_or_default()
 }
 
-fn kind(listed: &Json, key: &str) -> Type {
-    Type::named(listed[key].as_str().unwrap_or(Type::OBJECT).to_owned())
+fn kind(listed: &Value, key: &str) -> Type {
+    Type::named(listed.field(key).as_str().unwrap_or(Type::OBJECT).to_owned())
 }

@@ -6,13 +6,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use serde_json::{Value as Json, json};
 use tantalus_config::lock;
 use tantalus_policy::ObjectName;
 use tantalus_runtime::{Effect, Snapshot};
 
-use super::{agent::Agent, description, target::Target};
-use crate::{JmxError, MBean, Value, mbean::Body, server::Approved};
+use super::{agent::Agent, description, request::Asked, target::Target};
+use crate::{JmxError, MBean, Value, server::Approved};
 
 pub(crate) struct Jvm {
     agent: Agent,
@@ -30,9 +29,9 @@ impl Jvm {
 
     /// The names that match, each in its registered order.
     pub(crate) async fn search(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError> {
-        let request = json!({ "type": "search", "mbean": pattern.as_str() });
-        let found = self.agent.ask(vec![request], Effect::Reads).await?.pop().transpose()?;
-        let found = found.iter().filter_map(Json::as_array).flatten();
+        let request = Asked::Search { mbean: pattern.as_str() };
+        let found = self.agent.ask(&[request], Effect::Reads).await?.pop().transpose()?;
+        let found = found.iter().filter_map(Value::items).flatten();
         Ok(found
             .filter_map(|name| name.as_str()?.parse().ok())
             .filter(|name| pattern.matches(name))
@@ -60,7 +59,8 @@ impl Jvm {
         if unknown.is_empty() {
             return Ok(mbeans);
         }
-        let listed = self.agent.ask(unknown.iter().map(list).collect(), Effect::Reads).await?;
+        let requests: Vec<_> = unknown.iter().map(Asked::list).collect();
+        let listed = self.agent.ask(&requests, Effect::Reads).await?;
         let (mut described, now) = (lock(&self.described), Instant::now());
         described.retain(|_, (_, since)| now - *since < FRESH);
         for (name, listed) in unknown.into_iter().zip(listed) {
@@ -80,24 +80,12 @@ impl Jvm {
 
     /// Sends the calls as one request, and gives the outcome of each.
     pub(crate) async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>> {
-        let only_reads = calls.iter().all(|call| call.operation.effect() == Effect::Reads);
+        let only_reads = calls.iter().all(|call| call.operation.effect == Effect::Reads);
         let effect = if only_reads { Effect::Reads } else { Effect::Changes };
-        let answers =
-            match self.agent.ask(calls.iter().copied().map(request).collect(), effect).await {
-                Ok(answers) => answers,
-                Err(error) => vec![Err(error); calls.len()],
-            };
-        let value = |(call, answer): (&&Approved<'_>, Result<Json, JmxError>)| {
-            Ok(match (&call.operation.body, answer?) {
-                (Body::Read(name), Json::Object(mut one)) if is_split(name) => {
-                    one.remove(name).map(Value::from).into()
-                }
-                // An agent answers with the old value, which takes a decision of its own.
-                (Body::Write(_), _) => Value::Null,
-                (_, value) => value.into(),
-            })
-        };
-        calls.iter().zip(answers).map(value).collect()
+        let requests: Vec<_> = calls.iter().map(|call| Asked::call(call)).collect();
+        let answers = self.agent.ask(&requests, effect).await;
+        let answers = answers.unwrap_or_else(|error| vec![Err(error); calls.len()]);
+        requests.iter().zip(answers).map(|(asked, answer)| Ok(asked.value(answer?))).collect()
     }
 
     pub(super) fn new(target: Target) -> Self {
@@ -128,43 +116,5 @@ impl Jvm {
             .get(name)
             .filter(|(_, since)| since.elapsed() < FRESH)
             .map(|(mbean, _)| mbean.clone())
-    }
-}
-
-fn list(name: &ObjectName) -> Json {
-    let escape = |part: &str| part.replace('!', "!!").replace('/', "!/");
-    let keys = &name.as_str()[name.domain().len() + 1..];
-    json!({ "type": "list", "path": format!("{}/{}", escape(name.domain()), escape(keys)) })
-}
-
-fn request(Approved { mbean, operation, arguments, .. }: &Approved<'_>) -> Json {
-    let mbean = mbean.as_str();
-    let arguments: Json = arguments.iter().map(argument).collect();
-    match &operation.body {
-        Body::Read(name) if is_split(name) => {
-            json!({ "type": "read", "mbean": mbean, "attribute": [name] })
-        }
-        Body::Read(name) => json!({ "type": "read", "mbean": mbean, "attribute": name }),
-        Body::Write(name) => {
-            json!({ "type": "write", "mbean": mbean, "attribute": name, "value": arguments[0] })
-        }
-        Body::Exec => {
-            let operation = operation.signature();
-            json!({ "type": "exec", "mbean": mbean, "operation": operation, "arguments": arguments })
-        }
-        Body::Here(_) | Body::Forbidden(_) => Json::Null,
-    }
-}
-
-/// Whether an agent would take this name, given as a string, for other attributes or for all.
-fn is_split(attribute: &str) -> bool {
-    attribute.is_empty() || attribute.contains([',', '\\'])
-}
-
-fn argument(value: &Value) -> Json {
-    match value {
-        Value::Name(name) => name.as_str().into(),
-        Value::Array(_, items) => items.iter().map(argument).collect(),
-        _ => value.to_json(),
     }
 }

@@ -1,6 +1,8 @@
 //! The value that answers each kind of request.
 
-use serde_json::{Value as Json, json};
+use std::collections::BTreeMap;
+
+use serde_json::json;
 use tantalus_policy::ObjectName;
 
 use super::{
@@ -14,21 +16,18 @@ pub(super) async fn to(
     server: &MBeanServer,
     request: Request<'_>,
     options: &Options,
-) -> Result<Json, JmxError> {
+) -> Result<Value, JmxError> {
     let (value, path) = match request {
         Request::Version => return Box::pin(version(server)).await,
         Request::List { path } => return Box::pin(list::list(server, &path, options)).await,
         Request::Search { pattern } => {
-            return Ok(Box::pin(server.query(&pattern))
-                .await?
-                .iter()
-                .map(|name| options.spell(name))
-                .collect());
+            let names = Box::pin(server.query(&pattern)).await?;
+            return Ok(Value::List(names.iter().map(|name| options.spell(name).into()).collect()));
         }
         Request::Read { mbean, attributes: Attributes::One(attribute), path }
             if !mbean.is_pattern() =>
         {
-            (server.get(&mbean, attribute).await?.to_json(), path)
+            (server.get(&mbean, attribute).await?, path)
         }
         Request::Read { mbean, attributes, path } => {
             (Box::pin(read(server, &mbean, &attributes, options)).await?, path)
@@ -37,20 +36,20 @@ pub(super) async fn to(
             (Box::pin(write(server, &mbean, attribute, value)).await?, Vec::new())
         }
         Request::Exec { mbean, operation, arguments, path } => {
-            (server.invoke(&mbean, operation, arguments).await?.to_json(), path)
+            (server.invoke(&mbean, operation, arguments).await?, path)
         }
     };
     let missing =
         || JmxError::NoSuchAttribute(format!("The value has nothing at {}", path::join(&path)));
-    Ok(options.limit(path::follow(value, &path).ok_or_else(missing)?))
+    Ok(options.limit(path::follow(value.plain(), &path).ok_or_else(missing)?))
 }
 
-async fn version(server: &MBeanServer) -> Result<Json, JmxError> {
+async fn version(server: &MBeanServer) -> Result<Value, JmxError> {
     // Clients use this request to see whether a JVM is there.
     server.query(&DELEGATE.parse()?).await?;
     let version = env!("CARGO_PKG_VERSION");
     let info = json!({ "product": "Tantalus", "vendor": "Tantalus", "version": version });
-    Ok(json!({ "agent": version, "protocol": "7.2", "config": {}, "info": info }))
+    Ok(json!({ "agent": version, "protocol": "7.2", "config": {}, "info": info }).into())
 }
 
 /// Several attributes, or those of several MBeans. What is refused is left out, unless all is.
@@ -59,7 +58,7 @@ async fn read(
     name: &ObjectName,
     attributes: &Attributes<'_>,
     options: &Options,
-) -> Result<Json, JmxError> {
+) -> Result<Value, JmxError> {
     let is_pattern = name.is_pattern();
     let mbeans = if is_pattern {
         server.describe_all(name).await?
@@ -86,10 +85,10 @@ async fn read(
         return Err(JmxError::Invalid(format!("No matching attributes found on MBeans {name}")));
     }
 
-    let (mut all, mut is_all_refused) = (json!({}), !wanted.is_empty());
+    let (mut all, mut is_all_refused) = (Value::Map(BTreeMap::new()), !wanted.is_empty());
     for (&(mbean, attribute), outcome) in wanted.iter().zip(server.get_each(&wanted).await) {
         let value = match outcome {
-            Ok(value) => value.to_json(),
+            Ok(value) => value,
             Err(JmxError::Refused) => continue,
             Err(JmxError::Thrown { status: 404, .. }) if is_pattern => continue,
             Err(JmxError::Thrown { class, .. })
@@ -103,8 +102,8 @@ async fn read(
             }
             Err(error) => return Err(error),
         };
-        let place = if is_pattern { &mut all[options.spell(mbean.name())] } else { &mut all };
-        place[attribute] = value;
+        let values = if is_pattern { all.place(options.spell(mbean.name())) } else { &mut all };
+        *values.place(attribute) = value;
         is_all_refused = false;
     }
     if is_all_refused { Err(JmxError::Refused) } else { Ok(all) }
@@ -116,11 +115,11 @@ async fn write(
     name: &ObjectName,
     attribute: &str,
     value: Value,
-) -> Result<Json, JmxError> {
+) -> Result<Value, JmxError> {
     let getter = server.describe(name).await?.find_attribute(attribute)?.getter().signature();
     let old = match server.can_invoke(name, &getter).await? {
         true => server.get(name, attribute).await.unwrap_or(Value::Null),
         false => Value::Null,
     };
-    server.set(name, attribute, value).await.map(|()| old.to_json())
+    server.set(name, attribute, value).await.map(|()| old)
 }

@@ -4,27 +4,27 @@ use serde_json::{Value as Json, json};
 use tantalus_policy::ObjectName;
 
 use super::{Options, path};
-use crate::{JmxError, MBean, MBeanServer, Operation, Parameter};
+use crate::{JmxError, MBean, MBeanServer, Operation, Parameter, Value};
 
 pub(super) async fn list(
     server: &MBeanServer,
     path: &[String],
     options: &Options,
-) -> Result<Json, JmxError> {
+) -> Result<Value, JmxError> {
     let mut tree = match path {
         [domain, keys, rest @ ..] => {
             let mbean = server.describe(&format!("{domain}:{keys}").parse()?).await?;
             let missing =
                 || JmxError::Invalid(format!("The MBean has nothing at {}", path::join(rest)));
             let is_section = matches!(rest, [part] if part == "op" || part == "attr");
-            let found = path::follow(describe(&mbean), rest);
-            found.or_else(|| is_section.then(|| json!({}))).ok_or_else(missing)?
+            let found = path::follow(describe(&mbean).into(), rest);
+            found.or_else(|| is_section.then(|| json!({}).into())).ok_or_else(missing)?
         }
         [domain] => {
             let mut domains = domains(server, &format!("{domain}:*").parse()?, 1, options).await?;
-            domains.get_mut(domain).map_or_else(|| json!({}), Json::take)
+            domains.get_mut(domain).map_or_else(|| json!({}), Json::take).into()
         }
-        [] => domains(server, &"*:*".parse()?, 2, options).await?,
+        [] => domains(server, &"*:*".parse()?, 2, options).await?.into(),
     };
     if options.max_depth != 0 {
         prune(&mut tree, options.max_depth);
@@ -82,10 +82,10 @@ fn signature(operation: &Operation) -> Json {
 }
 
 /// Jolokia puts a 1 where it cuts the tree.
-fn prune(tree: &mut Json, depth: usize) {
+fn prune(tree: &mut Value, depth: usize) {
     match tree {
-        Json::Object(_) if depth == 0 => *tree = 1.into(),
-        Json::Object(branches) => branches.values_mut().for_each(|branch| prune(branch, depth - 1)),
+        Value::Map(_) if depth == 0 => *tree = 1.into(),
+        Value::Map(branches) => branches.values_mut().for_each(|branch| prune(branch, depth - 1)),
         _ => {}
     }
 }

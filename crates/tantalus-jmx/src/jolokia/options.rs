@@ -1,10 +1,10 @@
 //! Jolokia's processing parameters, from the query and from a request's `config`.
 
 use percent_encoding::percent_decode_str;
-use serde_json::Value as Json;
 use tantalus_policy::ObjectName;
 
 use super::Fault;
+use crate::Value;
 
 /// A limit of 0 is none.
 #[derive(Clone, Default)]
@@ -31,11 +31,10 @@ impl Options {
         Ok(options)
     }
 
-    pub(super) fn with(&self, config: &Json) -> Result<Self, Fault> {
+    pub(super) fn with(&self, config: &Value) -> Result<Self, Fault> {
         let mut options = self.clone();
-        for (key, value) in config.as_object().into_iter().flatten().filter(|(_, it)| !it.is_null())
-        {
-            options.set(key, &value.as_str().map_or_else(|| value.to_string(), Into::into))?;
+        for (key, value) in config.entries().filter(|(_, it)| **it != Value::Null) {
+            options.set(key, &value.to_string())?;
         }
         Ok(options)
     }
@@ -45,24 +44,26 @@ impl Options {
     }
 
     /// Cuts a value down to the limits, as an agent does.
-    pub(super) fn limit(&self, mut value: Json) -> Json {
+    pub(super) fn limit(&self, mut value: Value) -> Value {
         self.cut(&mut value, 0, &mut 0);
         value
     }
 
-    fn cut(&self, value: &mut Json, depth: usize, objects: &mut usize) {
+    fn cut(&self, value: &mut Value, depth: usize, objects: &mut usize) {
         let is_past = |count, limit| limit != 0 && count > limit;
         *objects += 1;
         if is_past(*objects, self.max_objects) {
             *value = "[Object limit exceeded]".into();
-        } else if is_past(depth + 1, self.max_depth) && (value.is_array() || value.is_object()) {
-            *value = crate::Value::from(value.take()).to_string().into();
-        } else if let Json::Array(items) = value {
+        } else if is_past(depth + 1, self.max_depth)
+            && matches!(value, Value::List(_) | Value::Map(_))
+        {
+            *value = value.to_string().into();
+        } else if let Value::List(items) = value {
             if is_past(items.len(), self.max_collection_size) {
                 items.truncate(self.max_collection_size);
             }
             items.iter_mut().for_each(|item| self.cut(item, depth + 1, objects));
-        } else if let Json::Object(entries) = value {
+        } else if let Value::Map(entries) = value {
             entries.values_mut().for_each(|item| self.cut(item, depth + 1, objects));
         }
     }

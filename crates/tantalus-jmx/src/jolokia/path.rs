@@ -5,7 +5,9 @@
 //! part = ("!" any character | any character but "/")*
 //! ```
 
-use serde_json::Value as Json;
+use std::collections::BTreeMap;
+
+use crate::Value;
 
 pub(super) fn split(path: &str) -> Vec<String> {
     let (mut parts, mut part) = (Vec::new(), String::new());
@@ -29,21 +31,22 @@ pub(super) fn join(parts: &[String]) -> String {
         .join("/")
 }
 
-/// The part of `value` that `path` leads to. `*` keeps every member in which the rest is found.
-pub(super) fn follow(value: Json, path: &[String]) -> Option<Json> {
+/// The part of a plain `value` that `path` leads to. `*` keeps every member in which the rest is found.
+pub(super) fn follow(value: Value, path: &[String]) -> Option<Value> {
     let Some((part, rest)) = path.split_first() else { return Some(value) };
     match (value, part.as_str()) {
-        (Json::Object(entries), "*") => {
-            let kept =
-                entries.into_iter().filter_map(|(key, value)| Some((key, follow(value, rest)?)));
-            Some(Json::Object(kept.collect()))
-                .filter(|kept| rest.is_empty() || *kept != serde_json::json!({}))
+        (Value::Map(entries), "*") => {
+            let kept: BTreeMap<_, _> = entries
+                .into_iter()
+                .filter_map(|(key, value)| Some((key, follow(value, rest)?)))
+                .collect();
+            (rest.is_empty() || !kept.is_empty()).then_some(Value::Map(kept))
         }
-        (Json::Array(items), "*") => {
-            Some(items.into_iter().filter_map(|item| follow(item, rest)).collect())
+        (Value::List(items), "*") => {
+            Some(Value::List(items.into_iter().filter_map(|item| follow(item, rest)).collect()))
         }
-        (Json::Object(mut entries), key) => follow(entries.remove(key)?, rest),
-        (Json::Array(items), index) => follow(items.into_iter().nth(index.parse().ok()?)?, rest),
+        (Value::Map(mut entries), key) => follow(entries.remove(key)?, rest),
+        (Value::List(items), index) => follow(items.into_iter().nth(index.parse().ok()?)?, rest),
         _ => None,
     }
 }
@@ -68,8 +71,8 @@ mod tests {
 
     #[test]
     fn a_wildcard_keeps_the_members_that_hold_the_rest() {
-        let value = json!({ "a": { "used": [1, 2] }, "b": { "max": 3 } });
-        assert_eq!(follow(value.clone(), &split("*/used/1")), Some(json!({ "a": 2 })));
+        let value = Value::from(json!({ "a": { "used": [1, 2] }, "b": { "max": 3 } }));
+        assert_eq!(follow(value.clone(), &split("*/used/1")), Some(json!({ "a": 2 }).into()));
         assert_eq!(follow(value, &split("*/init")), None);
     }
 }

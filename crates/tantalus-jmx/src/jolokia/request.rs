@@ -7,7 +7,6 @@
 //!     | "exec/" mbean "/" operation ("/" argument)*
 //! ```
 
-use serde_json::{Value as Json, json};
 use tantalus_policy::ObjectName;
 
 use super::{Fault, path};
@@ -30,44 +29,58 @@ pub(super) enum Attributes<'a> {
     Several(Vec<&'a str>),
 }
 
-pub(super) fn from_url(url: &str) -> Result<Json, Fault> {
+pub(super) fn from_url(url: &str) -> Result<Value, Fault> {
     let parts = path::split(url);
     let kind = parts.first().map_or_else(|| "version".into(), |kind| kind.to_ascii_lowercase());
-    let word = |word: &String| Value::from_word(word).to_json();
-    let (mut request, rest) = match (kind.as_str(), parts.get(1..).unwrap_or_default()) {
-        ("read" | "search", [mbean]) => (json!({ "mbean": mbean }), &[][..]),
-        ("read", [mbean, all, rest @ ..]) if all == "*" => (json!({ "mbean": mbean }), rest),
+    let mut request = Value::Null;
+    let mut set = |key, value: Value| *request.place(key) = value;
+    let rest = match (kind.as_str(), parts.get(1..).unwrap_or_default()) {
+        ("read" | "search", [mbean]) => {
+            set("mbean", mbean.clone().into());
+            &[][..]
+        }
         ("read", [mbean, attribute, rest @ ..]) => {
-            (json!({ "mbean": mbean, "attribute": attribute }), rest)
+            set("mbean", mbean.clone().into());
+            if attribute != "*" {
+                set("attribute", attribute.clone().into());
+            }
+            rest
         }
         ("write", [mbean, attribute, value, rest @ ..]) => {
-            (json!({ "mbean": mbean, "attribute": attribute, "value": word(value) }), rest)
+            set("mbean", mbean.clone().into());
+            set("attribute", attribute.clone().into());
+            set("value", Value::from_word(value));
+            rest
         }
         ("exec", [mbean, operation, words @ ..]) => {
-            let arguments: Json = words.iter().map(word).collect();
-            (json!({ "mbean": mbean, "operation": operation, "arguments": arguments }), &[][..])
+            set("mbean", mbean.clone().into());
+            set("operation", operation.clone().into());
+            set("arguments", Value::List(words.iter().map(|it| Value::from_word(it)).collect()));
+            &[][..]
         }
         ("read" | "search" | "write" | "exec", _) => {
             return Err(Fault::invalid(format!(
                 "The URL has the wrong number of parts for {kind}"
             )));
         }
-        (_, rest) => (json!({}), rest),
+        (_, rest) => rest,
     };
-    request["type"] = kind.into();
+    set("type", kind.into());
     if !rest.is_empty() {
-        request["path"] = path::join(rest).into();
+        set("path", path::join(rest).into());
     }
     Ok(request)
 }
 
 impl<'a> Request<'a> {
-    pub(super) fn read(json: &'a Json) -> Result<Self, Fault> {
-        if !json["target"].is_null() {
+    pub(super) fn read(asked: &'a Value) -> Result<Self, Fault> {
+        let has = |key| *asked.field(key) != Value::Null;
+        if has("target") {
             return Err(Fault::refused("A request may not name a target. Use /jvm/NAME/jolokia"));
         }
         let text = |key| {
-            json[key]
+            asked
+                .field(key)
                 .as_str()
                 .ok_or_else(|| Fault::invalid(format!("The request needs {key}, as a string")))
         };
@@ -76,14 +89,14 @@ impl<'a> Request<'a> {
                 .parse()
                 .map_err(|error| Fault::invalid(format!("Invalid object name. {error}")))
         };
-        let path = if json["path"].is_null() { Vec::new() } else { path::split(text("path")?) };
+        let path = if has("path") { path::split(text("path")?) } else { Vec::new() };
         Ok(match text("type")?.to_ascii_lowercase().as_str() {
             "version" => Self::Version,
             "search" => Self::Search { pattern: mbean()? },
             "list" => Self::List { path },
             "read" => Self::Read {
                 mbean: mbean()?,
-                attributes: Attributes::read(&json["attribute"])?,
+                attributes: Attributes::read(asked.field("attribute"))?,
                 path,
             },
             "write" if !path.is_empty() => {
@@ -92,18 +105,14 @@ impl<'a> Request<'a> {
                 ));
             }
             "write" => {
-                let value =
-                    json.get("value").ok_or_else(|| Fault::invalid("The request needs value"))?;
-                Self::Write {
-                    mbean: mbean()?,
-                    attribute: text("attribute")?,
-                    value: value.clone().into(),
-                }
+                let given = asked.entries().find(|(key, _)| *key == "value");
+                let (_, value) = given.ok_or_else(|| Fault::invalid("The request needs value"))?;
+                Self::Write { mbean: mbean()?, attribute: text("attribute")?, value: value.clone() }
             }
             "exec" => {
-                let arguments = match &json["arguments"] {
-                    Json::Null => Vec::new(),
-                    Json::Array(arguments) => arguments.iter().cloned().map(Value::from).collect(),
+                let arguments = match asked.field("arguments") {
+                    Value::Null => Vec::new(),
+                    Value::List(arguments) => arguments.clone(),
                     _ => return Err(Fault::invalid("The arguments must be an array")),
                 };
                 Self::Exec { mbean: mbean()?, operation: text("operation")?, arguments, path }
@@ -118,16 +127,18 @@ impl<'a> Request<'a> {
 }
 
 impl<'a> Attributes<'a> {
-    fn read(json: &'a Json) -> Result<Self, Fault> {
+    fn read(asked: &'a Value) -> Result<Self, Fault> {
         let invalid = || Fault::invalid("The attribute must be a string, or an array of strings");
-        let mut names = match json {
-            Json::Null => return Ok(Self::All),
-            Json::String(names) if names.is_empty() => return Ok(Self::All),
-            Json::String(name) if !name.contains(',') => return Ok(Self::One(name)),
-            Json::String(names) => names.split(',').collect(),
-            Json::Array(names) if names.iter().all(Json::is_null) => return Ok(Self::All),
-            Json::Array(names) => {
-                names.iter().map(Json::as_str).collect::<Option<Vec<_>>>().ok_or_else(invalid)?
+        let mut names = match asked {
+            Value::Null => return Ok(Self::All),
+            Value::String(names) if names.is_empty() => return Ok(Self::All),
+            Value::String(name) if !name.contains(',') => return Ok(Self::One(name)),
+            Value::String(names) => names.split(',').collect(),
+            Value::List(names) if names.iter().all(|name| *name == Value::Null) => {
+                return Ok(Self::All);
+            }
+            Value::List(names) => {
+                names.iter().map(Value::as_str).collect::<Option<Vec<_>>>().ok_or_else(invalid)?
             }
             _ => return Err(invalid()),
         };

@@ -102,11 +102,6 @@ impl Operation {
         &self.returns
     }
 
-    /// Whether it changes anything.
-    pub(crate) fn effect(&self) -> Effect {
-        self.effect
-    }
-
     /// The role that it declares. Karaf's own MBeans and a JVM's have only their ACLs.
     pub fn access(&self) -> Option<&Access> {
         self.access.as_ref()

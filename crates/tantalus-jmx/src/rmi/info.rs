@@ -45,7 +45,7 @@ fn operation(operation: &Operation) -> Object {
         feature(&PARAMETER, it.name(), it.description()).with("type", it.java_type().as_str())
     };
     feature(&OPERATION, operation.name(), operation.description())
-        .with("impact", if operation.effect() == Effect::Reads { INFO } else { ACTION_INFO })
+        .with("impact", if operation.effect == Effect::Reads { INFO } else { ACTION_INFO })
         .with("signature", array(&PARAMETER, operation.parameters().iter().map(parameter)))
         .with("type", operation.returns().as_str())
 }

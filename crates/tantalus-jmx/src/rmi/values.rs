@@ -27,6 +27,7 @@ pub(super) fn to_java(value: &Value) -> Java {
         Value::Long(value) => Java::Long(*value),
         Value::Float(value) => Java::Float(*value),
         Value::Double(value) => Java::Double(*value),
+        Value::Decimal(digits) => digits.to_string().as_str().into(),
         Value::String(text) => text.as_str().into(),
         Value::Name(value) => name(value),
         Value::Array(element, items) => {

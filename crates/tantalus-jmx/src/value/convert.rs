@@ -32,8 +32,10 @@ impl Value {
             "java.lang.Character" => {
                 self.parsed().filter(|c: &char| c.len_utf16() == 1).map(Self::Char)
             }
-            "java.math.BigInteger" => self.parsed().map(|number: i128| number.to_string().into()),
-            "java.math.BigDecimal" => self.decimal().map(Self::String),
+            "java.math.BigInteger" => {
+                decimal(&self.text()?).filter(|digits| !digits.contains('.')).map(Self::String)
+            }
+            "java.math.BigDecimal" => decimal(&self.text()?).map(Self::String),
             "java.net.URL" => url(&self.text()?).map(Self::String),
             Type::STRING => self.text().map(Self::String),
             Type::NAME => self.parsed().map(Self::Name),
@@ -49,25 +51,6 @@ impl Value {
         }
     }
 
-    /// `decimal = sign? digit* ("." digit*)?`
-    fn decimal(&self) -> Option<String> {
-        /// A JSON number with more digits than this may have lost some already.
-        const EXACT: usize = 15;
-        let text = match self {
-            Self::Double(number) => Some(number.to_string()).filter(|text| {
-                number.abs() < 1e15 && text.replace(['-', '.'], "").trim_matches('0').len() <= EXACT
-            }),
-            _ => self.text(),
-        }?;
-        let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
-        let (whole, part) = digits.split_once('.').unwrap_or((digits, ""));
-        let all = || whole.bytes().chain(part.bytes());
-        (all().count() > 0 && all().all(|byte| byte.is_ascii_digit())).then_some(())?;
-        let sign = if sign == "-" && all().any(|byte| byte != b'0') { "-" } else { "" };
-        let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
-        Some(format!("{sign}{whole}{}{part}", if part.is_empty() { "" } else { "." }))
-    }
-
     fn elements(&self) -> Option<Vec<Self>> {
         match (self.structure(), self.text()) {
             (Some(Self::Array(_, items) | Self::List(items)), _) => Some(items),
@@ -80,7 +63,7 @@ impl Value {
     /// The value if it holds others, or what it says in JSON if that does.
     fn structure(&self) -> Option<Self> {
         let value = match self {
-            Self::String(text) => serde_json::from_str::<serde_json::Value>(text).ok()?.into(),
+            Self::String(text) => Self::read_json(text.as_bytes()).ok()?,
             _ => self.clone(),
         };
         value.holds_others().then_some(value)
@@ -101,6 +84,31 @@ impl Value {
             Self::Array(..) | Self::List(_) | Self::Map(_) | Self::Composite(_) | Self::Tabular(_)
         )
     }
+}
+
+/// A number with no exponent, plus sign or leading zero. Zeros at the end of a fraction stay.
+///
+/// ```text
+/// decimal = [sign] digit* ["." digit*] [("e" | "E") [sign] digit+]
+/// ```
+fn decimal(text: &str) -> Option<String> {
+    /// Each step of the exponent is written out as a digit.
+    const MAX_EXPONENT: usize = 100;
+    let (sign, rest) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+    let (number, exponent) = rest.split_once(['e', 'E']).unwrap_or((rest, "0"));
+    let exponent = exponent.parse().ok().filter(|it: &isize| it.unsigned_abs() <= MAX_EXPONENT)?;
+    let (whole, part) = number.split_once('.').unwrap_or((number, ""));
+    let digits = [whole, part].concat();
+    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+
+    let zeros = "0".repeat(exponent.unsigned_abs());
+    let point = (zeros.len() + whole.len()).checked_add_signed(exponent)?;
+    let padded =
+        zeros + &digits + &"0".repeat(exponent.max(0).unsigned_abs().saturating_sub(part.len()));
+    let (whole, part) = padded.split_at_checked(point)?;
+    let sign = if sign == "-" && digits.bytes().any(|byte| byte != b'0') { "-" } else { "" };
+    let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
+    Some(format!("{sign}{whole}{}{part}", if part.is_empty() { "" } else { "." }))
 }
 
 /// Java trims a URL and puts its scheme in lower case. It would also drop a leading `url:`.
@@ -128,6 +136,10 @@ mod tests {
             ("007", "java.math.BigInteger", "7"),
             ("+01000.", "java.math.BigDecimal", "1000"),
             ("-.50", "java.math.BigDecimal", "-0.50"),
+            ("1000E0", "java.math.BigDecimal", "1000"),
+            ("1.250000025E7", "java.math.BigDecimal", "12500000.25"),
+            ("-12e-4", "java.math.BigDecimal", "-0.0012"),
+            ("1E+40", "java.math.BigInteger", "10000000000000000000000000000000000000000"),
             (" FILE:/etc/X\n", "java.net.URL", "file:/etc/X"),
             ("a,[null],\"\"", "[Ljava.lang.String;", "[a, null, ]"),
             ("TRUE", "boolean", "true"),
@@ -154,14 +166,13 @@ mod tests {
             ("٥", "int"),
             ("[null]", "java.net.URL"),
             ("URL:file:/etc/x", "java.net.URL"),
-            ("1000E0", "java.math.BigDecimal"),
+            ("1E999999", "java.math.BigDecimal"),
+            ("NaN", "java.math.BigDecimal"),
+            ("1.5", "java.math.BigInteger"),
             ("[1]", "java.util.Map"),
         ] {
             assert_eq!(converted(text, kind), None, "{text} as {kind}");
         }
-        let decimal = |number| Value::Double(number).convert(&Type::named("java.math.BigDecimal"));
-        assert_eq!(decimal(12_500_000.25), Ok("12500000.25".into()));
-        assert!(decimal(1.234_567_890_123_456_7e20).is_err() && decimal(f64::NAN).is_err());
         assert!(Value::Null.convert(&Type::named("int")).is_err());
     }
 }

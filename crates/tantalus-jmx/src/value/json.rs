@@ -1,33 +1,73 @@
 //! Values as Jolokia writes them in JSON.
 
-use serde_json::{Map, Number, Value as Json, json};
+mod read;
 
-use super::{Composite, OpenType, Tabular, Value};
+use std::{collections::BTreeMap, fmt};
+
+use serde::{Serialize, Serializer, ser::Error};
+use serde_json::{Value as Json, value::RawValue};
+
+use super::{OpenType, Tabular, Value};
+
+/// A JSON number as it was written, where a `long` or a `double` would not give those digits back.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Decimal(Box<str>);
 
 impl Value {
-    /// The value as Jolokia writes it.
+    /// The value as Jolokia writes it. A [`Decimal`] is rounded to a `double`.
     pub fn to_json(&self) -> Json {
+        serde_json::to_value(Written(self)).unwrap_or_default()
+    }
+
+    /// The same value, with a list for each array, and a map for each record, table and name.
+    pub(crate) fn plain(self) -> Self {
         match self {
-            Self::Null => Json::Null,
-            Self::Boolean(value) => (*value).into(),
-            Self::Byte(value) => (*value).into(),
-            Self::Short(value) => (*value).into(),
-            Self::Int(value) => (*value).into(),
-            Self::Long(value) => (*value).into(),
-            // By way of the text, so that a float gains no digits. JSON has no NaN or infinity.
-            Self::Float(_) | Self::Double(_) => {
-                let text = self.to_string();
-                text.parse().ok().and_then(Number::from_f64).map_or(text.into(), Json::Number)
+            Self::Name(name) => {
+                Self::Map(BTreeMap::from([("objectName".into(), name.canonical().into())]))
             }
-            Self::Char(_) | Self::String(_) => self.to_string().into(),
-            Self::Name(name) => json!({ "objectName": name.canonical() }),
-            Self::Array(_, items) | Self::List(items) => items.iter().map(Self::to_json).collect(),
-            Self::Map(entries) => {
-                entries.iter().map(|(key, value)| (key, value.to_json())).collect()
+            Self::Array(_, items) | Self::List(items) => {
+                Self::List(items.into_iter().map(Self::plain).collect())
             }
-            Self::Composite(composite) => record(composite),
-            Self::Tabular(table) => rows(table),
+            Self::Map(mut entries) => {
+                entries.values_mut().for_each(|value| *value = value.take().plain());
+                Self::Map(entries)
+            }
+            Self::Composite(record) => Self::Map(
+                record.items().map(|(name, value)| (name.into(), value.clone().plain())).collect(),
+            ),
+            Self::Tabular(table) => rows(&table),
+            simple => simple,
         }
+    }
+
+    /// What a map holds under `key`, or else null.
+    pub(crate) fn field(&self, key: &str) -> &Self {
+        if let Self::Map(entries) = self { entries.get(key) } else { None }.unwrap_or(&Self::Null)
+    }
+
+    /// The place for `key`, in a value that becomes a map if it is not one.
+    pub(crate) fn place(&mut self, key: &str) -> &mut Self {
+        match self {
+            Self::Map(entries) => entries.entry(key.into()).or_insert(Self::Null),
+            _ => {
+                *self = Self::Map(BTreeMap::new());
+                self.place(key)
+            }
+        }
+    }
+
+    /// A map's keys and values. Any other value has none.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&String, &Self)> {
+        if let Self::Map(entries) = self { Some(entries) } else { None }.into_iter().flatten()
+    }
+
+    /// The items of a list or an array.
+    pub(crate) fn items(&self) -> Option<&[Self]> {
+        if let Self::Array(_, items) | Self::List(items) = self { Some(items) } else { None }
+    }
+
+    pub(crate) fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::Null)
     }
 }
 
@@ -36,9 +76,10 @@ impl From<Json> for Value {
         match json {
             Json::Null => Self::Null,
             Json::Bool(value) => Self::Boolean(value),
-            Json::Number(number) => match number.as_i64() {
-                Some(whole) => Self::Long(whole),
-                None => Self::Double(number.as_f64().unwrap_or(f64::NAN)),
+            Json::Number(number) => match (number.as_i64(), number.as_f64()) {
+                (Some(whole), _) => Self::Long(whole),
+                (_, Some(fraction)) if number.is_f64() => Self::Double(fraction),
+                _ => Self::Decimal(Decimal(number.to_string().into())),
             },
             Json::String(text) => Self::String(text),
             Json::Array(items) => Self::List(items.into_iter().map(Self::from).collect()),
@@ -49,32 +90,75 @@ impl From<Json> for Value {
     }
 }
 
-fn record(composite: &Composite) -> Json {
-    composite.items().map(|(name, value)| (name, value.to_json())).collect()
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// A value for serde_json to write.
+pub(crate) struct Written<'a>(pub(crate) &'a Value);
+
+impl Serialize for Written<'_> {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Value::Null => to.serialize_unit(),
+            Value::Boolean(value) => value.serialize(to),
+            Value::Byte(value) => value.serialize(to),
+            Value::Short(value) => value.serialize(to),
+            Value::Int(value) => value.serialize(to),
+            Value::Long(value) => value.serialize(to),
+            // By way of the text, so that a float gains no digits. JSON has no NaN or infinity.
+            Value::Float(_) | Value::Double(_) => {
+                let text = self.0.to_string();
+                match text.parse::<f64>() {
+                    Ok(number) if number.is_finite() => number.serialize(to),
+                    _ => text.serialize(to),
+                }
+            }
+            Value::Decimal(Decimal(digits)) => {
+                serde_json::from_str::<&RawValue>(digits).map_err(S::Error::custom)?.serialize(to)
+            }
+            Value::Char(value) => value.serialize(to),
+            Value::String(text) => text.serialize(to),
+            Value::Array(_, items) | Value::List(items) => {
+                to.collect_seq(items.iter().map(Written))
+            }
+            Value::Map(entries) => {
+                to.collect_map(entries.iter().map(|(key, value)| (key, Written(value))))
+            }
+            Value::Name(_) | Value::Composite(_) | Value::Tabular(_) => {
+                Written(&self.0.clone().plain()).serialize(to)
+            }
+        }
+    }
+}
+
+/// `value` as JSON, which cannot fail for what is built of values and strings.
+#[cfg(any(feature = "gateway", feature = "jolokia"))]
+pub(crate) fn text(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
 }
 
 /// A map for each item of the index, one within another. The table that an MXBean makes of a
 /// `Map` becomes that map again.
-fn rows(table: &Tabular) -> Json {
+fn rows(table: &Tabular) -> Value {
     let (items, index) = (&table.kind.row.items, &table.kind.index);
     let is_plain = |name: &String| {
         items.iter().any(|item| item.name == *name && matches!(item.kind, OpenType::Plain(_)))
     };
+    let mut all = Value::Map(BTreeMap::new());
     if !index.iter().all(is_plain) {
-        let values: Json = table.rows().iter().map(record).collect();
-        return json!({ "indexNames": **index, "values": values });
+        let records = table.rows().iter().cloned().map(Value::Composite);
+        *all.place("indexNames") = index.to_vec().into();
+        *all.place("values") = Value::List(records.collect());
+        return all.plain();
     }
     let is_map = items.len() == 2 && **index == ["key"];
-    let mut all = Json::Object(Map::new());
     for row in table.rows() {
-        let place = table.key(row).fold(&mut all, |within, key| &mut within[key.to_string()]);
-        *place = row.get("value").filter(|_| is_map).map_or_else(|| record(row), Value::to_json);
+        let place = table.key(row).fold(&mut all, |within, key| within.place(&key.to_string()));
+        let value = row.get("value").filter(|_| is_map).cloned();
+        *place = value.unwrap_or_else(|| Value::Composite(row.clone())).plain();
     }
     all
-}
-
-/// `value` as JSON. This is quicker than `to_string`, and cannot fail for what is built of `Json`.
-#[cfg(any(feature = "gateway", feature = "jolokia"))]
-pub(crate) fn text(value: &impl serde::Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
 }

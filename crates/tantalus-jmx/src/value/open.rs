@@ -54,14 +54,14 @@ pub struct TabularType {
 /// A record: Java's `CompositeData`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Composite {
-    pub(crate) kind: CompositeType,
+    pub(crate) kind: Arc<CompositeType>,
     values: Vec<Value>,
 }
 
 /// A table: Java's `TabularData`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tabular {
-    pub(crate) kind: TabularType,
+    pub(crate) kind: Arc<TabularType>,
     rows: Vec<Composite>,
 }
 
@@ -98,9 +98,7 @@ impl TabularType {
 impl Composite {
     /// A record with a value for each item, in the order of its type. One left out is null.
     pub fn new(kind: &CompositeType, values: impl IntoIterator<Item = Value>) -> Self {
-        let values =
-            values.into_iter().chain(std::iter::repeat(Value::Null)).take(kind.items.len());
-        Self { kind: kind.clone(), values: values.collect() }
+        Self::of(Arc::new(kind.clone()), values)
     }
 
     /// Each item's name and value.
@@ -112,6 +110,11 @@ impl Composite {
     pub fn get(&self, item: &str) -> Option<&Value> {
         self.items().find(|(name, _)| *name == item).map(|(_, value)| value)
     }
+
+    fn of(kind: Arc<CompositeType>, values: impl IntoIterator<Item = Value>) -> Self {
+        let values = values.into_iter().chain(std::iter::repeat(Value::Null));
+        Self { values: values.take(kind.items.len()).collect(), kind }
+    }
 }
 
 impl Tabular {
@@ -120,8 +123,9 @@ impl Tabular {
         kind: &TabularType,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = Value>>,
     ) -> Self {
-        let rows = rows.into_iter().map(|values| Composite::new(&kind.row, values));
-        Self { kind: kind.clone(), rows: rows.collect() }
+        let row = Arc::new(kind.row.clone());
+        let rows = rows.into_iter().map(|values| Composite::of(row.clone(), values));
+        Self { kind: Arc::new(kind.clone()), rows: rows.collect() }
     }
 
     /// The rows.

@@ -62,6 +62,14 @@ impl Gateway {
         assert_eq!(value(self.admin.read(VAULT, "DbPwd")), "hunter2");
         let echoed = self.admin.http(&format!("/exec/{VAULT}/echo/0.9259338926496359"), &[], "");
         assert!(echoed.body.contains("\"value\":0.9259338926496359"), "{}", echoed.body);
+        for amount in ["12345678901234567890.1234567890", "1.10"] {
+            let request = format!(
+                r#"{{"type":"exec","mbean":"{VAULT}","operation":"pay","arguments":[{amount}]}}"#
+            );
+            let paid = self.admin.http("", &["--data-binary", "@-"], &request).body;
+            // A 1.x agent gives it as a string.
+            assert!(paid.replace('"', "").contains(&format!("value:{amount},")), "{paid}");
+        }
     }
 
     fn jolokias_own_client_works(&self) {
