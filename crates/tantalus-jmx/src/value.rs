@@ -65,10 +65,15 @@ impl Value {
 
     /// A word of a URL or a command line, where `[null]` is null and `""` is empty.
     pub fn from_word(word: &str) -> Self {
+        Self::marked_by(word).unwrap_or_else(|| word.into())
+    }
+
+    /// What Jolokia means by `word`, if that is not the word itself.
+    pub(crate) fn marked_by(word: &str) -> Option<Self> {
         match word {
-            "[null]" => Self::Null,
-            "\"\"" => Self::String(String::new()),
-            _ => word.into(),
+            "[null]" => Some(Self::Null),
+            "\"\"" => Some(Self::String(String::new())),
+            _ => None,
         }
     }
 

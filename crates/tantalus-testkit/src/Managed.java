@@ -48,6 +48,11 @@ public class Managed {
         default int getTokenCount() { return 3; }
         default double echo(double number) { return number; }
         default BigDecimal pay(BigDecimal amount) { return amount; }
+        default void setSeed(int seed) {}
+        default String say(String text) { return text; }
+        default void open(java.net.URI place) {}
+        default String evict(ObjectName owner) { return owner.toString(); }
+        default String evictAll(ObjectName[] owners) { return Arrays.toString(owners); }
     }
 
     public static class Vault implements VaultMBean {}

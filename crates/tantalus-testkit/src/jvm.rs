@@ -20,6 +20,8 @@ impl Jvm {
     pub const AGENT_1: &str = "org.jolokia:jolokia-jvm:1.7.2";
     /// Jolokia's 2.x agent.
     pub const AGENT_2: &str = "org.jolokia:jolokia-agent-jvm:2.2.9:jar:javaagent";
+    /// A later one. From 2.4 on, agents convert arguments and describe attributes in other ways.
+    pub const AGENT_2_6: &str = "org.jolokia:jolokia-agent-jvm:2.6.0:jar:javaagent";
 
     /// Starts one. `options` are more of the agent's, each after a comma.
     pub fn start(agent: &str, options: &str) -> Option<Self> {
@@ -45,7 +47,8 @@ impl Jvm {
         let mut lines = BufReader::new(daemon.0.stdout.as_mut().unwrap()).lines();
         while url.is_none() || !is_ready {
             let line = lines.next().expect("the JVM ended").unwrap();
-            url = url.or_else(|| Some(line.split_once("started with URL ")?.1.to_owned()));
+            let after = line.split_once("started with URL ").map(|(_, after)| after);
+            url = url.or_else(|| Some(after?.split(' ').next()?.to_owned()));
             is_ready |= line == "ready";
         }
         Some(Self { daemon, url: url?.replace("localhost", "127.0.0.1") })

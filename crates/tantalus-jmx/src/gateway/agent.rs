@@ -7,6 +7,7 @@ use std::{
 
 use http_body_util::Full;
 use hyper::{Request, Response, StatusCode, body::Bytes, header};
+use serde_json::json;
 use tantalus_config::lock;
 use tantalus_realm::Keystore;
 use tantalus_runtime::{Effect, Snapshot, acknowledging};
@@ -92,7 +93,8 @@ impl Agent {
                 Err("its agent refuses the gateway's user and password".into())
             }
             (_, Ok(json)) => Ok(json),
-            (status, Err(_)) => Err(format!("it answers HTTP {status}, and not in JSON").into()),
+            (status, Err(_)) => bad_request(response.body())
+                .ok_or_else(|| format!("it answers HTTP {status}, and not in JSON").into()),
         }
     }
 
@@ -147,6 +149,13 @@ async fn within<T>(
     work: impl Future<Output = Result<T, Fault>>,
 ) -> Result<T, Fault> {
     timeout(limit, work).await.map_err(|_| format!("no answer came in {} s", limit.as_secs()))?
+}
+
+/// Later 2.x agents answer in plain text when they cannot convert an argument.
+fn bad_request(body: &[u8]) -> Option<Value> {
+    let error = str::from_utf8(body).ok()?.strip_prefix("400 (Bad Request)")?.trim();
+    let class = "java.lang.IllegalArgumentException";
+    Some(json!({ "status": 400, "error_type": class, "error": error }).into())
 }
 
 fn outcome(mut answer: Value) -> Result<Value, JmxError> {

@@ -2,10 +2,12 @@
 //!
 //! ```text
 //! { "desc", "class",
-//!   "attr": { name: { "type", "desc", "rw" } },
+//!   "attr": { name: { "type", "desc", "rw", "w"?, "is"? } },
 //!   "op":   { name: operation | [operation] } }
 //! operation = { "args": [{ "name", "type", "desc" }], "ret", "desc" }
 //! ```
+//!
+//! Only agents from 2.4 on give `w` and `is`.
 
 use tantalus_config::Secret;
 use tantalus_policy::{Access, ObjectName};
@@ -43,22 +45,19 @@ pub(super) fn read(name: ObjectName, listed: &Value) -> MBean {
 
 fn attribute(name: &str, listed: &Value) -> Attribute {
     let (description, kind) = (text(listed, "desc"), kind(listed, "type"));
-    let (get, read) = (format!("get{name}"), Body::Read(name.into()));
-    let getter =
-        |name: &str| Operation::of(name, description, Vec::new(), kind.clone(), read).read_only();
-    let getter = if kind.boxed() == bool::java_type().boxed() {
-        let mut getter = getter(&format!("is{name}"));
-        getter.alias = Some(get);
-        getter
-    } else {
-        guarding_secret(getter(&get))
-    };
-    let setter = (*listed.field("rw") == Value::Boolean(true)).then(|| {
+    let says = |key| *listed.field(key) == Value::Boolean(true);
+    let is_unsure = kind.boxed() == bool::java_type().boxed() && *listed.field("is") == Value::Null;
+    let prefix = if says("is") || is_unsure { "is" } else { "get" };
+    let read = Body::Read(name.into());
+    let mut getter =
+        Operation::of(&format!("{prefix}{name}"), description, Vec::new(), kind.clone(), read);
+    getter.alias = is_unsure.then(|| format!("get{name}"));
+    let setter = (says("rw") || says("w")).then(|| {
         let value = Parameter::of(name, description, kind, secrecy(name, name, 0));
         let write = Body::Write(name.into());
         Operation::of(&format!("set{name}"), description, vec![value], <()>::java_type(), write)
     });
-    Attribute::of(name, getter, setter)
+    Attribute::of(name, guarding_secret(getter.read_only()), setter)
 }
 
 fn operation(name: &str, listed: &Value, body: Body) -> Operation {

@@ -60,6 +60,7 @@ async fn read(
     options: &Options,
 ) -> Result<Value, JmxError> {
     let is_pattern = name.is_pattern();
+    let is_by_name = !is_pattern && !matches!(attributes, Attributes::All);
     let mbeans = if is_pattern {
         server.describe_all(name).await?
     } else {
@@ -68,7 +69,7 @@ async fn read(
     let mut wanted = Vec::new();
     for mbean in &mbeans {
         match attributes {
-            Attributes::Several(names) if !is_pattern => {
+            Attributes::Several(names) if is_by_name => {
                 wanted.extend(names.iter().map(|name| (&**mbean, *name)))
             }
             _ => {
@@ -85,12 +86,16 @@ async fn read(
         return Err(JmxError::Invalid(format!("No matching attributes found on MBeans {name}")));
     }
 
-    let (mut all, mut is_all_refused) = (Value::Map(BTreeMap::new()), !wanted.is_empty());
+    let (mut all, mut has_refusal) = (Value::Map(BTreeMap::new()), false);
     for (&(mbean, attribute), outcome) in wanted.iter().zip(server.get_each(&wanted).await) {
         let value = match outcome {
             Ok(value) => value,
-            Err(JmxError::Refused) => continue,
-            Err(JmxError::Thrown { status: 404, .. }) if is_pattern => continue,
+            Err(JmxError::Refused) => {
+                has_refusal = true;
+                continue;
+            }
+            // The MBean has just gone, or the attribute is write-only.
+            Err(JmxError::Thrown { status: 404, .. }) if !is_by_name => continue,
             Err(JmxError::Thrown { class, .. })
                 if class.ends_with(".UnsupportedOperationException") =>
             {
@@ -104,9 +109,8 @@ async fn read(
         };
         let values = if is_pattern { all.place(options.spell(mbean.name())) } else { &mut all };
         *values.place(attribute) = value;
-        is_all_refused = false;
     }
-    if is_all_refused { Err(JmxError::Refused) } else { Ok(all) }
+    if has_refusal && all.entries().next().is_none() { Err(JmxError::Refused) } else { Ok(all) }
 }
 
 /// Answers with the old value, or with null for someone who may write it but not read it.

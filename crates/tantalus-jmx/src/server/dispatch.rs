@@ -44,7 +44,7 @@ impl MBeanServer {
         for approved in decided {
             outcomes.push(match approved {
                 Ok(approved) => {
-                    let answer = approved.is_remote().then(|| answers.next()).flatten();
+                    let answer = approved.operation.is_remote().then(|| answers.next()).flatten();
                     self.finish(approved, answer).await
                 }
                 Err(error) => Err(error),
@@ -75,8 +75,7 @@ impl MBeanServer {
         operation: &'a Operation,
         typed: &[Value],
     ) -> Result<Approved<'a>, JmxError> {
-        let Arguments { used, readings, shown } =
-            Arguments::bind(&self.session.runtime().snapshot(), operation.parameters(), typed);
+        let Arguments { used, readings, shown } = self.bind(operation, typed).await?;
         let title = self.title(mbean, &operation.signature());
         if let Body::Forbidden(reason) = operation.body {
             return Err(self.session.refuse(title, &shown, reason).await.into());
@@ -89,7 +88,8 @@ impl MBeanServer {
 
     /// The JVM's answers to those of `calls` that run there.
     async fn forward(&self, calls: &[&Approved<'_>]) -> std::vec::IntoIter<Outcome> {
-        let remote: Vec<_> = calls.iter().copied().filter(|call| call.is_remote()).collect();
+        let remote: Vec<_> =
+            calls.iter().copied().filter(|call| call.operation.is_remote()).collect();
         let answers = match &self.jvm {
             Some(jvm) if !remote.is_empty() => Box::pin(jvm.send(&remote)).await,
             _ => Vec::new(),
@@ -124,13 +124,11 @@ impl MBeanServer {
     }
 }
 
-impl Approved<'_> {
-    fn is_remote(&self) -> bool {
-        !matches!(self.operation.body, Body::Here(_))
-    }
-}
-
 impl Operation {
+    pub(super) fn is_remote(&self) -> bool {
+        !matches!(self.body, Body::Here(_))
+    }
+
     pub(super) fn as_call<'a>(
         &'a self,
         mbean: &'a ObjectName,

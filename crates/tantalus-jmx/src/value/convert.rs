@@ -38,7 +38,9 @@ impl Value {
             "java.math.BigDecimal" => decimal(&self.text()?).map(Self::String),
             "java.net.URL" => url(&self.text()?).map(Self::String),
             Type::STRING => self.text().map(Self::String),
-            Type::NAME => self.parsed().map(Self::Name),
+            Type::NAME => {
+                self.parsed().or_else(|| self.field("objectName").parsed()).map(Self::Name)
+            }
             Type::OBJECT => Some(self.clone()),
             Type::LIST => match self.structure()? {
                 Self::Array(_, items) | Self::List(items) => Some(Self::List(items)),
@@ -46,8 +48,8 @@ impl Value {
             },
             Type::MAP => self.structure().filter(|value| matches!(value, Self::Map(_))),
             Type::COMPOSITE | Type::TABULAR => self.structure(),
-            // An agent builds any other class from the text, and would read these two as others.
-            _ => Some(self.clone()).filter(|_| !matches!(self.as_str(), Some("[null]" | "\"\""))),
+            // An agent builds any other class from the text.
+            _ => Some(self.clone()),
         }
     }
 

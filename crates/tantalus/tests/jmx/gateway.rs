@@ -1,11 +1,11 @@
 //! In front of real JVMs. Each is started once, for all that is asked of it.
 
-use std::{env, net::TcpListener};
+use std::env;
 
 use serde_json::{Value, json};
 use tantalus_testkit::{Folder, Jvm, Server, java, maven, run};
 
-use crate::{BINARY, Jolokia, MEMORY, SECURITY, fails, keys, refused, server, value};
+use crate::{Jolokia, MEMORY, SECURITY, fails, keys, refused, server, value};
 
 const QUEUE: &str = "shop:type=Queue,region=eu,name=orders";
 const RULES: &str = r#"
@@ -15,6 +15,13 @@ move[/vip.*/,/.*/] = admin
 move = manager
 fill = manager
 getDrained = admin
+"#;
+const VAULT: &str = "vault:type=Vault";
+const VAULT_RULES: &str = r#"
+say[/.+/] = manager
+evict[/shop:type=Queue.region=eu.*/] = admin
+evictAll[/.*shop:type=Queue.region=eu.*/] = admin
+evict* = manager
 "#;
 
 struct Gateway {
@@ -34,17 +41,26 @@ fn a_jolokia_2_agent_is_guarded() {
     guard(Jvm::AGENT_2);
 }
 
+#[test]
+fn a_jolokia_2_6_agent_is_guarded() {
+    guard(Jvm::AGENT_2_6);
+}
+
 fn guard(agent: &str) {
     let Some(jvm) = Jvm::start(agent, "") else { return };
     let server = server(&[
         ("tantalus.jvm-shop.cfg", &(jvm.settings() + "timeout = 60")),
         ("jmx.acl.shop.Queue.eu.cfg", RULES),
+        ("jmx.acl.vault.cfg", VAULT_RULES),
     ]);
     let [viewer, manager, admin] =
         ["viewer", "manager", "admin"].map(|user| Jolokia::at(&server, "/jvm/shop/jolokia", user));
     let gateway = Gateway { server, viewer, manager, admin };
     gateway.jolokias_own_client_works();
     gateway.only_what_was_judged_is_sent();
+    gateway.text_that_an_agent_would_take_for_other_text_is_not_sent();
+    gateway.a_name_in_an_argument_is_judged_in_its_registered_order();
+    gateway.a_write_only_attribute_does_not_spoil_a_read_of_all(agent);
     gateway.viewers_get_no_secret_and_no_false_getter();
     gateway.names_and_descriptions_are_the_jvms_with_the_security_mbean();
     gateway.text_named_like_a_secret_is_an_admins_and_numbers_keep_their_digits();
@@ -56,7 +72,6 @@ fn guard(agent: &str) {
 
 impl Gateway {
     fn text_named_like_a_secret_is_an_admins_and_numbers_keep_their_digits(&self) {
-        const VAULT: &str = "vault:type=Vault";
         refused(self.viewer.read(VAULT, "DbPwd"));
         assert_eq!(value(self.viewer.read(VAULT, "TokenCount")), 3);
         assert_eq!(value(self.admin.read(VAULT, "DbPwd")), "hunter2");
@@ -122,6 +137,35 @@ impl Gateway {
         refused(manager.get(&format!("/write/{QUEUE}/Limit/3")));
         assert_eq!(value(self.admin.get(&format!("/write/{QUEUE}/Limit/3"))), 10);
         assert_eq!(value(self.viewer.read(QUEUE, "Limit")), 3);
+    }
+
+    fn text_that_an_agent_would_take_for_other_text_is_not_sent(&self) {
+        refused(self.manager.exec(VAULT, "say", json!([""])));
+        assert_eq!(value(self.manager.exec(VAULT, "say", json!(["null"]))), "null");
+        for text in ["\"\"", "[null]"] {
+            fails(self.manager.exec(VAULT, "say", json!([text])), 400, "an agent would take");
+            let within = json!([[1], { "a": [text] }, "a:b=c"]);
+            fails(self.manager.exec(QUEUE, "fill", within), 400, "an agent would take");
+        }
+        fails(self.admin.exec(VAULT, "open", json!(["no place"])), 400, "IllegalArgumentException");
+    }
+
+    fn a_name_in_an_argument_is_judged_in_its_registered_order(&self) {
+        let (reordered, other) = ("shop:name=orders,region=eu,type=Queue", "shop:z=1,a=2");
+        for name in [json!(QUEUE), json!(reordered), json!({ "objectName": reordered })] {
+            refused(self.manager.exec(VAULT, "evict", json!([name])));
+            refused(self.manager.exec(VAULT, "evictAll", json!([[other, name]])));
+            assert_eq!(value(self.admin.exec(VAULT, "evict", json!([name]))), QUEUE);
+        }
+        assert_eq!(value(self.manager.exec(VAULT, "evict", json!([other]))), other);
+    }
+
+    fn a_write_only_attribute_does_not_spoil_a_read_of_all(&self, agent: &str) {
+        assert_eq!(keys(&value(self.admin.read(VAULT, Value::Null))), ["DbPwd", "TokenCount"]);
+        fails(self.admin.read(VAULT, json!(["Seed", "TokenCount"])), 404, "Write-only");
+        let write = |user: &Jolokia| user.get(&format!("/write/{VAULT}/Seed/1"));
+        refused(write(&self.manager));
+        assert_eq!(write(&self.admin)["status"], if agent == Jvm::AGENT_2_6 { 200 } else { 404 });
     }
 
     fn viewers_get_no_secret_and_no_false_getter(&self) {
@@ -227,33 +271,4 @@ fn an_agent_under_tls_must_be_trusted_and_must_accept_the_gateway() {
     assert_eq!(value(read("trusted")), 10);
     fails(read("unknown"), 500, "certificate");
     fails(read("locked"), 500, "refuses the gateway's user and password");
-}
-
-#[test]
-fn a_jvm_that_never_answers_fails_a_whole_bulk_after_one_more_try() {
-    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
-    let settings = format!("url = http://{}/jolokia\ntimeout = 1", silent.local_addr().unwrap());
-    let server = server(&[("tantalus.jvm-silent.cfg", &settings)]);
-    let bulk = json!(vec![json!({ "type": "version" }); 1000]);
-    let mut answers = Jolokia::at(&server, "/jvm/silent/jolokia", "viewer").post(bulk);
-    fails(answers[999].take(), 500, "no answer came in 1 s");
-    silent.set_nonblocking(true).unwrap();
-    assert_eq!(silent.incoming().map_while(Result::ok).count(), 2);
-}
-
-#[test]
-fn a_malformed_jvm_file_stops_the_start_without_quoting_a_password() {
-    for (settings, fix) in [
-        ("user = ada", "set url as in"),
-        ("url = ftp://127.0.0.1/jolokia", "set url as in"),
-        ("url = http://127.0.0.1:99999/jolokia", "set url as in"),
-        ("url = http://ada:hunter2@127.0.0.1/jolokia", "move it to the keys user and password"),
-        ("url = http://127.0.0.1/jolokia\ntimeout = 0", "a number of seconds"),
-    ] {
-        let folder = Folder::with(&[("tantalus.jvm-a.cfg", settings)]);
-        let mut command = std::process::Command::new(BINARY);
-        let ran = run(Server::on_free_ports(command.arg("run").arg("--etc").arg(folder.etc())), "");
-        ran.failed_with(fix);
-        assert!(ran.err.contains("tantalus.jvm-a.cfg") && !ran.err.contains("hunter2"), "{ran:#?}");
-    }
 }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "tests fail by panicking")]
 
+mod broken_agents;
 mod commands;
 mod embedding;
 mod gateway;
