@@ -160,8 +160,14 @@ impl Runtime {
         self.0.reloaded.send_replace(());
     }
 
+    /// Tries again to open what the snapshot names, between reloads.
+    pub(crate) fn reopen(&self) -> Problems {
+        let _reloading = lock(&self.0.reloading);
+        self.put_in_force()
+    }
+
     /// Makes the audit log and the sockets match the snapshot.
-    pub(crate) fn put_in_force(&self) -> Problems {
+    fn put_in_force(&self) -> Problems {
         let audit = self.0.audit.adjust(&self.snapshot());
         let unmet: Problems = audit.err().into_iter().chain(self.0.doors.reconcile(self)).collect();
         lock(&self.0.unmet).clone_from(&unmet);

@@ -76,7 +76,7 @@ pub async fn start(permit: &Permit, id: BundleId) -> Result<(), Failure> {
     let Some(door) = set_started(permit, id, true).await? else { return Ok(()) };
     // A port that was taken at the last try may be free now, with no file changed to say so.
     let runtime = permit.runtime().clone();
-    let problems = crate::blocking(move || runtime.put_in_force()).await;
+    let problems = crate::blocking(move || runtime.reopen()).await;
     if permit.runtime().0.doors.is_open(&door) { Ok(()) } else { Ok(problems.into_result(())?) }
 }
 

@@ -114,9 +114,9 @@ pub async fn revoke(permit: &Permit, user: &UserName, name: &str) -> Result<(), 
         permit.require_admin("revoking another user's token")?;
     }
     permit.record_changes([format!("revoke the token {name} of {user}")])?;
-    let (user, name) = (user.clone(), name.to_owned());
+    let (user, name, digest) = (user.clone(), name.to_owned(), lines::digest(name));
     lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Stored>| {
-        let is_meant = |it: &Stored| it.name == name || it.sha256 == lines::digest(&name);
+        let is_meant = |it: &Stored| it.name == name || it.sha256 == digest;
         let revoked = all.extract_if(.., |it| it.user == user.as_str() && is_meant(it)).count();
         (revoked > 0)
             .then_some(())
