@@ -62,6 +62,9 @@ fn describe(mbean: &MBean) -> Json {
             "type": attribute.java_type().as_str(),
             "desc": attribute.description(),
             "rw": attribute.setter().is_some(),
+            // The latest clients look only at these two.
+            "r": true,
+            "w": attribute.setter().is_some(),
         });
     }
     for operation in mbean.operations() {

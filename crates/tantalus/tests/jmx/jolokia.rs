@@ -56,7 +56,8 @@ fn list_search_and_patterns_answer_in_jolokias_shapes() {
         value(viewer.get("/list/java.lang?maxDepth=1")),
         json!({ "type=Memory": 1, "type=Runtime": 1 })
     );
-    assert_eq!(value(viewer.get("/?p=/list/java.lang/type=Memory/attr/Verbose"))["rw"], true);
+    let verbose = value(viewer.get("/?p=/list/java.lang/type=Memory/attr/Verbose"));
+    assert_eq!([&verbose["rw"], &verbose["r"], &verbose["w"]], [true; 3]);
     let all = value(viewer.get("/list"));
     let overloads = &all["org.apache.karaf"]["area=jmx,name=root,type=security"]["op"]["canInvoke"];
     assert_eq!(overloads[2]["args"][2]["type"], "[Ljava.lang.String;");
