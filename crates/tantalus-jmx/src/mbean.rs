@@ -64,11 +64,13 @@ impl MBean {
     }
 
     /// The Java class that clients are told it has.
+    #[cfg(any(feature = "jolokia", feature = "rmi"))]
     pub(crate) fn class_name(&self) -> &str {
         &self.classes[0]
     }
 
     /// Whether it claims to be of this Java class or interface.
+    #[cfg(feature = "rmi")]
     pub(crate) fn is_instance_of(&self, class: &str) -> bool {
         self.classes.iter().any(|own| own == class)
     }
