@@ -1,6 +1,7 @@
 //! What attributes hold, and operations take and return.
 
 mod convert;
+mod decimal;
 pub(crate) mod json;
 mod kind;
 mod open;
@@ -8,7 +9,7 @@ mod rust;
 
 use std::{collections::BTreeMap, fmt};
 
-pub use json::Decimal;
+pub use decimal::Decimal;
 pub use kind::Type;
 pub use open::{Composite, CompositeType, OpenType, Tabular, TabularType};
 pub(crate) use rust::List;
@@ -129,8 +130,8 @@ impl fmt::Display for Value {
             Self::Short(value) => value.fmt(f),
             Self::Int(value) => value.fmt(f),
             Self::Long(value) => value.fmt(f),
-            Self::Float(value) => decimal(*value, f),
-            Self::Double(value) => decimal(*value, f),
+            Self::Float(value) => floating(*value, f),
+            Self::Double(value) => floating(*value, f),
             Self::Decimal(value) => value.fmt(f),
             Self::String(value) => value.fmt(f),
             Self::Name(value) => value.fmt(f),
@@ -139,7 +140,7 @@ impl fmt::Display for Value {
 }
 
 /// Java writes `1.0`, `1.0E7` and `Infinity`.
-fn decimal<N>(number: N, f: &mut fmt::Formatter<'_>) -> fmt::Result
+fn floating<N>(number: N, f: &mut fmt::Formatter<'_>) -> fmt::Result
 where
     N: Copy + Into<f64> + fmt::Debug + fmt::UpperExp,
 {

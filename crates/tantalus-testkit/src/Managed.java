@@ -48,6 +48,9 @@ public class Managed {
         default int getTokenCount() { return 3; }
         default double echo(double number) { return number; }
         default BigDecimal pay(BigDecimal amount) { return amount; }
+        default BigDecimal vast() { return BigDecimal.TEN.pow(400); }
+        default String weigh(double[] all, float one) { return Arrays.toString(all) + " " + one; }
+        default void keep(Object anything) {}
         default void setSeed(int seed) {}
         default String say(String text) { return text; }
         default void open(java.net.URI place) {}

@@ -107,9 +107,9 @@ impl Agent {
         while let Some(mut link) = next_idle() {
             match link.post(self.request(body.clone())?).await {
                 Ok(response) => return Ok((link, response)),
-                // The agent has closed this connection. A change is never sent twice.
                 Err(Broken { stage: Stage::Unsent, .. }) => {}
-                Err(Broken { stage: Stage::Unanswered, .. }) if effect == Effect::Reads => {}
+                // The agent may have closed it just then. A change is never sent twice.
+                Err(Broken { stage: Stage::Unanswered, .. }) if effect == Effect::Reads => break,
                 Err(Broken { fault, .. }) => return Err(fault),
             }
         }

@@ -52,12 +52,15 @@ fn attribute(name: &str, listed: &Value) -> Attribute {
     let mut getter =
         Operation::of(&format!("{prefix}{name}"), description, Vec::new(), kind.clone(), read);
     getter.alias = is_unsure.then(|| format!("get{name}"));
+    let also_changes =
+        name.strip_prefix("And").is_some_and(|it| it.starts_with(char::is_uppercase));
+    let getter = guarding_secret(if also_changes { getter } else { getter.read_only() });
     let setter = (says("rw") || says("w")).then(|| {
         let value = Parameter::of(name, description, kind, secrecy(name, name, 0));
         let write = Body::Write(name.into());
         Operation::of(&format!("set{name}"), description, vec![value], <()>::java_type(), write)
     });
-    Attribute::of(name, guarding_secret(getter.read_only()), setter)
+    Attribute::of(name, getter, setter)
 }
 
 fn operation(name: &str, listed: &Value, body: Body) -> Operation {

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 use tantalus_policy::ObjectName;
 
-use crate::{Value, mbean::Body, server::Approved, value::json::Written};
+use crate::{Parameter, Type, Typed, Value, mbean::Body, server::Approved, value::json::Written};
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -38,8 +38,8 @@ pub(super) enum Asked<'a> {
     Nothing,
 }
 
-/// An agent takes a name as text, and not in the form in which it gives one.
-pub(super) struct Argument<'a>(&'a Value);
+/// A value for a parameter of this type.
+pub(super) struct Argument<'a>(&'a Value, &'a Type);
 
 impl<'a> Asked<'a> {
     pub(super) fn list(name: &ObjectName) -> Self {
@@ -50,20 +50,25 @@ impl<'a> Asked<'a> {
 
     pub(super) fn call(Approved { mbean, operation, arguments, .. }: &'a Approved<'_>) -> Self {
         let mbean = mbean.as_str();
-        match (&operation.body, arguments.as_slice()) {
+        let types = operation.parameters().iter().map(Parameter::java_type);
+        let mut arguments = arguments.iter().zip(types).map(|(value, kind)| Argument(value, kind));
+        match &operation.body {
             // As a string, an agent would take such a name for other attributes, or for all.
-            (Body::Read(name), _) if name.is_empty() || name.contains([',', '\\']) => {
+            Body::Read(name) if name.is_empty() || name.contains([',', '\\']) => {
                 Self::ReadListed { mbean, attribute: [name] }
             }
-            (Body::Read(attribute), _) => Self::Read { mbean, attribute },
-            (Body::Write(attribute), [value]) => {
-                Self::Write { mbean, attribute, value: Argument(value) }
-            }
-            (Body::Exec, _) => {
-                let arguments = arguments.iter().map(Argument).collect();
-                Self::Exec { mbean, operation: operation.signature(), arguments }
-            }
-            _ => Self::Nothing,
+            Body::Read(attribute) => Self::Read { mbean, attribute },
+            Body::Write(attribute) => arguments.next().map_or(Self::Nothing, |value| Self::Write {
+                mbean,
+                attribute,
+                value,
+            }),
+            Body::Exec => Self::Exec {
+                mbean,
+                operation: operation.signature(),
+                arguments: arguments.collect(),
+            },
+            Body::Here(_) | Body::Forbidden(_) => Self::Nothing,
         }
     }
 
@@ -82,9 +87,14 @@ impl<'a> Asked<'a> {
 
 impl Serialize for Argument<'_> {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let is_floating =
+            || [f32::java_type(), f64::java_type()].iter().any(|it| it.boxed() == self.1.boxed());
         match self.0 {
+            // An agent takes a name as text, and not in the form in which it gives one.
             Value::Name(name) => name.as_str().serialize(to),
-            Value::Array(_, items) => to.collect_seq(items.iter().map(Argument)),
+            // As a number, some agents would drop a zero's sign, and others refuse it for a float.
+            Value::Float(_) | Value::Double(_) if is_floating() => to.collect_str(self.0),
+            Value::Array(kind, items) => to.collect_seq(items.iter().map(|it| Argument(it, kind))),
             other => Written(other).serialize(to),
         }
     }

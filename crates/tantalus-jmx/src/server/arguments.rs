@@ -51,9 +51,11 @@ impl Arguments {
         let texts = |values: &[Value]| -> Vec<_> {
             values.iter().map(|value| (*value != Value::Null).then(|| value.to_string())).collect()
         };
-        let last = texts(used.as_deref().unwrap_or(typed));
+        let values = used.as_deref().unwrap_or(typed);
+        let rounded = texts(&values.iter().map(Value::rounded).collect::<Vec<_>>());
+        let last = texts(values);
         let flattened = last.iter().map(|text| Some(on_one_line(text.as_deref()).into())).collect();
-        let mut readings = vec![texts(typed), last, flattened];
+        let mut readings = vec![texts(typed), rounded, last, flattened];
         readings.dedup();
 
         let shown = match &used {

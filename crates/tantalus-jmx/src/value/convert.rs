@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::{Type, Value};
+use super::{Type, Value, decimal::decimal};
 
 impl Value {
     /// The value as a `kind`, in its one spelling. Text is read as Jolokia reads it, with JSON for
@@ -41,15 +41,16 @@ impl Value {
             Type::NAME => {
                 self.parsed().or_else(|| self.field("objectName").parsed()).map(Self::Name)
             }
-            Type::OBJECT => Some(self.clone()),
             Type::LIST => match self.structure()? {
-                Self::Array(_, items) | Self::List(items) => Some(Self::List(items)),
+                Self::Array(_, items) | Self::List(items) => Self::List(items).respelled(),
                 _ => None,
             },
-            Type::MAP => self.structure().filter(|value| matches!(value, Self::Map(_))),
-            Type::COMPOSITE | Type::TABULAR => self.structure(),
-            // An agent builds any other class from the text.
-            _ => Some(self.clone()),
+            Type::MAP => {
+                self.structure().filter(|value| matches!(value, Self::Map(_)))?.respelled()
+            }
+            Type::COMPOSITE | Type::TABULAR => self.structure()?.respelled(),
+            // An agent passes it as it is, or builds the class from its text.
+            _ => self.clone().respelled(),
         }
     }
 
@@ -86,31 +87,6 @@ impl Value {
             Self::Array(..) | Self::List(_) | Self::Map(_) | Self::Composite(_) | Self::Tabular(_)
         )
     }
-}
-
-/// A number with no exponent, plus sign or leading zero. Zeros at the end of a fraction stay.
-///
-/// ```text
-/// decimal = [sign] digit* ["." digit*] [("e" | "E") [sign] digit+]
-/// ```
-fn decimal(text: &str) -> Option<String> {
-    /// Each step of the exponent is written out as a digit.
-    const MAX_EXPONENT: usize = 100;
-    let (sign, rest) = text.split_at(usize::from(text.starts_with(['+', '-'])));
-    let (number, exponent) = rest.split_once(['e', 'E']).unwrap_or((rest, "0"));
-    let exponent = exponent.parse().ok().filter(|it: &isize| it.unsigned_abs() <= MAX_EXPONENT)?;
-    let (whole, part) = number.split_once('.').unwrap_or((number, ""));
-    let digits = [whole, part].concat();
-    (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
-
-    let zeros = "0".repeat(exponent.unsigned_abs());
-    let point = (zeros.len() + whole.len()).checked_add_signed(exponent)?;
-    let padded =
-        zeros + &digits + &"0".repeat(exponent.max(0).unsigned_abs().saturating_sub(part.len()));
-    let (whole, part) = padded.split_at_checked(point)?;
-    let sign = if sign == "-" && digits.bytes().any(|byte| byte != b'0') { "-" } else { "" };
-    let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
-    Some(format!("{sign}{whole}{}{part}", if part.is_empty() { "" } else { "." }))
 }
 
 /// Java trims a URL and puts its scheme in lower case. It would also drop a leading `url:`.
@@ -152,6 +128,7 @@ mod tests {
             ("01,2", "[J", "[1, 2]"),
             (r#"["a,b"]"#, "[Ljava.lang.String;", "[a,b]"),
             (r#"{ "b": 1, "a": [] }"#, "java.util.Map", "{a=[], b=1}"),
+            (r#"{ "a": [15e-1, -0, -0.0, 1.50] }"#, "java.util.Map", "{a=[1.5, 0, 0.0, 1.50]}"),
             ("05", "java.lang.String", "05"),
         ] {
             assert_eq!(converted(text, kind).as_deref(), Some(spelling), "{text} as {kind}");

@@ -2,21 +2,18 @@
 
 mod read;
 
-use std::{collections::BTreeMap, fmt};
+use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer, ser::Error};
 use serde_json::{Value as Json, value::RawValue};
 
-use super::{OpenType, Tabular, Value};
-
-/// A JSON number as it was written, where a `long` or a `double` would not give those digits back.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Decimal(Box<str>);
+use super::{Decimal, OpenType, Tabular, Value};
 
 impl Value {
-    /// The value as Jolokia writes it. A [`Decimal`] is rounded to a `double`.
+    /// The value as Jolokia writes it. A [`Decimal`] is rounded to a `double`, and a value with
+    /// one beyond that range is given as text.
     pub fn to_json(&self) -> Json {
-        serde_json::to_value(Written(self)).unwrap_or_default()
+        serde_json::to_value(Written(self)).unwrap_or_else(|_| self.to_string().into())
     }
 
     /// The same value, with a list for each array, and a map for each record, table and name.
@@ -87,12 +84,6 @@ impl From<Json> for Value {
                 Self::Map(entries.into_iter().map(|(key, value)| (key, value.into())).collect())
             }
         }
-    }
-}
-
-impl fmt::Display for Decimal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.0)
     }
 }
 

@@ -22,6 +22,8 @@ say[/.+/] = manager
 evict[/shop:type=Queue.region=eu.*/] = admin
 evictAll[/.*shop:type=Queue.region=eu.*/] = admin
 evict* = manager
+keep[/.*(1[.]5|=0([.]0)?)}?/] = admin
+keep = manager
 "#;
 
 struct Gateway {
@@ -64,6 +66,7 @@ fn guard(agent: &str) {
     gateway.viewers_get_no_secret_and_no_false_getter();
     gateway.names_and_descriptions_are_the_jvms_with_the_security_mbean();
     gateway.text_named_like_a_secret_is_an_admins_and_numbers_keep_their_digits();
+    gateway.a_number_of_no_declared_type_has_one_spelling();
     gateway.the_log_holds_no_secret();
     gateway.the_console_reaches_it();
     drop(jvm);
@@ -84,6 +87,25 @@ impl Gateway {
             let paid = self.admin.http("", &["--data-binary", "@-"], &request).body;
             // A 1.x agent gives it as a string.
             assert!(paid.replace('"', "").contains(&format!("value:{amount},")), "{paid}");
+        }
+        let vast = self.admin.http(&format!("/exec/{VAULT}/vast"), &[], "").body;
+        assert!(vast.contains(&format!("1{}", "0".repeat(400))), "{vast}");
+        let weighed = self.admin.exec(VAULT, "weigh", json!([[-0.0, 1e-7], f32::MAX]));
+        assert_eq!(value(weighed), "[-0.0, 1.0E-7] 3.4028235E38");
+    }
+
+    fn a_number_of_no_declared_type_has_one_spelling(&self) {
+        let keep = |argument| {
+            self.manager.post(format!(
+                r#"{{"type":"exec","mbean":"{VAULT}","operation":"keep","arguments":[{argument}]}}"#
+            ))
+        };
+        value(keep("1.25"));
+        for number in ["1.5", "15e-1", "1.50", "1.50000000000000000001"] {
+            refused(keep(number));
+        }
+        for map in [r#"{"a":15e-1}"#, r#"{"a":-0}"#, r#"{"a":-0.0}"#] {
+            refused(keep(map));
         }
     }
 

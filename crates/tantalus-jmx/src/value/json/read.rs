@@ -3,24 +3,56 @@
 //! serde_json parses, but hands over each fraction as a `double`. Its `arbitrary_precision` feature
 //! would change every program that embeds us, so the digits are looked up in the text instead.
 
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, fmt, ops::Range};
 
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
-use serde_json::Number;
+use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde_json::{Number, from_slice};
 
 use super::{Decimal, Value};
 
 impl Value {
     pub(crate) fn read_json(text: &[u8]) -> serde_json::Result<Self> {
-        let mut json = serde_json::Deserializer::from_slice(text);
-        let value = Reader { rest: text, passed: 0 }.deserialize(&mut json)?;
-        json.end().map(|()| value)
+        let read = |parsed: &[u8]| {
+            let mut json = serde_json::Deserializer::from_slice(parsed);
+            let value = Reader { text, at: 0, passed: 0 }.deserialize(&mut json)?;
+            json.end().map(|()| value)
+        };
+        read(text).or_else(|_| read(&within_range(text)))
     }
 }
 
+/// `text` with a zero in place of each number that the parser would refuse as too large.
+fn within_range(text: &[u8]) -> Vec<u8> {
+    let mut parsed = text.to_vec();
+    for place in numbers(text, 0) {
+        let number = &text[place.clone()];
+        if from_slice::<f64>(number).is_err() && from_slice::<IgnoredAny>(number).is_ok() {
+            parsed[place.clone()].fill(b'0');
+            parsed[place.start + 1] = b'.';
+        }
+    }
+    parsed
+}
+
+/// Where each number lies, from a place `at` that is outside any string.
+fn numbers(text: &[u8], mut at: usize) -> impl Iterator<Item = Range<usize>> {
+    std::iter::from_fn(move || {
+        let (mut is_in_string, mut is_escaped) = (false, false);
+        let gap = text[at..].iter().position(|&byte| {
+            is_in_string ^= byte == b'"' && !is_escaped;
+            is_escaped = byte == b'\\' && !is_escaped;
+            !is_in_string && matches!(byte, b'-' | b'0'..=b'9')
+        })?;
+        let start = at + gap;
+        at = start + text[start..].iter().take_while(|it| b"0123456789+-.eE".contains(it)).count();
+        Some(start..at)
+    })
+}
+
 struct Reader<'a> {
-    /// The text after the last number that was looked up.
-    rest: &'a [u8],
+    text: &'a [u8],
+    /// The end of the last number that was looked up.
+    at: usize,
     /// How many numbers the parser has met since.
     passed: usize,
 }
@@ -28,21 +60,9 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// The number that the parser is at, as it was written.
     fn written(&mut self) -> Option<&'a str> {
-        let passed = std::mem::take(&mut self.passed);
-        str::from_utf8(std::iter::from_fn(|| self.next_number()).nth(passed)?).ok()
-    }
-
-    fn next_number(&mut self) -> Option<&'a [u8]> {
-        let (mut is_in_string, mut is_escaped) = (false, false);
-        let start = self.rest.iter().position(|&byte| {
-            is_in_string ^= byte == b'"' && !is_escaped;
-            is_escaped = byte == b'\\' && !is_escaped;
-            !is_in_string && matches!(byte, b'-' | b'0'..=b'9')
-        })?;
-        let rest = &self.rest[start..];
-        let length = rest.iter().take_while(|byte| b"0123456789+-.eE".contains(byte)).count();
-        self.rest = &rest[length..];
-        Some(&rest[..length])
+        let place = numbers(self.text, self.at).nth(self.passed)?;
+        (self.at, self.passed) = (place.end, 0);
+        str::from_utf8(&self.text[place]).ok()
     }
 }
 
@@ -125,9 +145,17 @@ mod tests {
         for double in ["0.1", "1.0E10", "10000000000.0", "0.0001"] {
             assert_eq!(read(double), Value::Double(double.parse().unwrap()));
         }
-        for decimal in ["1.10", "1E+3", "9223372036854775808", "0.12345678901234567890"] {
+        for decimal in [
+            "1.10",
+            "1E+3",
+            "-1e999",
+            &"9".repeat(400),
+            "9223372036854775808",
+            "0.12345678901234567890",
+        ] {
             assert_eq!(read(decimal), Value::Decimal(Decimal(decimal.into())));
         }
+        assert!(Value::read_json(b"01e999").is_err());
     }
 
     proptest! {
