@@ -11,7 +11,8 @@ use hyper::{Request, Response, body::Bytes, client::conn::http1};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 
-/// It has no task of its own. Whoever posts works the socket, so no thread waits for another.
+/// It has no task of its own. Whoever posts works the socket, so no thread waits for another. One
+/// that the agent closes is therefore let go only when it is next wanted.
 pub(super) struct Link {
     sender: http1::SendRequest<Full<Bytes>>,
     socket: Fuse<BoxFuture<'static, hyper::Result<()>>>,

@@ -129,6 +129,11 @@ mod tests {
             (r#"["a,b"]"#, "[Ljava.lang.String;", "[a,b]"),
             (r#"{ "b": 1, "a": [] }"#, "java.util.Map", "{a=[], b=1}"),
             (r#"{ "a": [15e-1, -0, -0.0, 1.50] }"#, "java.util.Map", "{a=[1.5, 0, 0.0, 1.50]}"),
+            (
+                "[1E300, 1.234567890123456789e1]",
+                "java.util.List",
+                "[1.0E300, 12.34567890123456789]",
+            ),
             ("05", "java.lang.String", "05"),
         ] {
             assert_eq!(converted(text, kind).as_deref(), Some(spelling), "{text} as {kind}");
@@ -146,6 +151,7 @@ mod tests {
             ("[null]", "java.net.URL"),
             ("URL:file:/etc/x", "java.net.URL"),
             ("1E999999", "java.math.BigDecimal"),
+            ("[1e999]", "java.util.List"),
             ("NaN", "java.math.BigDecimal"),
             ("1.5", "java.math.BigInteger"),
             ("[1]", "java.util.Map"),

@@ -13,7 +13,10 @@ impl Value {
     /// type those have. Some agents would drop a zero's sign.
     pub(super) fn respelled(self) -> Option<Self> {
         self.with_numbers(&|number| match number {
-            Self::Decimal(Decimal(digits)) => Self::read_json(decimal(&digits)?.as_bytes()).ok(),
+            Self::Decimal(Decimal(digits)) => match scientific(&digits) {
+                Some(number) => Some(Self::Double(number)),
+                None => Self::read_json(decimal(&digits)?.as_bytes()).ok(),
+            },
             Self::Double(0.0) => Some(Self::Double(0.0)),
             other => Some(other),
         })
@@ -50,14 +53,21 @@ impl fmt::Display for Decimal {
     }
 }
 
+/// A `double` as some language writes it, with an exponent.
+fn scientific(text: &str) -> Option<f64> {
+    const MAX_DIGITS: usize = 17;
+    let digits = text.split_once(['e', 'E'])?.0.bytes().filter(u8::is_ascii_digit).count();
+    text.parse().ok().filter(|number: &f64| digits <= MAX_DIGITS && number.is_normal())
+}
+
 /// A number with no exponent, plus sign or leading zero. Zeros at the end of a fraction stay.
 ///
 /// ```text
 /// decimal = [sign] digit* ["." digit*] [("e" | "E") [sign] digit+]
 /// ```
 pub(super) fn decimal(text: &str) -> Option<String> {
-    /// A `double`'s range. Each step of the exponent is written out as a digit.
-    const MAX_EXPONENT: usize = 324;
+    /// Each step of the exponent is written out as a digit.
+    const MAX_EXPONENT: usize = 100;
     let (sign, rest) = text.split_at(usize::from(text.starts_with(['+', '-'])));
     let (number, exponent) = rest.split_once(['e', 'E']).unwrap_or((rest, "0"));
     let exponent = exponent.parse().ok().filter(|it: &isize| it.unsigned_abs() <= MAX_EXPONENT)?;
