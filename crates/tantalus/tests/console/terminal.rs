@@ -93,7 +93,9 @@ fn the_local_console_has_the_local_roles_and_leaving_it_stops_the_server() {
     else {
         return;
     };
-    terminal.ends_with("op@n()>");
+    // The warning that there are no users may come before the prompt or after it.
+    terminal.shows("run `tantalus init`");
+    terminal.shows("op@n()>");
     terminal.write("whoami -r --no-format\r");
     terminal.ends_with("\na\nb\nop@n()>");
     terminal.write("logout\r");

@@ -37,6 +37,8 @@ fn a_realm_applies_when_it_is_deployed_and_ends_when_it_is_removed() {
     let folder = Folder::with(&[
         ("users.properties", "ada = pw,admin"),
         ("staff.properties", "bob = pw,viewer"),
+        // Each try before a change has applied is a failed login.
+        ("tantalus.login.cfg", "backoff.failures = 0\nbackoff.addressFailures = 0"),
     ]);
     let Some(server) = serve(folder, &example("PropertiesLoginModule", "")) else { return };
     server.ssh("ada", WHOAMI).failed_with("Permission denied");
