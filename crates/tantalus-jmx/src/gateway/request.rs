@@ -3,7 +3,12 @@
 use serde::{Serialize, Serializer};
 use tantalus_policy::ObjectName;
 
-use crate::{Parameter, Type, Typed, Value, mbean::Body, server::Approved, value::json::Written};
+use crate::{
+    Parameter, Type, Typed, Value,
+    mbean::Body,
+    server::Approved,
+    value::json::{Written, path},
+};
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -43,9 +48,8 @@ pub(super) struct Argument<'a>(&'a Value, &'a Type);
 
 impl<'a> Asked<'a> {
     pub(super) fn list(name: &ObjectName) -> Self {
-        let escape = |part: &str| part.replace('!', "!!").replace('/', "!/");
         let keys = &name.as_str()[name.domain().len() + 1..];
-        Self::List { path: format!("{}/{}", escape(name.domain()), escape(keys)) }
+        Self::List { path: path(&[name.domain(), keys]) }
     }
 
     pub(super) fn call(Approved { mbean, operation, arguments, .. }: &'a Approved<'_>) -> Self {

@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 
 use crate::Value;
+pub(super) use crate::value::json::path as join;
 
 pub(super) fn split(path: &str) -> Vec<String> {
     let (mut parts, mut part) = (Vec::new(), String::new());
@@ -21,14 +22,6 @@ pub(super) fn split(path: &str) -> Vec<String> {
     }
     parts.extend(Some(part).filter(|last| !last.is_empty()));
     parts
-}
-
-pub(super) fn join(parts: &[String]) -> String {
-    parts
-        .iter()
-        .map(|part| part.replace('!', "!!").replace('/', "!/"))
-        .collect::<Vec<_>>()
-        .join("/")
 }
 
 /// The part of a plain `value` that `path` leads to. `*` keeps every member in which the rest is found.

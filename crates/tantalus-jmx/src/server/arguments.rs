@@ -26,13 +26,13 @@ impl MBeanServer {
         let mut used = converted(&self.session.runtime().snapshot(), operation, typed);
         let names = names_in(used.as_deref_mut().unwrap_or_default());
         if !names.is_empty() {
-            Box::pin(self.respell(names)).await?;
+            Box::pin(self.reorder(names)).await?;
         }
         Ok(Arguments::new(operation.parameters(), typed, used))
     }
 
     /// Puts each name in the order that its MBean was registered in, if there is one.
-    async fn respell(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {
+    async fn reorder(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {
         let registered = match names.as_slice() {
             [one] => self.query(one).await?,
             _ => self.query(&"*:*".parse()?).await?,

@@ -158,6 +158,9 @@ mod tests {
         ] {
             assert_eq!(converted(text, kind), None, "{text} as {kind}");
         }
+        let decimal = |number| Value::Double(number).convert(&Type::named("java.math.BigDecimal"));
+        assert_eq!(decimal(12_500_000.25), Ok("12500000.25".into()));
+        assert!(decimal(f64::NAN).is_err());
         assert!(Value::Null.convert(&Type::named("int")).is_err());
     }
 }

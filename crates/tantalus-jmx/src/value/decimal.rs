@@ -75,11 +75,10 @@ pub(super) fn decimal(text: &str) -> Option<String> {
     let digits = [whole, part].concat();
     (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
 
-    let zeros = "0".repeat(exponent.unsigned_abs());
-    let point = (zeros.len() + whole.len()).checked_add_signed(exponent)?;
-    let padded =
-        zeros + &digits + &"0".repeat(exponent.max(0).unsigned_abs().saturating_sub(part.len()));
-    let (whole, part) = padded.split_at_checked(point)?;
+    let steps = exponent.unsigned_abs();
+    let (left, right) = if exponent < 0 { (steps, 0) } else { (0, steps) };
+    let padded = "0".repeat(left) + &digits + &"0".repeat(right.saturating_sub(part.len()));
+    let (whole, part) = padded.split_at_checked(whole.len() + right)?;
     let sign = if sign == "-" && digits.bytes().any(|byte| byte != b'0') { "-" } else { "" };
     let whole = Some(whole.trim_start_matches('0')).filter(|it| !it.is_empty()).unwrap_or("0");
     Some(format!("{sign}{whole}{}{part}", if part.is_empty() { "" } else { "." }))

@@ -131,6 +131,13 @@ pub(crate) fn text(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 
+/// The parts as one of Jolokia's paths, in which `!` escapes the character after it.
+#[cfg(any(feature = "gateway", feature = "jolokia"))]
+pub(crate) fn path(parts: &[impl AsRef<str>]) -> String {
+    let escaped = parts.iter().map(|part| part.as_ref().replace('!', "!!").replace('/', "!/"));
+    escaped.collect::<Vec<_>>().join("/")
+}
+
 /// A map for each item of the index, one within another. The table that an MXBean makes of a
 /// `Map` becomes that map again.
 fn rows(table: &Tabular) -> Value {

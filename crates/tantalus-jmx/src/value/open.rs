@@ -54,6 +54,7 @@ pub struct TabularType {
 /// A record: Java's `CompositeData`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Composite {
+    /// Behind a pointer, as a table's is, since every `Value` is as large as its largest variant.
     pub(crate) kind: Arc<CompositeType>,
     values: Vec<Value>,
 }
