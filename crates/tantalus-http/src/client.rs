@@ -8,13 +8,14 @@ use axum::{
 };
 use tantalus_runtime::{DoorName, Origin, Runtime};
 
-/// The other end of a request's connection. A handler takes it as an argument.
+/// Who sent a request. A handler takes it as an argument.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Client {
     /// The runtime whose door the request came through.
     pub runtime: Runtime,
-    /// The client's address. Headers such as `X-Forwarded-For` are never believed.
+    /// The client's address. Behind one of the `trustedProxies` it comes from `X-Forwarded-For`,
+    /// and its port is 0 unless the proxy gave one.
     pub peer: SocketAddr,
     /// Whether the connection has TLS.
     pub scheme: Scheme,

@@ -23,7 +23,7 @@ use hyper::{
 };
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tantalus_policy::UserName;
-use tantalus_runtime::{Connection, Origin, Runtime};
+use tantalus_runtime::{Connection, Origin, ProxiedClient, Runtime};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     time::{Sleep, sleep, timeout},
@@ -32,7 +32,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
-use crate::{Client, Scheme, in_place::in_place};
+use crate::{Client, Scheme, forwarded, in_place::in_place};
 
 /// The longest request body that any route can read, in bytes.
 pub const MAX_BODY: usize = 1 << 20;
@@ -44,11 +44,13 @@ const MAX_HEAD: usize = 32 << 10;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 pub(crate) async fn accept(connection: Connection, tls: Option<TlsAcceptor>, routes: Router) {
-    let Connection { runtime, stream, peer, closing, .. } = connection;
+    let Connection { runtime, stream, peer, proxied, closing, .. } = connection;
     let client = |scheme| Client { runtime, peer, scheme };
-    let Some(tls) = tls else { return serve(stream, client(Scheme::Http), routes, closing).await };
+    let Some(tls) = tls else {
+        return serve(stream, client(Scheme::Http), proxied, routes, closing).await;
+    };
     match timeout(PATIENCE, tls.accept(stream)).await.unwrap_or_else(|late| Err(late.into())) {
-        Ok(stream) => serve(stream, client(Scheme::Https), routes, closing).await,
+        Ok(stream) => serve(stream, client(Scheme::Https), proxied, routes, closing).await,
         Err(error) => tracing::info!("TLS with {peer} failed: {error}"),
     }
 }
@@ -56,11 +58,18 @@ pub(crate) async fn accept(connection: Connection, tls: Option<TlsAcceptor>, rou
 async fn serve(
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     client: Client,
+    proxied: ProxiedClient,
     routes: Router,
     closing: CancellationToken,
 ) {
     let peer = client.peer;
-    let service = service_fn(move |request| answer(request, client.clone(), routes.clone()));
+    let service = service_fn(move |request: Request<Incoming>| {
+        let sender = forwarded::client_address(&client.runtime, peer, request.headers());
+        if sender != peer {
+            proxied.set(sender);
+        }
+        answer(request, Client { peer: sender, ..client.clone() }, routes.clone())
+    });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));

@@ -17,13 +17,14 @@ use futures_util::FutureExt;
 use tantalus_policy::Subject;
 use tantalus_runtime::{Gate, Origin, Runtime, Session};
 
-use crate::{BasicAuth, Challenge, connection::panicked};
+use crate::{BasicAuth, Challenge, Client, connection::panicked, forwarded};
 
 /// A tower layer that lets a request through only with a good `Authorization: Basic` header.
 /// Handlers behind it take a [`User`]. A panic in one is recorded, and answered with status 500.
 ///
 /// Serve the app with `into_make_service_with_connect_info::<SocketAddr>()`. Without that, the
-/// audit log has no address, and back-off takes all clients for one.
+/// audit log has no address, and back-off takes all clients for one. Behind a proxy, list it in
+/// `trustedProxies` in `tantalus.http.cfg`.
 #[derive(Clone)]
 pub struct RequireLogin {
     runtime: Runtime,
@@ -54,10 +55,18 @@ impl RequireLogin {
     }
 
     async fn user(&self, parts: &Parts) -> Result<User, Challenge> {
-        let address = parts.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.0);
-        let origin = Origin { door: "app".into(), address };
+        let origin = Origin { door: "app".into(), address: self.client_address(parts) };
         let session = self.auth.login(&self.runtime, origin, &parts.headers).await?;
         Ok(User { subject: session.subject().await.map_err(|_| Challenge::default())?, session })
+    }
+
+    fn client_address(&self, parts: &Parts) -> Option<SocketAddr> {
+        // On Tantalus's own door the address has been worked out already.
+        if let Some(client) = parts.extensions.get::<Client>() {
+            return Some(client.peer);
+        }
+        let ConnectInfo(peer) = parts.extensions.get::<ConnectInfo<SocketAddr>>()?;
+        Some(forwarded::client_address(&self.runtime, *peer, &parts.headers))
     }
 }
 

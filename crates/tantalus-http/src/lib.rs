@@ -21,6 +21,7 @@ mod basic;
 mod client;
 mod connection;
 mod door;
+mod forwarded;
 mod in_place;
 mod layer;
 mod monitoring;

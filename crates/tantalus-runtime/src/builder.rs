@@ -10,7 +10,7 @@ use crate::{
     AuditSink, Command, Compiled, Door, Ledger, LocalLedger, Runtime, Snapshot,
     audit::{Audit, Destinations},
     builtin::{self, feature::Feature},
-    door::Limits,
+    door::{Limits, TrustedProxies},
     snapshot::Recipe,
 };
 
@@ -33,6 +33,7 @@ impl Builder {
             .with(crate::login::install)
             .compile::<Destinations>()
             .compile::<Limits>()
+            .compile::<TrustedProxies>()
     }
 
     /// Adds whatever `part` adds, such as a door with its commands.

@@ -1,8 +1,9 @@
 //! The ways in.
 
 mod acknowledging;
-mod crowd;
+mod limiter;
 mod listener;
+mod proxies;
 
 use std::{
     fmt,
@@ -11,10 +12,12 @@ use std::{
 };
 
 pub use acknowledging::acknowledging;
-use crowd::Crowd;
-pub(crate) use crowd::Limits;
 use futures_util::{FutureExt, future::BoxFuture};
+use limiter::ConnectionLimiter;
+pub(crate) use limiter::Limits;
 use listener::Listener;
+pub use proxies::ProxiedClient;
+pub(crate) use proxies::TrustedProxies;
 use tantalus_policy::{Location, Problem, Problems, name_type};
 use tokio::net::TcpStream;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
@@ -63,6 +66,8 @@ pub struct Connection {
     pub stream: TcpStream,
     /// The client's address.
     pub peer: SocketAddr,
+    /// Where to say whom the connection speaks for, if the peer is a trusted proxy.
+    pub proxied: ProxiedClient,
     /// Cancelled when the door closes. A moment later the connection's future is dropped.
     pub closing: CancellationToken,
 }
@@ -109,7 +114,7 @@ pub(crate) struct Doors {
     doors: Vec<Arc<dyn Door>>,
     open: Mutex<Vec<Open>>,
     tasks: TaskTracker,
-    pub(crate) crowd: Crowd,
+    pub(crate) limiter: ConnectionLimiter,
 }
 
 struct Open {
@@ -120,7 +125,12 @@ struct Open {
 
 impl Doors {
     pub(crate) fn new(doors: Vec<Arc<dyn Door>>) -> Self {
-        Self { doors, open: Mutex::default(), tasks: TaskTracker::new(), crowd: Crowd::default() }
+        Self {
+            doors,
+            open: Mutex::default(),
+            tasks: TaskTracker::new(),
+            limiter: ConnectionLimiter::default(),
+        }
     }
 
     pub(crate) fn listening(&self) -> Vec<Listening> {

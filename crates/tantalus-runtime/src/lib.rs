@@ -28,7 +28,7 @@ pub use command::{
     Arg, Args, Call, Command, Commands, Effect, FromArgument, Input, Io, Output, Prompter, Table,
     TableStyle, printable,
 };
-pub use door::{Connection, Door, DoorName, Endpoint, Listening, acknowledging};
+pub use door::{Connection, Door, DoorName, Endpoint, Listening, ProxiedClient, acknowledging};
 pub use failure::Failure;
 pub use guard::{Allowed, MBeanCall, Permit, Prepared, Ruling, on_one_line};
 pub use login::{

@@ -8,9 +8,10 @@ use super::codes::LOAD_WARNING;
 use crate::people::near_miss;
 
 /// Every PID of ours, with all its keys. `tantalus.cluster` refuses unknown keys itself.
-const OURS: [(&str, &str); 9] = [
+const OURS: [(&str, &str); 10] = [
     ("tantalus.audit", "file keep maxBytes services syslog"),
     ("tantalus.cluster", ""),
+    ("tantalus.http", "trustedProxies"),
     ("tantalus.jasypt", "algorithm iterations password"),
     (JVM, "operationTimeout password timeout truststore truststorePassword url user username"),
     ("tantalus.limits", "connections connectionsPerAddress sshLoginSeconds"),

@@ -44,7 +44,8 @@ impl Health {
 /// The runtime's figures, in Prometheus's text format. No label is text that a client chose.
 pub fn metrics(permit: &Permit) -> String {
     let (runtime, snapshot) = (permit.runtime(), permit.snapshot());
-    let (audit, (open, refused)) = (runtime.0.audit.counts(), runtime.0.doors.crowd.counts());
+    let audit = runtime.0.audit.counts();
+    let limiter = &runtime.0.doors.limiter;
     let mut sessions = BTreeMap::<_, usize>::new();
     for session in runtime.sessions() {
         *sessions.entry(session.origin().door.clone()).or_default() += 1;
@@ -62,8 +63,12 @@ pub fn metrics(permit: &Permit) -> String {
         family("build_info", "The release.", [(version, 1)]),
         family("events_total", "Logins, decisions and the other audit events.", events),
         family("sessions", "Open logins.", sessions),
-        single("connections", "Open connections.", open),
-        single("connections_refused_total", "Connections refused for want of room.", refused),
+        single("connections", "Open connections.", limiter.open()),
+        single(
+            "connections_refused_total",
+            "Connections refused for want of room.",
+            limiter.refused(),
+        ),
         single("backoff_held", "Names and addresses that are refused for failing too often.", held),
         single("audit_unwritten_total", "Records that the audit file missed.", audit.unwritten),
         single("audit_unsent_total", "Records that syslog missed.", audit.unsent),

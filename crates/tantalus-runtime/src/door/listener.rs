@@ -19,7 +19,7 @@ use tokio_util::{
     task::TaskTracker,
 };
 
-use super::{Connection, DoorName, Endpoint, Listening, crowd::Seat};
+use super::{Connection, DoorName, Endpoint, Listening, limiter::Slot};
 use crate::{Runtime, runtime::Inner};
 
 /// How long a connection has to say goodbye once its door closes.
@@ -66,8 +66,8 @@ impl Listener {
     }
 
     pub(super) fn is_for(&self, endpoint: &Endpoint) -> bool {
-        let own = self.endpoint.load();
-        own.scheme == endpoint.scheme && own.address == endpoint.address
+        let served = self.endpoint.load();
+        served.scheme == endpoint.scheme && served.address == endpoint.address
     }
 
     /// Whether it has `new`'s port, and is no longer among the `wanted`.
@@ -141,7 +141,7 @@ async fn accept(
         let Some(runtime) = runtime.upgrade().map(Runtime) else { return };
         let _ = stream.set_nodelay(true);
         let peer = SocketAddr::new(peer.ip().to_canonical(), peer.port());
-        let Some(seat) = seat(&runtime, peer) else {
+        let Some(slot) = admit(&runtime, peer) else {
             tracing::debug!("no room for a connection from {peer}");
             if let Ok(place) = lingering.clone().try_acquire_owned() {
                 let refuse = tokio::time::timeout(GRACE, refuse(stream, endpoint.load().when_full));
@@ -152,22 +152,23 @@ async fn accept(
             continue;
         };
         let closing = closing.clone();
-        let served =
-            (endpoint.load().serve)(Connection { runtime, stream, peer, closing: closing.clone() });
+        let proxied = slot.proxied.clone();
+        let connection = Connection { runtime, stream, peer, proxied, closing: closing.clone() };
+        let served = (endpoint.load().serve)(connection);
         tasks.spawn(async move {
             tokio::select! {
                 () = served => {}
-                () = seat.evicted.cancelled() => {}
+                () = slot.evicted.cancelled() => {}
                 () = async { closing.cancelled().await; tokio::time::sleep(GRACE).await } => {}
             }
-            drop(seat);
+            drop(slot);
         });
     }
 }
 
-fn seat(runtime: &Runtime, peer: SocketAddr) -> Option<Seat> {
+fn admit(runtime: &Runtime, peer: SocketAddr) -> Option<Slot> {
     let logged_in = || runtime.sessions().iter().filter_map(|it| it.origin().address).collect();
-    runtime.0.doors.crowd.seat(peer, *runtime.snapshot().get()?, Instant::now(), logged_in)
+    runtime.0.doors.limiter.admit(peer, *runtime.snapshot().get()?, Instant::now(), logged_in)
 }
 
 /// Closing with the request unread would reset the connection, and lose the answer.

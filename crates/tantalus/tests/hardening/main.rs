@@ -9,6 +9,7 @@ mod embedded;
 mod faults;
 mod limits;
 mod monitoring;
+mod proxies;
 mod revocation;
 mod sockets;
 mod tokens;

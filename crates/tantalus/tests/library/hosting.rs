@@ -135,3 +135,34 @@ async fn a_panic_behind_the_login_layer_is_answered_and_recorded() {
         ["failure", "ada", "GET /orders"]
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_login_layer_takes_the_clients_address_from_a_trusted_proxy_only() {
+    let Some(_) = program("curl") else { return };
+    let audit = Kept::default();
+    let etc = Etc::in_memory([
+        ("users.properties", "ada = pw,viewer"),
+        ("tantalus.http.cfg", "trustedProxies = 127.0.0.1"),
+        ("org.ops4j.pax.web.cfg", "org.osgi.service.http.port = 0"),
+    ]);
+    let runtime = Runtime::builder(etc.clone()).audit_sink(audit.clone()).start().await.unwrap();
+    let app = || {
+        let routes = axum::Router::new().route("/", axum::routing::get(async || ()));
+        routes.layer(RequireLogin::new(&runtime, Gate::realm("karaf")))
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let own_server = listener.local_addr().unwrap();
+    let service = app().into_make_service_with_connect_info::<std::net::SocketAddr>();
+    tokio::spawn(axum::serve(listener, service).into_future());
+    let door = tantalus::http::Http::new().mount(app());
+    let door = Runtime::builder(etc).door(door).start().await.unwrap();
+
+    for address in [own_server, door.listening()[0].address] {
+        for (from, recorded) in [("127.0.0.1", "192.0.2.7:"), ("127.0.0.2", "127.0.0.2:")] {
+            let options = ["--interface", from, "-H", "X-Forwarded-For: 192.0.2.7", "-u", "ada:pw"];
+            assert_eq!(curl(&format!("http://{address}/"), &options, "").status, 200);
+            let login = audit.take().pop().unwrap();
+            assert!(login["address"].as_str().unwrap().starts_with(recorded), "{login}");
+        }
+    }
+}
