@@ -3,6 +3,7 @@
 mod channel;
 mod handler;
 mod host_key;
+mod keys;
 
 use std::{
     num::NonZero,
@@ -10,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use handler::{Handler, Link};
+use handler::{ConnectionState, Handler};
 use russh::{
     Disconnect, MethodKind, Preferred, SshId,
     keys::{Algorithm, HashAlg, PrivateKey},
@@ -130,12 +131,12 @@ async fn serve(
     idle: Option<Duration>,
 ) {
     let Connection { runtime, stream, peer, closing, .. } = connection;
-    let link = Arc::new(Link::new());
+    let state = Arc::new(ConnectionState::new());
     let deadline = Instant::now() + to_log_in;
     // Until it has logged in, OpenSSH's client waits for each packet to be acknowledged.
     let stream = acknowledging(stream);
     let start =
-        russh::server::start_stream(config, stream, Handler::new(runtime, peer, link.clone()));
+        russh::server::start_stream(config, stream, Handler::new(runtime, peer, state.clone()));
     let Some(Ok(Ok((handle, running)))) =
         closing.run_until_cancelled(timeout(to_log_in, start)).await
     else {
@@ -145,11 +146,11 @@ async fn serve(
     let reason = tokio::select! {
         _ = &mut running => return,
         () = closing.cancelled() => "The server is closing this door.",
-        reason = hang_up(&link, deadline, idle) => reason,
+        reason = hang_up(&state, deadline, idle) => reason,
     };
     // A command that closed the door, or ended its own login, still gets its answer out. OpenSSH
     // drops the exit status if it is then disconnected, so it is given time to leave by itself.
-    if link.has_run_a_command.load(Ordering::Relaxed)
+    if state.has_run_a_command.load(Ordering::Relaxed)
         && timeout(TIME_TO_LEAVE, &mut running).await.is_ok()
     {
         return;
@@ -159,12 +160,16 @@ async fn serve(
 }
 
 /// Waits until there is a reason to hang up, and gives it.
-async fn hang_up(link: &Link, deadline: Instant, idle: Option<Duration>) -> &'static str {
-    let Ok(session) = tokio::time::timeout_at(deadline, link.session.wait()).await else {
+async fn hang_up(
+    state: &ConnectionState,
+    deadline: Instant,
+    idle: Option<Duration>,
+) -> &'static str {
+    let Ok(session) = tokio::time::timeout_at(deadline, state.session.wait()).await else {
         return "The time to log in has run out.";
     };
     let idled = async {
-        while let Some(until) = idle.and_then(|idle| link.last_activity().checked_add(idle)) {
+        while let Some(until) = idle.and_then(|idle| state.last_activity().checked_add(idle)) {
             if until <= Instant::now() {
                 return;
             }

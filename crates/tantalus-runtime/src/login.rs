@@ -110,7 +110,11 @@ impl Runtime {
         entry.name_credential(&format!("certificate {serial} {key} from {authority}: {id}"));
         match entry.certificate(certificate).await {
             Ok(proof) => entry.proceed(proof).await,
-            Err(reason) => Err(entry.fail(reason).await),
+            Err(reason) => {
+                // Anyone can sign a certificate for themselves, and no back-off slows them.
+                self.0.audit.record_sparingly(entry.record.refused(reason));
+                Err(LoginRefused::PLAIN)
+            }
         }
     }
 
@@ -120,6 +124,20 @@ impl Runtime {
             Ok((realm, _)) => realm.accepts_key(user, key).await,
             Err(_) => false,
         }
+    }
+
+    /// Records a key or certificate that a door turned down before it came to a login. That is no
+    /// guess, so it counts towards no back-off. In a flood of them, most are only counted.
+    pub fn record_refused_key(
+        &self,
+        origin: &Origin,
+        user: &UserName,
+        credential: &str,
+        reason: &dyn std::error::Error,
+    ) {
+        let mut record = Record::new(Event::Login, origin, user);
+        record.set_credential(credential);
+        self.0.audit.record_sparingly(record.refused(reason));
     }
 
     /// Whether any authority's certificates are trusted.

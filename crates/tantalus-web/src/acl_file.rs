@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use sha2::{Digest, Sha256};
 use tantalus_analysis::{Difference, Installation};
 use tantalus_config::decode;
-use tantalus_policy::{Access, Pid, PolicyBuilder};
+use tantalus_policy::{Access, Pid, PolicyBuilder, Verdict};
 use tantalus_runtime::{Arg, Call, Command, Failure, Permit, builtin::config, printable};
 
 use crate::blocking;
@@ -74,7 +74,7 @@ pub(crate) async fn save(
     config::check_may_change(permit, pid)?;
     // Otherwise this would be a way round the rules on `config:*` that name a PID.
     for (command, args) in [("config:edit", vec![pid.to_string()]), ("config:update", Vec::new())] {
-        drop(permit.session().prepare(command, &args).await?);
+        require(permit, command, &args).await?;
     }
     permit.record_changes(file.changes(text).iter().map(|change| match change {
         LineChange::Removed(line) => format!("{pid}: - {line}"),
@@ -86,6 +86,17 @@ pub(crate) async fn save(
         false => Err(stale(&pid)),
     };
     permit.replace_file(file.path, replace).await
+}
+
+/// Refuses, on the record, unless the guard would allow this command. It does not run, so an
+/// answer of yes is not recorded.
+async fn require(permit: &Permit, name: &str, args: &[String]) -> Result<(), Failure> {
+    let snapshot = permit.snapshot();
+    let ruling = snapshot.commands().get(name).map(|it| snapshot.judge(permit.subject(), it, args));
+    if ruling.is_some_and(|ruling| ruling.verdict() == Verdict::Allow) {
+        return Ok(());
+    }
+    permit.session().prepare(name, args).await.map(drop)
 }
 
 impl AclFile {

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use russh::{Channel, ChannelMsg, ChannelReadHalf, ChannelWriteHalf, server::Msg};
 use tantalus_runtime::{Output, Session};
 
-use super::handler::Link;
+use super::handler::ConnectionState;
 use crate::{
     console::{Console, Display},
     keyboard::Keyboard,
@@ -26,13 +26,13 @@ const STANDARD_ERROR: u32 = 1;
 pub(super) async fn serve(
     channel: Channel<Msg>,
     session: Session,
-    link: Arc<Link>,
+    state: Arc<ConnectionState>,
     forced_command: Option<String>,
 ) {
     let (mut incoming, outgoing) = channel.split();
     let outgoing = Arc::new(outgoing);
     let stream =
-        |extended| Arc::new(Stream { channel: outgoing.clone(), extended, link: link.clone() });
+        |extended| Arc::new(Stream { channel: outgoing.clone(), extended, state: state.clone() });
     let keyboard = Arc::new(Keyboard::new());
 
     let mut screen = None;
@@ -55,7 +55,7 @@ pub(super) async fn serve(
     let error = stream(Some(STANDARD_ERROR));
     let streams = || Display::Streams { output: stream(None), error: error.clone() };
     let console = Console::new(session, keyboard, screen.map_or_else(streams, Display::Terminal));
-    link.has_run_a_command.fetch_or(script.is_some(), Ordering::Relaxed);
+    state.has_run_a_command.fetch_or(script.is_some(), Ordering::Relaxed);
     let run = async {
         match script.map(String::from_utf8) {
             None => Ok(console.interact().await),
@@ -66,7 +66,7 @@ pub(super) async fn serve(
     // Whichever ends first drops the other: a channel that closes cancels its command.
     let ended = tokio::select! {
         ended = run => ended,
-        ended = feed(&mut incoming, &console, &link) => ended.map(|()| 1),
+        ended = feed(&mut incoming, &console, &state) => ended.map(|()| 1),
     };
     drop(incoming);
     if let Err(message) = ended {
@@ -81,7 +81,7 @@ pub(super) async fn serve(
 async fn feed(
     incoming: &mut ChannelReadHalf,
     console: &Console,
-    link: &Link,
+    state: &ConnectionState,
 ) -> Result<(), &'static str> {
     let keyboard = &console.keyboard;
     loop {
@@ -90,7 +90,7 @@ async fn feed(
                 return Err("More than 32 MiB of input was sent and not read.\n");
             }
             Some(ChannelMsg::Data { data }) => {
-                link.note_activity();
+                state.note_activity();
                 keyboard.push(&data);
                 let _ = tokio::time::timeout(
                     Duration::from_millis(20),
@@ -115,7 +115,7 @@ async fn feed(
 struct Stream {
     channel: Arc<ChannelWriteHalf<Msg>>,
     extended: Option<u32>,
-    link: Arc<Link>,
+    state: Arc<ConnectionState>,
 }
 
 #[async_trait]
@@ -125,7 +125,7 @@ impl Output for Stream {
             None => self.channel.data_bytes(bytes.to_vec()).await,
             Some(code) => self.channel.extended_data_bytes(code, bytes.to_vec()).await,
         };
-        self.link.note_activity();
+        self.state.note_activity();
         sent.map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
 }

@@ -7,18 +7,21 @@ use std::{
 
 use russh::{
     Channel, ChannelId, ChannelOpenFailure, MethodKind, Pty,
-    keys::{self, Algorithm},
+    keys::Certificate,
     server::{self, Auth, ChannelOpenHandle, Msg, PublicKeyOffer, Response, VerifiedPublicKey},
 };
-use tantalus_realm::{Attempt, Certificate, PublicKey};
+use tantalus_realm::Attempt;
 use tantalus_runtime::{CodeChallenge, LoginRefused, Origin, Progress, Runtime, Session};
 use tokio::{sync::SetOnce, task::JoinSet, time::Instant};
 
-use super::{CODE_PROMPT, channel, enrolment_text, gate};
+use super::{
+    CODE_PROMPT, channel, enrolment_text, gate,
+    keys::{KeyRefusal, RefusedKeys, read_certificate, read_key},
+};
 use crate::lock;
 
 /// What a connection's tasks share.
-pub(super) struct Link {
+pub(super) struct ConnectionState {
     pub(super) session: SetOnce<Session>,
     activity: Mutex<Instant>,
     /// As opposed to only opening a console.
@@ -28,11 +31,12 @@ pub(super) struct Link {
 /// Dropping it cancels every command of the connection.
 pub(super) struct Handler {
     runtime: Runtime,
-    peer: SocketAddr,
-    link: Arc<Link>,
+    origin: Origin,
+    state: Arc<ConnectionState>,
     stage: Stage,
     /// From a certificate: what runs in place of whatever the client asks for.
     forced_command: Option<String>,
+    refused_keys: RefusedKeys,
     channels: JoinSet<()>,
 }
 
@@ -48,7 +52,7 @@ enum Stage {
 
 const MAX_CHANNELS: usize = 10;
 
-impl Link {
+impl ConnectionState {
     pub(super) fn new() -> Self {
         Self {
             session: SetOnce::new(),
@@ -68,26 +72,33 @@ impl Link {
 }
 
 impl Handler {
-    pub(super) fn new(runtime: Runtime, peer: SocketAddr, link: Arc<Link>) -> Self {
-        let (stage, forced_command, channels) = Default::default();
-        Self { runtime, peer, link, stage, forced_command, channels }
-    }
-
-    fn origin(&self) -> Origin {
-        Origin { door: "ssh".into(), address: Some(self.peer) }
+    pub(super) fn new(runtime: Runtime, peer: SocketAddr, state: Arc<ConnectionState>) -> Self {
+        let origin = Origin { door: "ssh".into(), address: Some(peer) };
+        Self {
+            refused_keys: RefusedKeys::new(runtime.clone(), origin.clone()),
+            runtime,
+            origin,
+            state,
+            stage: Stage::Start,
+            forced_command: None,
+            channels: JoinSet::new(),
+        }
     }
 
     async fn begin(&mut self, attempt: Attempt) -> Result<Progress, LoginRefused> {
-        (self.stage, self.forced_command) = (Stage::Start, None);
-        self.runtime.begin_login(&gate(), self.origin(), attempt).await
+        self.stage = Stage::Start;
+        self.forced_command = None;
+        self.refused_keys.record_deferred();
+        self.runtime.begin_login(&gate(), self.origin.clone(), attempt).await
     }
 
     /// A code can be asked for only by the keyboard-interactive method.
     fn advance(&mut self, progress: Result<Progress, LoginRefused>) -> Auth {
         match progress {
             Ok(Progress::Complete(session)) => {
-                self.link.note_activity();
-                self.link.session.set(session).map_or_else(|_| refusal(), |()| Auth::Accept)
+                self.refused_keys.record_deferred();
+                self.state.note_activity();
+                self.state.session.set(session).map_or_else(|_| refusal(), |()| Auth::Accept)
             }
             Ok(Progress::NeedsCode(challenge)) => {
                 self.stage = Stage::NeedsCode(challenge);
@@ -96,36 +107,6 @@ impl Handler {
             }
             Err(_) => refusal(),
         }
-    }
-
-    /// What `certificate` says, unless a key or the authority's signature is too weak to trust.
-    fn read(&self, certificate: &keys::Certificate) -> Option<Certificate> {
-        let (key, authority) = (certificate.public_key(), certificate.signature_key());
-        // The user's own signature was judged when the key was offered.
-        let key =
-            PublicKey::from_blob(&keys::PublicKey::from(key.clone()).to_bytes().ok()?).ok()?;
-        let authority =
-            self.usable(&authority.clone().into(), &certificate.signature().algorithm())?;
-        certificate.cert_type().is_user().then(|| Certificate {
-            key,
-            authority,
-            serial: certificate.serial(),
-            id: certificate.key_id().into(),
-            principals: certificate.valid_principals().into(),
-            valid: certificate.valid_after()..certificate.valid_before(),
-            critical_options: certificate.critical_options().0.clone(),
-        })
-    }
-
-    /// `key` as the realm knows keys, unless it or its signature is too weak to trust.
-    fn usable(&self, key: &keys::PublicKey, algorithm: &Algorithm) -> Option<PublicKey> {
-        let usable = match algorithm {
-            Algorithm::Rsa { hash: None } => Err("an RSA signature needs SHA-2".into()),
-            _ => PublicKey::from_blob(&key.to_bytes().ok()?).map_err(|error| error.to_string()),
-        };
-        usable
-            .inspect_err(|reason| tracing::info!("refused a key from {}: {reason}", self.peer))
-            .ok()
     }
 }
 
@@ -196,27 +177,36 @@ impl server::Handler for Handler {
         user: &str,
         offer: PublicKeyOffer<'_>,
     ) -> Outcome<Auth> {
-        Ok(match self.usable(offer.public_key, offer.algorithm) {
+        let user = user.into();
+        let why = match read_key(offer.public_key, offer.algorithm) {
             // russh does not say whether the key comes with a certificate.
-            Some(_) if self.runtime.accepts_certificates() => Auth::Accept,
-            Some(key) if self.runtime.accepts_key(&gate(), &user.into(), &key).await => {
-                Auth::Accept
+            Ok(_) if self.runtime.accepts_certificates() => return Ok(Auth::Accept),
+            Ok(key) if self.runtime.accepts_key(&gate(), &user, &key).await => {
+                return Ok(Auth::Accept);
             }
-            _ => refusal(),
-        })
+            Ok(_) => KeyRefusal::Unknown,
+            Err(why) => why,
+        };
+        self.refused_keys.record_key(&user, offer.public_key, why);
+        Ok(refusal())
     }
 
     async fn auth_publickey(&mut self, user: &str, signed: VerifiedPublicKey<'_>) -> Outcome<Auth> {
-        let Some(key) = self.usable(signed.public_key, signed.algorithm) else {
-            return Ok(refusal());
+        let user = user.into();
+        let key = match read_key(signed.public_key, signed.algorithm) {
+            Ok(key) => key,
+            Err(why) => {
+                self.refused_keys.record_key(&user, signed.public_key, why);
+                return Ok(refusal());
+            }
         };
-        // Clients try a bare key before its certificate. That is a declined offer, not a failed login.
         if self.runtime.accepts_certificates()
-            && !self.runtime.accepts_key(&gate(), &user.into(), &key).await
+            && !self.runtime.accepts_key(&gate(), &user, &key).await
         {
+            self.refused_keys.defer(user, key);
             return Ok(refusal());
         }
-        let progress = self.begin(Attempt::key(user.into(), key)).await;
+        let progress = self.begin(Attempt::key(user, key)).await;
         Ok(self.advance(progress))
     }
 
@@ -224,14 +214,22 @@ impl server::Handler for Handler {
     async fn auth_openssh_certificate(
         &mut self,
         user: &str,
-        certificate: &keys::Certificate,
+        offered: &Certificate,
     ) -> Outcome<Auth> {
-        let Some(certificate) = self.read(certificate) else { return Ok(refusal()) };
+        let user = user.into();
+        let certificate = match read_certificate(offered) {
+            Ok(certificate) => certificate,
+            Err(why) => {
+                self.refused_keys.record_certificate(&user, offered, why);
+                return Ok(refusal());
+            }
+        };
+        self.refused_keys.forget(&user, &certificate.key);
         self.stage = Stage::Start;
         self.forced_command = certificate.forced_command().map(Into::into);
-        let (gate, user) = (gate(), user.into());
+        let origin = self.origin.clone();
         let progress =
-            self.runtime.begin_login_by_certificate(&gate, self.origin(), &user, certificate).await;
+            self.runtime.begin_login_by_certificate(&gate(), origin, &user, certificate).await;
         Ok(self.advance(progress))
     }
 
@@ -242,10 +240,10 @@ impl server::Handler for Handler {
         _: &mut server::Session,
     ) -> Outcome<()> {
         while self.channels.try_join_next().is_some() {}
-        match self.link.session.get() {
+        match self.state.session.get() {
             Some(session) if self.channels.len() < MAX_CHANNELS => {
-                let (link, forced) = (self.link.clone(), self.forced_command.clone());
-                self.channels.spawn(channel::serve(channel, session.clone(), link, forced));
+                let (state, forced) = (self.state.clone(), self.forced_command.clone());
+                self.channels.spawn(channel::serve(channel, session.clone(), state, forced));
                 reply.accept().await;
             }
             _ => reply.reject(ChannelOpenFailure::ResourceShortage).await,

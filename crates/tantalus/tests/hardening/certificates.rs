@@ -11,13 +11,13 @@ pub(crate) fn keygen(server: &Server, name: &str, kind: &str) -> (String, String
     (file, server.folder.read(&format!("../{name}.pub")).trim().into())
 }
 
-fn ssh_keygen(server: &Server, args: &[&str]) {
+pub(crate) fn ssh_keygen(server: &Server, args: &[&str]) {
     let mut keygen = Command::new("ssh-keygen");
     run(keygen.current_dir(server.folder.base()).arg("-q").args(args), "").success();
 }
 
 /// A server that trusts `ca`, with a key named `key` for it to sign.
-fn trusting(kind: &str) -> Option<Server> {
+pub(crate) fn trusting(kind: &str) -> Option<Server> {
     let server = server(&[])?;
     keygen(&server, "key", "ed25519");
     let (_, authority) = keygen(&server, "ca", kind);
@@ -40,7 +40,7 @@ fn roles(server: &Server, user: &str) -> Ran {
 }
 
 /// Logs in with a new certificate that `terms` describe.
-fn signed(server: &Server, user: &str, terms: &str) -> Ran {
+pub(crate) fn signed(server: &Server, user: &str, terms: &str) -> Ran {
     let args = ["-s", "ca", "-I", "laptop"].into_iter().chain(terms.split(' ')).chain(["key.pub"]);
     ssh_keygen(server, &args.collect::<Vec<_>>());
     roles(server, user)
@@ -49,13 +49,14 @@ fn signed(server: &Server, user: &str, terms: &str) -> Ran {
 #[test]
 fn a_certificate_logs_in_only_on_its_own_terms() {
     let Some(server) = trusting("ed25519") else { return };
+    let before = server.audit().len();
     let terms = "-n ada,viewer -V -5m:+1h -O source-address=192.0.2.0/24,127.0.0.0/8";
     assert_eq!(signed(&server, "viewer", terms).success(), "viewer\n");
     assert_eq!(
         signed(&server, "viewer", "-n viewer -O force-command=whoami").success(),
         "Name\n------\nviewer\n"
     );
-    assert!(server.audit().iter().all(|record| record["decision"] == "allow"));
+    assert!(server.audit()[before..].iter().all(|record| record["decision"] == "allow"));
     keygen(&server, "other", "ed25519");
     for (user, terms) in [
         ("admin", "-n viewer"),

@@ -10,6 +10,7 @@ mod faults;
 mod limits;
 mod monitoring;
 mod proxies;
+mod refused_keys;
 mod revocation;
 mod sockets;
 mod tokens;

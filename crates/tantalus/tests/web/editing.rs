@@ -176,3 +176,18 @@ fn keys_groups_and_roles_are_edited_for_each_module() {
     let delete = [module, ("change", "user-delete"), ("user", "ada"), ("version", &version)];
     assert_eq!(admin.post("/users/change", &delete).status, 409);
 }
+
+#[test]
+fn saving_an_acl_records_no_command_that_did_not_run() {
+    let Some(server) = installed(&[]) else { return };
+    let fields = [("pid", ACL), ("text", "list = viewer")];
+    User::new(&server, "admin").post("/configuration/acl/save", &fields);
+    assert_eq!(server.folder.read(ACL_FILE), "list = viewer\n");
+    let mut ssh = server.openssh("ssh", "admin", "pw");
+    run(ssh.args(["127.0.0.1", "acl:save", ACL]), "list = manager\n").success();
+
+    let log = server.folder.read("../data/audit.jsonl");
+    has(&log, "acl:save");
+    lacks(&log, "\"config:edit\"");
+    lacks(&log, "\"config:update\"");
+}
