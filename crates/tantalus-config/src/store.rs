@@ -45,6 +45,11 @@ pub trait Store: Send + Sync {
         None
     }
 
+    /// Whether it answered when last asked. One that did not may still serve a copy of the files.
+    fn is_reachable(&self) -> bool {
+        true
+    }
+
     /// Why the files may be too far out of date to let anyone in, if they may.
     fn lapse(&self) -> Option<Problem> {
         None

@@ -60,6 +60,11 @@ pub fn left_out<T>(reason: &str) -> Option<T> {
     None
 }
 
+/// Says that the running test is left out for want of something that no package installs.
+pub fn unavailable(reason: &str) {
+    say(reason);
+}
+
 fn everything() -> bool {
     env::var_os("TANTALUS_TEST_ALL").is_some()
 }

@@ -18,7 +18,7 @@ mod process;
 mod server;
 mod terminal;
 
-pub use components::{left_out, maven, program, shared};
+pub use components::{left_out, maven, program, shared, unavailable};
 pub use folder::Folder;
 pub use http::{Answer, curl};
 pub use jvm::{Jvm, java};

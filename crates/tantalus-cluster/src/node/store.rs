@@ -65,6 +65,10 @@ impl Store for Shared {
         Some(Arc::new(self.view()))
     }
 
+    fn is_reachable(&self) -> bool {
+        self.0.member.contact().fault.is_none()
+    }
+
     fn lapse(&self) -> Option<Problem> {
         self.0.member.lapse(SystemTime::now())
     }

@@ -1,10 +1,12 @@
 //! Health and metrics.
 
+mod disk;
+
 use std::{collections::BTreeMap, fmt::Display, time::SystemTime};
 
 use tantalus_policy::Verdict;
 
-use crate::{Call, Command, Failure, Permit, Runtime};
+use crate::{Call, Command, Failure, Permit, Runtime, Snapshot};
 
 /// Whether a runtime can do its job. Anyone may know this much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +14,8 @@ use crate::{Call, Command, Failure, Permit, Runtime};
 pub enum Health {
     /// It can.
     Ok,
-    /// It serves, but under the last good configuration, since the files have a fault.
+    /// It serves, but the files have a fault, their store cannot be reached, or a disk is nearly
+    /// full. The last good configuration is in force, and changes may be refused.
     Degraded,
     /// It lets nobody in: it is stopping, cannot write its audit log, or its files are too old.
     Failing,
@@ -21,13 +24,15 @@ pub enum Health {
 impl Health {
     /// The health of `runtime` now.
     pub fn of(runtime: &Runtime) -> Self {
-        let has_lapsed = runtime.snapshot().configuration().lapse().is_some();
-        if has_lapsed || runtime.0.stopping.is_cancelled() || runtime.0.audit.counts().is_failing {
+        let snapshot = runtime.snapshot();
+        let has_lapsed = snapshot.configuration().lapse().is_some();
+        if has_lapsed || runtime.0.stopping.is_cancelled() || !can_audit(runtime, &snapshot) {
             Self::Failing
-        } else if runtime.fault_count() == 0 {
-            Self::Ok
-        } else {
+        } else if runtime.fault_count() > 0 || !can_reach_store(&snapshot) || lacks_room(&snapshot)
+        {
             Self::Degraded
+        } else {
+            Self::Ok
         }
     }
 
@@ -59,8 +64,27 @@ pub fn metrics(permit: &Permit) -> String {
     let now = SystemTime::now();
     let held = runtime.0.ledger.tallies().iter().filter(|(_, tally)| tally.until > now).count();
     let version = labels(&[("version", env!("CARGO_PKG_VERSION"))]);
+    let health = Health::of(runtime);
+    let statuses = [Health::Ok, Health::Degraded, Health::Failing]
+        .map(|status| (labels(&[("status", status.as_str())]), u8::from(status == health)));
     [
         family("build_info", "The release.", [(version, 1)]),
+        family("health", "1 for the status that /health gives, and 0 for the others.", statuses),
+        single(
+            "store_reachable",
+            "0 while a cluster's database is away.",
+            u8::from(can_reach_store(snapshot)),
+        ),
+        single(
+            "audit_writable",
+            "0 while the audit log cannot be written.",
+            u8::from(can_audit(runtime, snapshot)),
+        ),
+        single(
+            "disk_full",
+            "1 while a disk that the server writes to is nearly full.",
+            u8::from(lacks_room(snapshot)),
+        ),
         family("events_total", "Logins, decisions and the other audit events.", events),
         family("sessions", "Open logins.", sessions),
         single("connections", "Open connections.", limiter.open()),
@@ -106,6 +130,21 @@ pub(super) fn commands() -> [Command; 2] {
         ),
     ]
     .map(Command::read_only)
+}
+
+fn can_audit(runtime: &Runtime, snapshot: &Snapshot) -> bool {
+    !runtime.0.audit.counts().is_failing && !snapshot.audit_file().is_some_and(disk::cannot_grow)
+}
+
+fn can_reach_store(snapshot: &Snapshot) -> bool {
+    snapshot.configuration().etc().store().is_reachable()
+}
+
+fn lacks_room(snapshot: &Snapshot) -> bool {
+    let configuration = snapshot.configuration();
+    let data = configuration.data_dir();
+    let folders = [configuration.etc().dir(), &data];
+    folders.into_iter().chain(snapshot.audit_file()).any(disk::is_nearly_full)
 }
 
 fn single(name: &str, help: &str, value: impl Display) -> String {

@@ -9,7 +9,7 @@ use std::{
 };
 
 use tantalus::runtime::builtin::monitoring::Health;
-use tantalus_testkit::{Server, wait_until};
+use tantalus_testkit::{Server, curl, program, wait_until};
 
 use crate::{
     BINARY, NO_BACKOFF, PASSWORD, SETTINGS, embedded::Embedded, first_folder, folder, lets_in,
@@ -167,4 +167,25 @@ fn a_restored_database_is_followed_an_emptied_one_is_not_reseeded_and_a_newer_on
     tantalus("cluster import out/etc", &node.folder).success();
     wait_until("it is followed again", || node.setting("again", "k").is_some());
     assert!(node.setting("other", "k").is_some());
+}
+
+#[test]
+fn a_node_is_degraded_for_as_long_as_its_database_is_away() {
+    let (Some(_), Some(mut postgres)) = (program("curl"), postgres()) else { return };
+    let get = |node: &Server, path: &str| {
+        curl(&format!("http://{}{path}", node.address("http")), &["-u", "viewer:pw"], "").body
+    };
+    let node = Server::start(BINARY, first_folder(&postgres, "", &[]));
+    assert!(get(&node, "/health").contains("ok"));
+    postgres.stop();
+    wait_until("the outage shows", || get(&node, "/health").contains("degraded"));
+
+    let node = node.restart();
+    node.ssh("viewer", "system:health").failed_with("degraded");
+    let metrics = get(&node, "/metrics");
+    for sample in ["tantalus_store_reachable 0\n", "tantalus_health{status=\"degraded\"} 1\n"] {
+        assert!(metrics.contains(sample), "{metrics}");
+    }
+    postgres.resume();
+    wait_until("the node is well", || get(&node, "/health").contains("ok"));
 }

@@ -7,6 +7,7 @@ mod backoff;
 mod certificates;
 mod embedded;
 mod faults;
+mod full_disk;
 mod limits;
 mod monitoring;
 mod proxies;
