@@ -16,7 +16,7 @@ use tantalus_runtime::{Call, Failure, Input, Io, Output, Prompter, Session, prin
 use crate::{
     complete::{self, Completion},
     editor::{Echo, Entered, LineEditor},
-    keyboard::Keyboard,
+    keyboard::{Keyboard, LINE_TOO_LONG, MAX_LINE},
     line::{self, Pipeline},
     lock, pipeline,
     tty::Screen,
@@ -125,6 +125,9 @@ impl Console {
         let mut editor = LineEditor::new(&self.keyboard, screen, prompt, echo);
         loop {
             match editor.read().await? {
+                Entered::Line(line) if line.len() > MAX_LINE => {
+                    return Err(io::Error::other(LINE_TOO_LONG));
+                }
                 Entered::Line(line) => return Ok(Some(line)),
                 Entered::End => return Ok(None),
                 Entered::Cancelled => return Err(io::Error::other("Cancelled.")),
@@ -139,6 +142,7 @@ impl Console {
 
     async fn run(self: &Arc<Self>, script: &str) -> Result<(), Failure> {
         let pipelines = line::parse(script).map_err(|reason| Failure::Usage(reason.into()))?;
+        check_length(script, &pipelines)?;
         self.remember(script, &pipelines).await;
         for pipeline in &pipelines {
             let Some(session) = self.session() else { break };
@@ -212,6 +216,21 @@ impl Console {
             history.push(entry);
         }
     }
+}
+
+/// A script may have any number of lines. Neither one line may pass the limit, nor a pipeline that
+/// backslashes or quotes spread over several.
+fn check_length(script: &str, pipelines: &[Pipeline]) -> Result<(), Failure> {
+    let length_on_one_line = |pipeline: &Pipeline| {
+        let file = pipeline.redirect.iter().map(|(_, file)| file);
+        let words = pipeline.stages.iter().flatten().chain(file);
+        words.map(|word| word.len() + 1).sum::<usize>().saturating_sub(1)
+    };
+    let mut lengths = script.lines().map(str::len).chain(pipelines.iter().map(length_on_one_line));
+    if lengths.any(|length| length > MAX_LINE) {
+        return Err(Failure::Usage(LINE_TOO_LONG.into()));
+    }
+    Ok(())
 }
 
 #[async_trait]

@@ -144,7 +144,8 @@ impl<'a> LineEditor<'a> {
                 line.drain(start..cursor);
                 start
             }
-            Key::Char(c) if line.len() < MAX_LINE => {
+            // One character too many is kept, so that the line is refused and not run cut short.
+            Key::Char(c) if line.len() <= MAX_LINE => {
                 line.insert(cursor, c);
                 cursor + 1
             }

@@ -38,6 +38,7 @@ pub(crate) enum Key {
 
 /// The longest command line, and the longest answer to a prompt.
 pub(crate) const MAX_LINE: usize = 64 * 1024;
+pub(crate) const LINE_TOO_LONG: &str = "a line is longer than 64 KiB";
 const CHUNK: usize = 32 * 1024;
 const CONTROL_C: u8 = 3;
 
@@ -79,7 +80,7 @@ impl Keyboard {
             let length = match end {
                 Some(end) => end + 1,
                 None if queue.bytes.len() > MAX_LINE => {
-                    return Some(Err("a line is longer than 64 KiB"));
+                    return Some(Err(LINE_TOO_LONG));
                 }
                 None if queue.closed && !queue.bytes.is_empty() => queue.bytes.len(),
                 None => return None,
@@ -132,9 +133,11 @@ impl Keyboard {
     async fn take<T>(&self, take: impl Fn(&mut Queue) -> Option<T>) -> Option<T> {
         let mut changes = self.0.subscribe();
         loop {
-            let (mut taken, mut closed) = (None, false);
+            let mut taken = None;
+            let mut closed = false;
             self.0.send_if_modified(|queue| {
-                (taken, closed) = (take(queue), queue.closed);
+                taken = take(queue);
+                closed = queue.closed;
                 taken.is_some()
             });
             if taken.is_some() || closed {

@@ -71,7 +71,10 @@ async fn serve(
         answer(request, Client { peer: sender, ..client.clone() }, routes.clone())
     });
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(PATIENCE)
+        .max_header_size(MAX_HEAD)
+        .max_buf_size(MAX_HEAD);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
     let ended = match closing.run_until_cancelled(in_place(connection.as_mut())).await {
         Some(ended) => ended,

@@ -13,6 +13,7 @@ mod monitoring;
 mod proxies;
 mod refused_keys;
 mod revocation;
+mod sizes;
 mod sockets;
 mod tokens;
 mod totp;

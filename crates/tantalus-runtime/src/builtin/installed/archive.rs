@@ -1,18 +1,17 @@
 //! Copying a folder, or unpacking a zip, into a folder of our own.
 
+mod copy;
+
 use std::{
     fs::{self, File},
-    io::{self, Read},
-    os::unix::fs::{OpenOptionsExt, PermissionsExt},
-    path::{Component, Path, PathBuf},
+    io,
+    path::{Path, PathBuf},
 };
 
 use tempfile::TempDir;
 
 use crate::{Failure, Permit, builtin::config::without_secrets, printable};
 
-const MAX_BYTES: u64 = 256 << 20;
-const MAX_ENTRIES: usize = 10_000;
 const JAVA: &str = "it is a Java bundle. Tantalus is not an OSGi container: its bundles declare \
                     commands in a bundle.toml";
 
@@ -45,7 +44,8 @@ impl Unpacked {
             }
             _ => location,
         };
-        let (source, home) = (configuration.path(path), super::home(configuration));
+        let source = configuration.path(path);
+        let home = super::home(configuration);
         crate::blocking(move || Self::copy(source, &home, manifest))
             .await
             .map_err(|error| refuse(&error))
@@ -70,13 +70,10 @@ impl Unpacked {
         let metadata = fs::metadata(&source)?;
         fs::create_dir_all(home)?;
         let folder = tempfile::Builder::new().prefix("unpacked-").tempdir_in(home)?;
-        let mut copy = Copy { to: folder.path(), bytes: 0, entries: 0 };
-        match metadata {
-            _ if metadata.is_dir() && source.join(manifest).exists() => {
-                copy.folder(&source, Path::new(""))?
-            }
-            _ if metadata.is_file() => copy.zip(&source)?,
-            _ => {}
+        if metadata.is_dir() && source.join(manifest).exists() {
+            copy::folder(&source, folder.path())?;
+        } else if metadata.is_file() {
+            copy::zip(&source, folder.path())?;
         }
         // The state file is about to name these files, and must not outlive them in a crash.
         File::open(folder.path())?.sync_all()?;
@@ -99,75 +96,4 @@ impl Unpacked {
         };
         Ok(Self { folder, root, source })
     }
-}
-
-struct Copy<'a> {
-    to: &'a Path,
-    bytes: u64,
-    entries: usize,
-}
-
-impl Copy<'_> {
-    fn folder(&mut self, source: &Path, inside: &Path) -> io::Result<()> {
-        for entry in fs::read_dir(source.join(inside))? {
-            let entry = entry?;
-            let (name, metadata) = (inside.join(entry.file_name()), entry.metadata()?);
-            if metadata.is_dir() {
-                self.entry(&name, None)?;
-                self.folder(source, &name)?;
-            } else if metadata.is_file() {
-                let no_links = rustix::fs::OFlags::NOFOLLOW.bits().cast_signed();
-                let mut file =
-                    File::options().read(true).custom_flags(no_links).open(entry.path())?;
-                self.entry(&name, Some((&mut file, metadata.permissions().mode())))?;
-            } else {
-                return Err(is_a_link(&name));
-            }
-        }
-        Ok(())
-    }
-
-    fn zip(&mut self, source: &Path) -> io::Result<()> {
-        const KIND: u32 = 0o170_000;
-        const PLAIN_KINDS: [u32; 3] = [0, 0o040_000, 0o100_000];
-        let mut zip = zip::ZipArchive::new(File::open(source)?)
-            .map_err(|_| io::Error::other("it is neither a folder nor a zip"))?;
-        for index in 0..zip.len() {
-            let mut entry = zip.by_index(index)?;
-            let (name, mode) =
-                (PathBuf::from(entry.name()?.replace('\\', "/")), entry.unix_mode().unwrap_or(0));
-            if !PLAIN_KINDS.contains(&(mode & KIND)) {
-                return Err(is_a_link(&name));
-            }
-            let is_folder = entry.is_dir();
-            self.entry(&name, (!is_folder).then_some((&mut entry, mode)))?;
-        }
-        Ok(())
-    }
-
-    /// Makes a folder, or a file with this content. Of its mode only "may be run" is kept.
-    fn entry(&mut self, name: &Path, file: Option<(&mut dyn Read, u32)>) -> io::Result<()> {
-        if !name.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
-            return Err(io::Error::other(format!("{} leaves its folder", name.display())));
-        }
-        self.entries += 1;
-        if self.entries > MAX_ENTRIES {
-            return Err(io::Error::other("it holds more than 10,000 files"));
-        }
-        let path = self.to.join(name);
-        let Some((content, mode)) = file else { return fs::create_dir_all(path) };
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let mode = if mode & 0o111 == 0 { 0o600 } else { 0o700 };
-        let mut file = File::options().write(true).create_new(true).mode(mode).open(path)?;
-        // What is read is counted, since the size that a zip declares may be a lie.
-        self.bytes += io::copy(&mut content.take(MAX_BYTES + 1 - self.bytes), &mut file)?;
-        if self.bytes > MAX_BYTES {
-            return Err(io::Error::other("it unpacks to more than 256 MiB"));
-        }
-        file.sync_all()
-    }
-}
-
-fn is_a_link(name: &Path) -> io::Error {
-    io::Error::other(format!("{} is a link or a device, not a plain file", name.display()))
 }
