@@ -73,6 +73,16 @@ impl Configuration {
         self.reader.is_stale()
     }
 
+    /// [`is_stale`](Self::is_stale), looking only at these of the [paths read](Self::paths_read).
+    pub fn is_stale_at(&self, paths: &[PathBuf]) -> bool {
+        self.reader.is_stale_at(paths)
+    }
+
+    /// How many [paths have been read](Self::paths_read).
+    pub fn path_count(&self) -> usize {
+        self.reader.path_count()
+    }
+
     /// Why nobody may be let in under it, if its store could no longer vouch for it.
     pub fn lapse(&self) -> Option<&Problem> {
         self.reader.lapse.as_ref()

@@ -1,11 +1,15 @@
 //! Noticing that the files have changed.
 
-use std::{sync::Weak, thread, time::Duration};
+mod events;
+mod large;
 
+use std::{thread, time::Duration};
+
+use large::LargeFolder;
 use tantalus_config::Configuration;
 use tantalus_policy::{Location, Problem};
 
-use crate::{Runtime, runtime::Inner};
+use crate::{Runtime, Snapshot};
 
 const POLL: Duration = Duration::from_millis(200);
 /// An editor that saves in place leaves the file empty for a moment, and an empty ACL allows
@@ -16,11 +20,14 @@ const MAX_SETTLES: usize = 16;
 
 pub(crate) fn spawn(runtime: &Runtime) -> Result<(), Problem> {
     let etc = runtime.snapshot().configuration().etc().clone();
-    let (store, runtime) = (etc.store().clone(), runtime.downgrade());
+    let store = etc.store().clone();
+    let weak = runtime.downgrade();
     let watch = move || {
-        let mut is_complete = false;
-        while check(&runtime, is_complete).is_some() {
-            is_complete = store.wait(POLL);
+        let mut watcher = Watcher::default();
+        let mut wake = Wake::Poll;
+        while let Some(inner) = weak.upgrade().filter(|inner| !inner.stopping.is_cancelled()) {
+            watcher.reload_if_stale(&Runtime(inner), wake);
+            wake = if store.wait(POLL) { Wake::CompleteChange } else { Wake::Poll };
         }
     };
     thread::Builder::new().name("tantalus-watch".into()).spawn(watch).map(drop).map_err(|error| {
@@ -29,17 +36,43 @@ pub(crate) fn spawn(runtime: &Runtime) -> Result<(), Problem> {
     })
 }
 
-/// Reloads if that is needed. `None` once the runtime has stopped.
-fn check(runtime: &Weak<Inner>, is_complete: bool) -> Option<()> {
-    let runtime = Runtime(runtime.upgrade().filter(|inner| !inner.stopping.is_cancelled())?);
-    let snapshot = runtime.snapshot();
-    if snapshot.configuration().is_stale() {
-        if !is_complete {
-            settle(snapshot.configuration());
+/// Why the watcher is looking.
+#[derive(Clone, Copy, PartialEq)]
+enum Wake {
+    Poll,
+    /// The store has told of a change, and none of it is still to be written.
+    CompleteChange,
+}
+
+#[derive(Default)]
+struct Watcher {
+    /// Set while there are too many files to look at them all at each poll.
+    large: Option<LargeFolder>,
+}
+
+impl Watcher {
+    fn reload_if_stale(&mut self, runtime: &Runtime, wake: Wake) {
+        let snapshot = runtime.snapshot();
+        match wake {
+            Wake::CompleteChange => runtime.reload_blocking(),
+            Wake::Poll if self.is_stale(&snapshot) => {
+                settle(snapshot.configuration());
+                runtime.reload_blocking();
+            }
+            Wake::Poll => {}
         }
-        runtime.reload_blocking();
     }
-    Some(())
+
+    fn is_stale(&mut self, snapshot: &Snapshot) -> bool {
+        match &mut self.large {
+            Some(large) if large.is_for(snapshot) => large.is_stale(snapshot.configuration()),
+            large => {
+                // In this order, a change made before the kernel began to watch is seen too.
+                *large = LargeFolder::of(snapshot);
+                snapshot.configuration().is_stale()
+            }
+        }
+    }
 }
 
 fn settle(configuration: &Configuration) {

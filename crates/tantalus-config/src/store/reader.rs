@@ -26,7 +26,8 @@ pub(crate) struct Reader {
 
 impl Reader {
     pub(crate) fn new(store: Arc<dyn Store>) -> Self {
-        let (lapse, source) = (store.lapse(), store.frozen().unwrap_or_else(|| store.clone()));
+        let lapse = store.lapse();
+        let source = store.frozen().unwrap_or_else(|| store.clone());
         Self { store, source, lapse, seen: Mutex::default(), named: Mutex::default() }
     }
 
@@ -53,8 +54,19 @@ impl Reader {
     }
 
     pub(crate) fn is_stale(&self) -> bool {
-        self.store.lapse().is_some() != self.lapse.is_some()
+        self.has_lapse_changed()
             || lock(&self.seen).iter().any(|(path, stamp)| self.store.stamp(path) != *stamp)
+    }
+
+    pub(crate) fn is_stale_at(&self, paths: &[PathBuf]) -> bool {
+        let seen = lock(&self.seen);
+        let has_changed =
+            |path: &PathBuf| seen.get(path).is_some_and(|stamp| self.store.stamp(path) != *stamp);
+        self.has_lapse_changed() || paths.iter().any(has_changed)
+    }
+
+    pub(crate) fn path_count(&self) -> usize {
+        lock(&self.seen).len()
     }
 
     pub(crate) fn fingerprint(&self) -> u64 {
@@ -67,6 +79,10 @@ impl Reader {
         let seen =
             lock(&self.seen).keys().map(|path| (path.clone(), new.source.stamp(path))).collect();
         Self { seen: Mutex::new(seen), named: Mutex::new(lock(&self.named).clone()), ..new }
+    }
+
+    fn has_lapse_changed(&self) -> bool {
+        self.store.lapse().is_some() != self.lapse.is_some()
     }
 
     /// Stamps first, so that a change made during the read still shows as one.

@@ -4,6 +4,7 @@
 
 mod examples;
 mod hosting;
+mod large_folder;
 mod services;
 
 use std::{
