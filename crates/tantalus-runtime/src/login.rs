@@ -186,8 +186,10 @@ struct Entry {
 
 impl Entry {
     fn new(runtime: &Runtime, gate: &Gate, origin: Origin, user: &UserName) -> Self {
-        let (record, began) = (Record::new(Event::Login, &origin, user), SystemTime::now());
+        let began = SystemTime::now();
         let (runtime, snapshot) = (runtime.clone(), runtime.snapshot());
+        let realm = gate.realm_name(&snapshot);
+        let record = Record::new(Event::Login, &origin, user).in_realm(realm.as_str());
         Self {
             runtime,
             snapshot,

@@ -181,7 +181,11 @@ impl Session {
     }
 
     pub(crate) fn record(&self, event: Event) -> Record {
-        Record::new(event, self.origin(), self.user()).of(self.id())
+        let record = Record::new(event, self.origin(), self.user()).of(self.id());
+        match &self.0.standing.load().proof {
+            Some(proof) => record.in_realm(proof.login.realm().as_str()),
+            None => record,
+        }
     }
 
     pub(crate) fn record_failure(&self, operation: &str, failure: &Failure) {

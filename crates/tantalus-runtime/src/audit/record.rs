@@ -40,6 +40,9 @@ pub struct Record {
     pub event: Event,
     /// Who did it, or who they said they were.
     pub user: String,
+    /// The realm that they logged in to, or tried to. A session that the host vouches for has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub realm: Option<String>,
     /// The way in.
     pub door: String,
     /// The client's address.
@@ -80,6 +83,7 @@ impl Record {
             time: format!("{:.3}", jiff::Timestamp::now()),
             event,
             user: cut(user.as_str(), MAX_USER),
+            realm: None,
             door: origin.door.to_string(),
             address: origin.address,
             session: None,
@@ -95,6 +99,10 @@ impl Record {
     pub(super) fn gap(missed: u64) -> Self {
         let origin = Origin { door: "audit".into(), address: None };
         Self::new(Event::Gap, &origin, &"".into()).because(format!("records not written: {missed}"))
+    }
+
+    pub(crate) fn in_realm(self, realm: &str) -> Self {
+        Self { realm: Some(cut(realm, MAX_USER)), ..self }
     }
 
     pub(crate) fn of(self, session: SessionId) -> Self {

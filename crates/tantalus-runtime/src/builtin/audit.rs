@@ -7,8 +7,7 @@ use serde::Deserialize;
 use tantalus_policy::Access;
 
 use crate::{
-    Arg, Call, Command, Failure, FromArgument, Permit, Table, TableStyle, audit::read_back,
-    blocking,
+    Arg, Call, Command, Failure, FromArgument, Permit, TableStyle, audit::read_back, blocking,
 };
 
 /// What to look for. A record must meet every part that is set.
@@ -17,6 +16,8 @@ use crate::{
 pub struct Query {
     /// The user's whole name.
     pub user: Option<String>,
+    /// The user's realm.
+    pub realm: Option<String>,
     /// The way in.
     pub door: Option<String>,
     /// The kind of record, such as `login`.
@@ -55,6 +56,7 @@ pub struct Entry {
     pub time: String,
     pub event: String,
     pub user: String,
+    pub realm: String,
     pub door: String,
     pub address: Option<String>,
     pub operation: String,
@@ -110,6 +112,7 @@ impl Query {
             words.map(String::as_str).collect::<Vec<_>>().join(" ").to_lowercase().contains(text)
         };
         is(&self.user, &entry.user)
+            && is(&self.realm, &entry.realm)
             && is(&self.door, &entry.door)
             && is(&self.event, &entry.event)
             && self.outcome.is_none_or(|outcome| entry.outcome() == Some(outcome))
@@ -150,6 +153,7 @@ impl FromArgument for Day {
 pub(super) fn command() -> Command {
     let who = (
         Arg::option(&["--user"], "Only this user's"),
+        Arg::option(&["--realm"], "Only those of this realm"),
         Arg::option(&["--door"], "Only those of this door, such as ssh"),
         Arg::option(&["--event"], "Only this kind, such as login, decision or change"),
         Arg::option(&["--outcome"], "Only those allowed, or those refused"),
@@ -160,13 +164,40 @@ pub(super) fn command() -> Command {
         Arg::option(&["-n"], "How many at most, if not 50"),
     );
     let text = Arg::optional("text", "Text in the address, operation, arguments, rule or reason");
-    let args = (who, when, TableStyle::arg(), text);
-    let list = |call, ((user, door, event, outcome), (since, until, limit), style, text)| {
-        let query = Query { user, door, event, outcome, since, until, text, before: None };
-        list(call, query, limit, style)
+    let layout = (TableStyle::arg(), Arg::flag(&["--show-realm"], SHOW_REALM));
+    let args = (who, when, layout, text);
+    let list = |call, (who, (since, until, limit), (style, show_realm), text)| {
+        let (user, realm, door, event, outcome) = who;
+        let query = Query { user, realm, door, event, outcome, since, until, text, before: None };
+        // Scripts count on the columns of `--no-format`.
+        let columns = match (style, show_realm) {
+            (TableStyle::Plain, false) => Columns::WithoutRealm,
+            _ => Columns::All,
+        };
+        list(call, query, limit, style, columns)
     };
     Command::new("audit:list", "List audit records, newest first.", Access::Admin, args, list)
         .read_only()
+}
+
+const SHOW_REALM: &str = "With --no-format, add the realm as a last column";
+const HEADER: [&str; 8] =
+    ["Time", "User Name", "Door", "Event", "Decision", "Request", "Reason", "Realm"];
+
+#[derive(Clone, Copy)]
+enum Columns {
+    All,
+    WithoutRealm,
+}
+
+impl Columns {
+    fn of(self, cells: [&str; 8]) -> Vec<String> {
+        let count = match self {
+            Self::All => cells.len(),
+            Self::WithoutRealm => cells.len() - 1,
+        };
+        cells.into_iter().take(count).map(String::from).collect()
+    }
 }
 
 async fn list(
@@ -174,13 +205,14 @@ async fn list(
     query: Query,
     limit: Option<u16>,
     style: TableStyle,
+    columns: Columns,
 ) -> Result<(), Failure> {
     let found = search(call.permit(), query, limit.unwrap_or(50).into(), usize::MAX).await?;
-    let mut table =
-        Table::new(["Time", "User Name", "Door", "Event", "Decision", "Request", "Reason"]);
-    for Entry { time, user, door, event, decision, operation, args, reason, .. } in &found.entries {
+    let row = |entry: &Entry| {
+        let Entry { time, user, realm, door, event, decision, operation, args, reason, .. } = entry;
         let request = format!("{operation} {}", args.join(" "));
-        table.row([time, user, door, event, decision, request.trim_end(), reason]);
-    }
-    call.print(table.render(style)).await
+        columns.of([time, user, door, event, decision, request.trim_end(), reason, realm])
+    };
+    let rows: Vec<_> = found.entries.iter().map(row).collect();
+    call.print(style.render(&columns.of(HEADER), &rows)).await
 }

@@ -7,7 +7,7 @@ use super::Arg;
 /// Rows under a header, in `N` columns.
 pub struct Table<const N: usize> {
     header: [String; N],
-    rows: Vec<[String; N]>,
+    rows: Vec<Vec<String>>,
 }
 
 /// How a [`Table`] is laid out.
@@ -19,6 +19,10 @@ pub enum TableStyle {
     Plain,
 }
 
+/// No column is padded beyond this. A wider cell is printed whole and pushes the rest of its own row
+/// to the right, so that one long cell does not lengthen every row.
+const MAX_PADDED_WIDTH: usize = 120;
+
 impl TableStyle {
     /// Karaf's `--no-format` option.
     pub fn arg() -> Arg<Self> {
@@ -26,6 +30,60 @@ impl TableStyle {
             Ok(if words.is_empty() { Self::Ruled } else { Self::Plain })
         })
     }
+
+    /// Lays out a table whose number of columns is not known in advance. Each cell is made
+    /// [`printable`].
+    pub fn render(self, header: &[String], rows: &[Vec<String>]) -> String {
+        TableWriter::new(self, header).lines(rows)
+    }
+}
+
+/// Lays out a table a few rows at a time, so that a long one need not be held in memory.
+pub(crate) struct TableWriter {
+    style: TableStyle,
+    /// Taken when it has been printed.
+    header: Option<Vec<String>>,
+    widths: Vec<usize>,
+}
+
+impl TableWriter {
+    pub(crate) fn new(style: TableStyle, header: &[String]) -> Self {
+        Self { style, header: Some(printable_cells(header)), widths: vec![0; header.len()] }
+    }
+
+    /// The lines for the next `rows`, which may widen the columns from here on.
+    pub(crate) fn lines(&mut self, rows: &[Vec<String>]) -> String {
+        let rows: Vec<_> = rows.iter().map(|row| printable_cells(row)).collect();
+        let header = self.header.take();
+        for row in header.iter().chain(&rows) {
+            for (width, cell) in self.widths.iter_mut().zip(row) {
+                *width = cell.width().min(MAX_PADDED_WIDTH).max(*width);
+            }
+        }
+        let mut text = String::new();
+        if let (TableStyle::Ruled, Some(header)) = (self.style, header) {
+            let rules: Vec<_> = self.widths.iter().map(|&width| "-".repeat(width)).collect();
+            text = self.line(&header) + &rules.join("-+-") + "\n";
+        }
+        text.extend(rows.iter().map(|row| self.line(row)));
+        text
+    }
+
+    fn line(&self, row: &[String]) -> String {
+        let pad = |(cell, width): (&String, &usize)| {
+            format!("{cell}{}", " ".repeat(width.saturating_sub(cell.width())))
+        };
+        let cells: Vec<_> = row.iter().zip(&self.widths).map(pad).collect();
+        let separator = match self.style {
+            TableStyle::Ruled => " | ",
+            TableStyle::Plain => "\t",
+        };
+        format!("{}\n", cells.join(separator).trim_end_matches(' '))
+    }
+}
+
+fn printable_cells(row: &[String]) -> Vec<String> {
+    row.iter().map(|cell| printable(cell)).collect()
 }
 
 impl<const N: usize> Table<N> {
@@ -36,29 +94,12 @@ impl<const N: usize> Table<N> {
 
     /// Adds a row.
     pub fn row(&mut self, cells: [&str; N]) {
-        self.rows.push(cells.map(printable));
+        self.rows.push(cells.map(String::from).into());
     }
 
     /// The table as lines of text.
     pub fn render(&self, style: TableStyle) -> String {
-        let widths: [usize; N] = std::array::from_fn(|column| {
-            self.rows.iter().chain([&self.header]).map(|row| row[column].width()).max().unwrap_or(0)
-        });
-        let line = |row: &[String; N], between| {
-            let pad = |(cell, width): (&String, usize)| {
-                format!("{cell}{}", " ".repeat(width - cell.width()))
-            };
-            let cells: Vec<_> = row.iter().zip(widths).map(pad).collect();
-            format!("{}\n", cells.join(between).trim_end_matches(' '))
-        };
-        match style {
-            TableStyle::Plain => self.rows.iter().map(|row| line(row, "\t")).collect(),
-            TableStyle::Ruled => {
-                let rule = widths.map(|width| "-".repeat(width)).join("-+-") + "\n";
-                let rows = self.rows.iter().map(|row| line(row, " | "));
-                [line(&self.header, " | "), rule].into_iter().chain(rows).collect()
-            }
-        }
+        style.render(&self.header, &self.rows)
     }
 }
 

@@ -22,7 +22,8 @@ use crate::{
 pub(crate) const COMMAND: &str = "audit:list";
 
 /// The filters, each named as the command's option.
-const OPTIONS: [&str; 6] = ["--user", "--door", "--event", "--outcome", "--since", "--until"];
+const OPTIONS: [&str; 7] =
+    ["--user", "--realm", "--door", "--event", "--outcome", "--since", "--until"];
 const EVENTS: [&str; 8] =
     ["", "login", "challenge", "logout", "decision", "change", "failure", "gap"];
 
@@ -42,7 +43,7 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
     };
     let body = html! { section.card {
         form.filters role="search" action=(link("/audit")) {
-            (text("q", "Text")) (text("user", "User")) (text("door", "Door"))
+            (text("q", "Text")) (text("user", "User")) (text("realm", "Realm")) (text("door", "Door"))
             (choice("event", "Event", &EVENTS))
             (choice("outcome", "Outcome", &["", "allowed", "refused"]))
             (day("since", "From")) (day("until", "To"))
@@ -85,7 +86,11 @@ pub(super) fn table(visit: &Visit, entries: &[Entry]) -> Markup {
                 None if ["failure", "gap"].contains(&entry.event.as_str()) => badge(Tone::Warn, &entry.event),
                 None => badge(Tone::Plain, &entry.event),
             }) }
-            td.who { strong { (entry.user) } small { (entry.door) " " (entry.address.as_deref().unwrap_or_default()) } }
+            td.who {
+                strong { (entry.user) }
+                @if !entry.realm.is_empty() { small { "realm " (entry.realm) } }
+                small { (entry.door) " " (entry.address.as_deref().unwrap_or_default()) }
+            }
             td {
                 @if entry.operation.is_empty() { (entry.event) }
                 @else { code { (entry.operation) @for arg in &entry.args { " " (arg) } } }
@@ -106,6 +111,7 @@ async fn search(visit: &Visit, fields: &Fields, limit: usize, depth: usize) -> R
     }
     let mut query = Query::default();
     query.user = parsed(fields, "user")?;
+    query.realm = parsed(fields, "realm")?;
     query.door = parsed(fields, "door")?;
     query.event = parsed(fields, "event")?;
     query.outcome = parsed(fields, "outcome")?;

@@ -3,6 +3,7 @@
 #![allow(clippy::panic, clippy::unwrap_used, reason = "tests fail by panicking")]
 
 mod audit;
+mod audit_records;
 mod backoff;
 mod certificates;
 mod embedded;
