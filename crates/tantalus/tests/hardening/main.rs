@@ -11,6 +11,7 @@ mod faults;
 mod full_disk;
 mod limits;
 mod monitoring;
+mod paramiko;
 mod proxies;
 mod refused_keys;
 mod revocation;

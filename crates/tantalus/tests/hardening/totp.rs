@@ -16,14 +16,14 @@ use crate::{
     server,
 };
 
-const KEY: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
+pub(crate) const KEY: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
-fn enrolled(user: &str) -> String {
+pub(crate) fn enrolled(user: &str) -> String {
     format!("{{\"v\":1,\"user\":\"{user}\",\"key\":\"{KEY}\"}}\n")
 }
 
 /// The code of `steps` half minutes from now.
-fn code(key: &str, steps: u64) -> String {
+pub(crate) fn code(key: &str, steps: u64) -> String {
     let time = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs() + 30 * steps;
     let args = ["--totp", "--base32", "--now", &format!("@{time}"), key];
     run(Command::new("oathtool").args(args), "").success().trim().into()
