@@ -6,7 +6,9 @@ use tantalus::{
     Etc,
     analysis::{Installation, Lint, Question},
 };
+use tantalus_config::Configuration;
 use tantalus_fuzz::TOKIO;
+use tantalus_policy::{Dialect, analysis::Analysis};
 
 const FILES: [&str; 3] =
     ["org.apache.karaf.command.acl.s.cfg", "jmx.acl.d.cfg", "org.apache.karaf.service.acl.s.cfg"];
@@ -19,6 +21,15 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let etc = |acl| Etc::in_memory([(file, acl), ("users.properties", "ada = pw,r"), secured]);
     let report = TOKIO.block_on(Lint::default().run(&etc(old), None)).unwrap();
     let _ = (report.to_string(), report.to_sarif());
+
+    // Only our dialect matches names by regex keys.
+    let compile = |acl| Configuration::load(&etc(acl)).ok()?.policy(Dialect::Tantalus).ok();
+    if let Some((old, new)) = compile(old).zip(compile(new)) {
+        let old = Analysis::new(&old);
+        old.targets().iter().for_each(|target| drop(old.who_can(target)));
+        assert!(old.diff(&old).changes.is_empty(), "nothing differs from itself");
+        old.diff(&Analysis::new(&new));
+    }
 
     let open = |acl| TOKIO.block_on(Installation::of_karaf(&etc(acl)));
     let Ok(old) = open(old) else { return };

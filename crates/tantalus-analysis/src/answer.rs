@@ -89,6 +89,7 @@ impl Installation {
             notes: note.into_iter().collect(),
             etc: self.configuration().etc().dir().into(),
         };
+        answer.notes.extend(self.ignored_key_notes(Some(&probe)));
         answer.notes.extend(self.lacks(&probe.target).filter(|_| decision.rule().is_none()));
         if let Some(ruling) =
             self.ruling(subject, &probe).filter(|it| it.verdict() != answer.verdict)
@@ -158,7 +159,7 @@ impl Answer {
             "rule": text::location_json(self.rule.as_ref()),
             "tried": self.tried.iter().map(short).collect::<Vec<_>>(),
             "fix": self.remedy.as_ref().map(short),
-            "notes": self.notes,
+            "notes": self.notes.iter().map(short).collect::<Vec<_>>(),
         })
     }
 }

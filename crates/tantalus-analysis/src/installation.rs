@@ -5,12 +5,12 @@ use std::sync::Arc;
 use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{
     Dialect, Policy, Problems,
-    analysis::{Analysis, Resource, Target},
+    analysis::{Analysis, Probe, Resource, Target},
 };
 use tantalus_realm::{Extensions, Realms};
 use tantalus_runtime::{Command, Snapshot};
 
-use crate::{People, people::near_miss};
+use crate::{People, people::near_miss, regex_keys::IgnoredKeys};
 
 /// A configuration with its policy, its users and, unless it is a real Karaf's, our commands.
 ///
@@ -18,6 +18,8 @@ use crate::{People, people::near_miss};
 pub struct Installation {
     source: Source,
     people: People,
+    /// Only a real Karaf ignores any.
+    ignored_keys: Option<IgnoredKeys>,
 }
 
 enum Source {
@@ -32,7 +34,7 @@ impl Installation {
             Ok(realms) => People::of(realms, snapshot.configuration()).await,
             Err(_) => people_in(snapshot.configuration()).await,
         };
-        Self { source: Source::Ours(snapshot), people }
+        Self { source: Source::Ours(snapshot), people, ignored_keys: None }
     }
 
     /// As a real Karaf would see `etc`. This blocks while it reads.
@@ -41,6 +43,7 @@ impl Installation {
         let policy = configuration.policy(Dialect::Karaf)?;
         Ok(Self {
             people: people_in(&configuration).await,
+            ignored_keys: IgnoredKeys::of(&configuration),
             source: Source::Karaf(Box::new((configuration, policy))),
         })
     }
@@ -72,6 +75,12 @@ impl Installation {
             }
         }
         analysis
+    }
+
+    /// A note for each regex key that Karaf ignores and that would have applied to `probe`, or
+    /// without one to any request.
+    pub(crate) fn ignored_key_notes(&self, probe: Option<&Probe>) -> Vec<String> {
+        self.ignored_keys.as_ref().map(|keys| keys.notes(probe)).unwrap_or_default()
     }
 
     /// A note, if `target` is a command that this server does not have.

@@ -12,6 +12,7 @@ mod lint;
 mod matrix;
 mod people;
 mod question;
+mod regex_keys;
 mod text;
 
 pub use answer::Answer;

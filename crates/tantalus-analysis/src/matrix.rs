@@ -9,7 +9,9 @@ use tantalus_policy::{
     analysis::{Analysis, Clause, Probe, Target, Who, holder, nobody},
 };
 
-use crate::{Asker, BadQuestion, Installation, People, answer::candidates};
+use crate::{
+    Asker, BadQuestion, Installation, People, answer::candidates, regex_keys::example_note,
+};
 
 /// Some operations, and who may call each. It displays as a table.
 #[derive(Clone, Debug)]
@@ -18,6 +20,8 @@ pub struct Matrix {
     roles: Vec<String>,
     people: People,
     etc: PathBuf,
+    /// What there is to say about regex keys.
+    notes: Vec<String>,
     /// Whether it displays each condition, and not a grid.
     detailed: bool,
 }
@@ -54,9 +58,11 @@ impl Installation {
     /// Every command of ours and every operation that a rule names.
     pub fn matrix(&self) -> Matrix {
         let analysis = self.analysis();
-        self.matrix_of(
-            analysis.targets().into_iter().map(|target| self.row(&analysis, target)).collect(),
-        )
+        let targets = analysis.targets();
+        let mut notes = self.ignored_key_notes(None);
+        notes.extend(targets.iter().filter_map(|target| example_note(&analysis, target)));
+        let rows = targets.into_iter().map(|target| self.row(&analysis, target)).collect();
+        Matrix { notes, ..self.matrix_of(rows) }
     }
 
     /// Who may make one call, or any call to one operation if its arguments are unknown, or
@@ -92,7 +98,8 @@ impl Installation {
                 reserved: None,
             },
         };
-        self.matrix_of(typed.iter().chain([probe]).map(row).collect())
+        let rows = typed.iter().chain([probe]).map(row).collect();
+        Matrix { notes: self.ignored_key_notes(Some(probe)), ..self.matrix_of(rows) }
     }
 
     fn row(&self, analysis: &Analysis<'_>, target: Target) -> Row {
@@ -156,6 +163,7 @@ impl Installation {
             rows,
             people: self.people().clone(),
             etc,
+            notes: Vec::new(),
             detailed: false,
         }
     }

@@ -137,7 +137,7 @@ impl Document {
                 let indent = &old[..old.len() - old.trim_start_matches(BLANKS).len()];
                 format!("{indent}{}", &logical[..value_start])
             }
-            _ => format!("{} = ", syntax::escape_key(key)),
+            _ => format!("{} = ", syntax::escape_key(key, self.syntax)),
         };
         let value = match self.syntax {
             Syntax::Typed => typed::write(template, Some(&logical[value_start..])),

@@ -17,7 +17,8 @@ use tantalus_policy::Pid;
 pub enum Syntax {
     /// Java's properties syntax.
     Properties,
-    /// The same, but a blank, `=` or `:` inside parentheses or brackets does not end the key.
+    /// The same, but a blank, `=` or `:` does not end the key inside parentheses, brackets, or a
+    /// `/regex/` that the key starts with.
     Rules,
     /// Felix's `.config` syntax, whose values carry a type: `port = I"8101"`.
     Typed,
@@ -48,7 +49,7 @@ pub(crate) fn split(line: &str, syntax: Syntax) -> (usize, usize) {
 
 fn key_end(line: &str, syntax: Syntax) -> usize {
     let bytes = line.as_bytes();
-    let mut at = 0;
+    let mut at = if syntax == Syntax::Rules { leading_regex_len(line).unwrap_or(0) } else { 0 };
     while let Some(&byte) = bytes.get(at) {
         at = match byte {
             b'\\' => at + 2,
@@ -62,6 +63,21 @@ fn key_end(line: &str, syntax: Syntax) -> usize {
         };
     }
     line.len()
+}
+
+/// The length of the `/regex/` that `line` starts with. It closes at the first unescaped slash
+/// where the key could end, or go on with a signature or arguments.
+fn leading_regex_len(line: &str) -> Option<usize> {
+    let mut chars = line.strip_prefix('/')?.chars();
+    loop {
+        match chars.next()? {
+            '\\' => _ = chars.next(),
+            '/' if chars.clone().next().is_none_or(|next| " \t\x0C=:([".contains(next)) => {
+                return Some(line.len() - chars.as_str().len());
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Where the parenthesis or bracket at `open` closes. A pattern may hold brackets of its own, so
@@ -113,9 +129,14 @@ pub(crate) fn unescape(text: &str) -> Option<String> {
     String::from_utf16(&units).ok()
 }
 
-/// A key as Karaf reads it back, whichever syntax the file is in.
-pub(crate) fn escape_key(key: &str) -> String {
-    escape(key, |at, c| matches!(c, ' ' | '=' | ':') || (at == 0 && matches!(c, '#' | '!')))
+/// A key as both we and Karaf read it back from a file in `syntax`.
+pub(crate) fn escape_key(key: &str, syntax: Syntax) -> String {
+    let escaped =
+        escape(key, |at, c| matches!(c, ' ' | '=' | ':') || (at == 0 && matches!(c, '#' | '!')));
+    // A slash in the value would close a regex that the key leaves open.
+    let leaves_regex_open =
+        syntax == Syntax::Rules && key.starts_with('/') && leading_regex_len(&escaped).is_none();
+    if leaves_regex_open { format!("\\{escaped}") } else { escaped }
 }
 
 /// A value as Karaf reads it back. An opening quote or bracket is escaped, since a file whose

@@ -6,6 +6,8 @@
 mod arguments;
 mod compiler;
 mod key;
+mod operation;
+mod regex_keys;
 mod roles;
 mod wildcards;
 
@@ -13,16 +15,17 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 
-use self::{arguments::ArgumentRules, wildcards::Wildcards};
 pub(crate) use self::{
     compiler::Compiler,
-    key::{Affix, Arguments, Key},
+    key::{Affix, Arguments, Key, name_regex, regex_key_for, written_regex},
     roles::{Roles, Star, principal},
 };
-use crate::{
-    Location, Pid,
-    request::{Call, Texts},
+use self::{
+    operation::{Operation, Overload},
+    regex_keys::RegexKeys,
+    wildcards::Wildcards,
 };
+use crate::{Location, Pid, request::Call};
 
 pub(crate) struct Acl {
     pub(crate) pid: Pid,
@@ -30,6 +33,8 @@ pub(crate) struct Acl {
     /// In the file's order. The indexes below hold positions in it.
     pub(crate) rules: Box<[Rule]>,
     operations: HashMap<SmolStr, Operation>,
+    /// `None` if the file has no such key.
+    regex_keys: Option<Box<RegexKeys>>,
     wildcards: Wildcards,
 }
 
@@ -51,6 +56,9 @@ pub(crate) enum Step {
     Arguments,
     Signature,
     Name,
+    RegexArguments,
+    RegexSignature,
+    RegexName,
     Wildcard,
 }
 
@@ -58,19 +66,6 @@ pub(crate) enum Step {
 pub(crate) struct OutOfSteps<'p>(pub(crate) &'p Rule);
 
 type RuleId = u32;
-
-/// The rules that name one operation.
-#[derive(Default)]
-struct Operation {
-    by_signature: Vec<(Box<[Box<str>]>, Overload)>,
-    any_signature: Overload,
-}
-
-#[derive(Default)]
-struct Overload {
-    by_arguments: Option<Box<ArgumentRules>>,
-    any_arguments: Option<RuleId>,
-}
 
 impl Acl {
     /// Adds to `found` the rules that decide `call`, and says at which step, if any.
@@ -83,17 +78,22 @@ impl Acl {
         found: &mut Rules<'p>,
     ) -> Result<Option<Step>, OutOfSteps<'p>> {
         if let Some(operation) = self.operations.get(call.operation) {
-            for (overload, step) in operation.overloads(call) {
-                if let Some(rules) = &overload.by_arguments {
-                    let add = |id| add(found, self.rule(id));
-                    if rules.find(call.args, add).map_err(|id| OutOfSteps(self.rule(id)))? {
-                        return Ok(Some(Step::Arguments));
-                    }
+            let typed = operation.with_signature_of(call).map(|it| (it, Step::Signature));
+            for (overload, step) in
+                typed.into_iter().chain([(&operation.any_signature, Step::Name)])
+            {
+                if self.find_by_arguments(overload, call, found)? {
+                    return Ok(Some(Step::Arguments));
                 }
                 if let Some(id) = overload.any_arguments {
                     return Ok(Some(self.decided_by(id, step, found)));
                 }
             }
+        }
+        if self.has_regex_keys()
+            && let Some(step) = self.find_by_regex(call, found)?
+        {
+            return Ok(Some(step));
         }
         let wildcard = self.wildcards.find(call.operation);
         Ok(wildcard.map(|id| self.decided_by(id, Step::Wildcard, found)))
@@ -102,29 +102,64 @@ impl Acl {
     /// Adds each rule that [`find`](Self::find) could give for some arguments, in the order
     /// tried, and says whether the last of them matches all arguments.
     pub(crate) fn bearing_on<'p>(&'p self, call: &Call<'_>, rules: &mut Vec<&'p Rule>) -> bool {
-        let operation = self.operations.get(call.operation);
-        for (overload, _) in operation.into_iter().flat_map(|known| known.overloads(call)) {
-            let by_arguments = overload.by_arguments.iter().flat_map(|rules| &rules.all);
-            rules.extend(by_arguments.chain(&overload.any_arguments).map(|&id| self.rule(id)));
+        for overload in self.overloads_by_name(call) {
+            let ids = overload.argument_rules().chain(overload.any_arguments);
+            rules.extend(ids.map(|id| self.rule(id)));
             if overload.any_arguments.is_some() {
                 return true;
             }
         }
-        self.wildcards.find(call.operation).map(|id| rules.push(self.rule(id))).is_some()
+        if self.regex_rules_for(call, rules) {
+            return true;
+        }
+        let wildcard = self.wildcard_for(call.operation);
+        rules.extend(wildcard);
+        wildcard.is_some()
     }
 
-    /// The signatures that the rules for `operation` name.
+    /// Whether a rule has `operation` as its exact name.
+    pub(crate) fn names(&self, operation: &str) -> bool {
+        self.operations.contains_key(operation)
+    }
+
+    /// Whether rules with the exact name of `call` decide it, whatever its arguments.
+    pub(crate) fn always_decides_by_name(&self, call: &Call<'_>) -> bool {
+        self.overloads_by_name(call).any(|overload| overload.any_arguments.is_some())
+    }
+
+    /// The best of the wildcards that match `operation`.
+    pub(crate) fn wildcard_for(&self, operation: &str) -> Option<&Rule> {
+        self.wildcards.find(operation).map(|id| self.rule(id))
+    }
+
+    /// The signatures that the rules for `operation` name, some of them more than once.
     pub(crate) fn signatures(&self, operation: &str) -> impl Iterator<Item = &[Box<str>]> {
-        let typed = self.operations.get(operation).into_iter().flat_map(|it| &it.by_signature);
-        typed.map(|(types, _)| &**types)
+        let by_regex = self.matching(operation).unwrap_or_default();
+        self.operations.get(operation).into_iter().chain(by_regex).flat_map(Operation::signatures)
     }
 
     /// Whether the answer for `operation` can depend on its arguments.
     pub(crate) fn reads_args(&self, operation: &str) -> bool {
-        self.operations.get(operation).is_some_and(|operation| {
-            let typed = operation.by_signature.iter().map(|(_, overload)| overload);
-            typed.chain([&operation.any_signature]).any(|overload| overload.by_arguments.is_some())
-        })
+        let by_regex = || self.matching(operation).unwrap_or_default();
+        self.operations.get(operation).is_some_and(Operation::reads_args)
+            || (self.has_regex_keys() && by_regex().into_iter().any(Operation::reads_args))
+    }
+
+    fn overloads_by_name(&self, call: &Call<'_>) -> impl Iterator<Item = &Overload> {
+        self.operations.get(call.operation).into_iter().flat_map(|it| it.overloads(call))
+    }
+
+    /// Adds the argument rules of `overload` that `call` matches, and says whether there is one.
+    #[inline]
+    fn find_by_arguments<'p>(
+        &'p self,
+        overload: &Overload,
+        call: &Call<'_>,
+        found: &mut Rules<'p>,
+    ) -> Result<bool, OutOfSteps<'p>> {
+        let Some(rules) = &overload.by_arguments else { return Ok(false) };
+        let add = |id| add(found, self.rule(id));
+        rules.find(call.args, add).map_err(|id| OutOfSteps(self.rule(id)))
     }
 
     /// The deciding rule goes first, since it is the one that a refusal cites.
@@ -145,29 +180,17 @@ impl Rule {
         Key::parse(&self.key).0
     }
 
+    /// Whether its key starts with a `/regex/` in place of a name.
+    pub(crate) fn has_regex_key(&self) -> bool {
+        written_regex(Key::split_at_name(&self.key).0).is_some()
+    }
+
     /// What it asks of the arguments, if anything.
     pub(crate) fn arguments(&self) -> Option<Arguments<'_>> {
         match self.parsed() {
             Key::Operation { arguments, .. } => arguments,
             _ => None,
         }
-    }
-}
-
-impl Operation {
-    #[inline]
-    fn overloads(&self, call: &Call<'_>) -> impl Iterator<Item = (&Overload, Step)> {
-        let typed = call.signature.and_then(|signature| self.overload(signature));
-        let typed = typed.map(|overload| (overload, Step::Signature));
-        typed.into_iter().chain([(&self.any_signature, Step::Name)])
-    }
-
-    fn overload(&self, signature: Texts<'_>) -> Option<&Overload> {
-        let fits = |types: &[Box<str>]| {
-            types.len() == signature.len()
-                && types.iter().zip(signature.iter()).all(|(ours, theirs)| Some(&**ours) == theirs)
-        };
-        self.by_signature.iter().find(|(types, _)| fits(types)).map(|(_, overload)| overload)
     }
 }
 

@@ -9,6 +9,7 @@ mod diff;
 mod finding;
 mod lint;
 mod mbeans;
+mod names;
 mod services;
 mod survey;
 mod target;

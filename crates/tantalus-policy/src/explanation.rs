@@ -1,12 +1,14 @@
 //! A decision at length, for someone who wants to change it.
 
+mod remedy;
+
 use std::fmt;
 
 use crate::{
     Decision, Location, MBeanRequest, Pid, Policy, Request, Subject,
-    acl::{Acl, Key, Rule, Rules},
+    acl::{Acl, Rule, Rules},
     decision::Reason,
-    guard::{COMMAND_PREFIX, COMPULSORY_ROLES, Commands, JMX_ROOT},
+    guard::{COMMAND_PREFIX, Commands, JMX_ROOT},
 };
 
 /// A decision with the rules behind it, the files tried, and the line that would allow it.
@@ -44,7 +46,7 @@ impl Policy {
     /// Decides, and says why at length.
     pub fn explain(&self, subject: &Subject, request: &Request<'_>) -> Explanation<'_> {
         let decision = self.decide(subject, request);
-        let (operation, tried, home) = match request {
+        let (tried, home) = match request {
             Request::Command(request) => {
                 let missing = || {
                     Tried::missing(format!(
@@ -53,20 +55,17 @@ impl Policy {
                     ))
                 };
                 let tried = self.commands.get(request.scope).map_or_else(missing, Tried::found);
-                (request.call.operation, vec![tried.clone()], Some(tried.pid))
+                (vec![tried.clone()], Some(tried.pid))
             }
-            Request::MBean(request) => {
-                let (tried, home) = self.mbean_files(request, &decision);
-                (request.call.operation, tried, home)
-            }
-            Request::Service(properties, request) => {
+            Request::MBean(request) => self.mbean_files(request, &decision),
+            Request::Service(properties, _) => {
                 let acls = self.services.applying(properties).into_iter().flatten();
                 let tried: Vec<_> = acls.map(|acl| Tried::found(acl)).collect();
                 let home = tried.first().map(|tried| tried.pid.clone());
-                (request.call.operation, tried, home)
+                (tried, home)
             }
         };
-        let remedy = remedy(&decision, subject, operation, &tried, home);
+        let remedy = self.remedy(request, &decision, subject, &tried, home);
         Explanation { decision, tried, remedy }
     }
 
@@ -134,33 +133,6 @@ impl<'p> Tried<'p> {
     fn missing(pid: String) -> Self {
         Self { pid, file: None }
     }
-}
-
-fn remedy(
-    decision: &Decision<'_>,
-    subject: &Subject,
-    operation: &str,
-    tried: &[Tried<'_>],
-    home: Option<String>,
-) -> Option<Remedy> {
-    if decision.is_allowed() || decision.reason == Reason::OutOfSteps {
-        return None;
-    }
-    let role = subject.roles().first().map_or("ROLE", |role| role.as_str());
-    let in_place = decision.rules.first().filter(|rule| {
-        decision.reason == Reason::Rules
-            && &*rule.key != COMPULSORY_ROLES
-            && matches!(rule.parsed(), Key::Operation { .. })
-    });
-    let Some(rule) = in_place else {
-        let line = line(operation, decision.roles().into_iter().chain([role]));
-        return Some(Remedy { pid: home?, replacing: None, line });
-    };
-    let file = tried
-        .iter()
-        .find(|tried| tried.file.is_some_and(|file| file.file() == rule.location.file()));
-    let line = line(&rule.key, rule.roles.names().chain([role]));
-    Some(Remedy { pid: file?.pid.clone(), replacing: Some(rule.location.clone()), line })
 }
 
 /// A rule as a properties file must spell it for Karaf to read it.

@@ -9,6 +9,7 @@ mod classes;
 mod kinds;
 mod node;
 mod parser;
+mod set;
 
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ use self::node::Node;
 pub(crate) use self::{
     automaton::Automaton,
     kinds::{Kinds, literal},
+    set::PatternSet,
 };
 
 /// A parsed regex.

@@ -123,7 +123,13 @@ fn repeats(
 /// In a properties file `\d` is `d`, and `\.` is any character.
 fn lost_backslash(rule: &Property, lines: &[String]) -> Option<Finding> {
     let line = lines.get((rule.location().line()? as usize).checked_sub(1)?)?;
-    let regexes = line.get(line.find("[/")?..line.rfind("/]")?)?;
+    let regexes = if rule.key().starts_with('/') {
+        // Up to the key's last slash, which leaves out any slash in the value.
+        let slashes = rule.key().matches('/').count();
+        &line[..line.match_indices('/').take(slashes).last()?.0]
+    } else {
+        line.get(line.find("[/")?..line.rfind("/]")?)?
+    };
     let mut chars = regexes.chars();
     let lost =
         std::iter::from_fn(|| chars.by_ref().find(|&c| c == '\\').and_then(|_| chars.next()))

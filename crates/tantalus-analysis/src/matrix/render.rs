@@ -114,6 +114,7 @@ impl Matrix {
         json!({
             "version": 1,
             "operations": self.rows.iter().map(operation).collect::<Vec<_>>(),
+            "notes": self.notes.iter().map(|note| text::within(&self.etc, note)).collect::<Vec<_>>(),
             "unknown_users": self.people.unknown(),
         })
     }
@@ -151,7 +152,7 @@ impl Matrix {
             let (role, what) = row.reserved.as_ref()?;
             Some(format!("{}: {what} needs the role {role}, whatever the ACLs say.", name(row)))
         });
-        let notes = reserved.chain(self.people.unknown().iter().cloned());
+        let notes = reserved.chain(self.notes.iter().chain(self.people.unknown()).cloned());
         notes.map(|note| text::within(&self.etc, &note) + "\n").collect()
     }
 }

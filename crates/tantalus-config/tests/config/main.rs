@@ -6,4 +6,5 @@ mod allocation;
 mod conformance;
 mod editing;
 mod loading;
+mod regex_keys;
 mod writing;

@@ -6,11 +6,14 @@ use smol_str::SmolStr;
 use super::{
     Acl, Arguments, Key, Operation, Roles, Rule, RuleId,
     arguments::{ArgumentRules, Condition},
+    name_regex,
+    regex_keys::RegexKeys,
     wildcards::{Wildcard, Wildcards},
+    written_regex,
 };
 use crate::{
-    Dialect, Line, Location, Pid, Problems,
-    pattern::{Patterns, REGEX_FIX},
+    Dialect, Line, Location, Pid, Problem, Problems,
+    pattern::{PatternSet, Patterns, REGEX_FIX},
 };
 
 /// Shares role lists and automata among all the files of a policy.
@@ -72,8 +75,53 @@ impl Compiler {
             operation.overload_mut(signature.as_deref()).by_arguments = Some(by_arguments.into());
         }
         drop(seen);
+        let regex_keys = self.regex_keys(&rules, &mut operations);
         let wildcards = Wildcards::new(wildcards);
-        Acl { pid: pid.clone(), file: file.clone(), rules, operations, wildcards }
+        Acl { pid: pid.clone(), file: file.clone(), rules, operations, regex_keys, wildcards }
+    }
+
+    /// Moves the entries whose names are regexes out of `operations`. In Karaf's dialect they stay
+    /// there, since Karaf compares `/get.*/` with an operation's name letter by letter.
+    fn regex_keys(
+        &mut self,
+        rules: &[Rule],
+        operations: &mut HashMap<SmolStr, Operation>,
+    ) -> Option<Box<RegexKeys>> {
+        if self.dialect == Dialect::Karaf {
+            return None;
+        }
+        let mut regexes = Vec::new();
+        let mut by_regex = Vec::new();
+        for (rule, id) in rules.iter().zip(0..).filter(|(rule, _)| rule.key.starts_with('/')) {
+            let name = Key::split_at_name(&rule.key).0;
+            let Some((written, regex)) = written_regex(name).zip(name_regex(name)) else {
+                continue;
+            };
+            let operation = operations.remove(name);
+            // It is parsed as written first, so that an error quotes what the file says.
+            match (
+                self.patterns.parse(written).and_then(|_| self.patterns.parse(&regex)),
+                operation,
+            ) {
+                (Ok(regex), Some(operation)) => {
+                    regexes.push(regex);
+                    by_regex.push((id, operation));
+                }
+                // An earlier rule has the same regex.
+                (Ok(_), None) => {}
+                (Err(invalid), _) => {
+                    self.problems.push(rule.location.problem(invalid.to_string(), REGEX_FIX));
+                }
+            }
+        }
+        if regexes.is_empty() {
+            return None;
+        }
+        let regexes: Vec<_> = regexes.iter().map(|regex| &**regex).collect();
+        let regexes = PatternSet::new(&regexes, &mut self.patterns, |index| {
+            self.problems.push(too_large(&rules[by_regex[index].0 as usize]));
+        });
+        Some(Box::new(RegexKeys { regexes, operations: by_regex }))
     }
 
     fn key<'a>(&mut self, rule: &'a Rule) -> Key<'a> {
@@ -106,24 +154,14 @@ impl Compiler {
         rules: &[Rule],
     ) -> ArgumentRules {
         ArgumentRules::new(conditions, rules, &mut self.patterns, &mut |id| {
-            self.problems.push(rules[id as usize].location.problem(
-                "a regex in this rule is too large to compile",
-                "lower its repeat counts, or split it among several rules",
-            ));
+            self.problems.push(too_large(&rules[id as usize]));
         })
     }
 }
 
-impl Operation {
-    fn overload_mut(&mut self, signature: Option<&[&str]>) -> &mut super::Overload {
-        let Some(signature) = signature else { return &mut self.any_signature };
-        let types: Box<[Box<str>]> = signature.iter().map(|&name| name.into()).collect();
-        let known = self.by_signature.iter().position(|(known, _)| *known == types);
-        let index = known.unwrap_or_else(|| {
-            self.by_signature.reserve_exact(1);
-            self.by_signature.push((types, Default::default()));
-            self.by_signature.len() - 1
-        });
-        &mut self.by_signature[index].1
-    }
+fn too_large(rule: &Rule) -> Problem {
+    rule.location.problem(
+        "a regex in this rule is too large to compile",
+        "lower its repeat counts, or split it among several rules",
+    )
 }

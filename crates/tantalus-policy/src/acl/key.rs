@@ -1,7 +1,8 @@
 //! The key of a rule.
 //!
 //! ```text
-//! key       = wildcard | name signature? arguments?
+//! key       = wildcard | (name | names) signature? arguments?
+//! names     = "/" (any text without "/(" or "/[") "/"
 //! wildcard  = "*" | text "*" | "*" text | "*" text "*"
 //! signature = "(" (type ("," type)*)? ")"
 //! arguments = "[" (exact ("," exact)*)? "]" | "[" regex ("," regex)* "]"
@@ -9,12 +10,13 @@
 //! regex     = "/" (any text without "/]" or "/,") "/"
 //! ```
 
-use crate::Dialect;
+use crate::{Dialect, pattern::literal};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Key<'a> {
     Wildcard(Affix, &'a str),
     Operation {
+        /// An exact name, or a regex with its slashes. Karaf takes the latter for a name too.
         name: &'a str,
         signature: Option<Vec<&'a str>>,
         arguments: Option<Arguments<'a>>,
@@ -65,6 +67,11 @@ impl<'a> Key<'a> {
     pub(crate) fn without_blanks(written: &str, dialect: Dialect) -> String {
         let is_blank = |c| c == ' ' || (c == '\t' && dialect == Dialect::Tantalus);
         let mut key = String::with_capacity(written.len());
+        let mut written = written.trim_start_matches(is_blank);
+        if let Some(len) = regex_len(written).filter(|_| dialect == Dialect::Tantalus) {
+            key.push_str(&written[..len]);
+            written = &written[len..];
+        }
         let mut delimiter = None;
         for (at, c) in written.char_indices() {
             match delimiter {
@@ -86,27 +93,42 @@ impl<'a> Key<'a> {
         Self::parse_live(key).unwrap_or_else(|flaw| (Self::Dead, Some(flaw)))
     }
 
+    /// `name` and `(types)[arguments]`.
+    pub(crate) fn split_at_name(key: &str) -> (&str, &str) {
+        key.split_at(regex_len(key).or_else(|| key.find(['(', '['])).unwrap_or(key.len()))
+    }
+
     /// `name(types)` and `[arguments]`. An array's type has brackets of its own.
     pub(crate) fn split_at_arguments(key: &str) -> (&str, &str) {
-        let name = key.find(['(', '[']).unwrap_or(key.len());
+        let name = Self::split_at_name(key).0.len();
         let types = key[name..].find(')').filter(|_| key[name..].starts_with('('));
         key.split_at(types.map_or(name, |end| name + end + 1))
     }
 
     fn parse_live(key: &'a str) -> Result<(Self, Option<Flaw>), Flaw> {
-        let (name, rest) = key.split_at(key.find(['(', '[']).unwrap_or(key.len()));
+        let (name, rest) = Self::split_at_name(key);
         if name.is_empty() {
-            return Err(("it names no operation", "start it with an operation's name, or *"));
+            return Err((
+                "it names no operation",
+                "start it with an operation's name, a /regex/ or *",
+            ));
         }
-        if name.contains([')', ']']) {
+        let is_regex = regex_len(key).is_some();
+        if name.starts_with('/') && !is_regex {
+            return Err((
+                "the regex for its name is never closed",
+                "write it as /regex/, /regex/(type,type) or /regex/[/argument/]",
+            ));
+        }
+        if !is_regex && name.contains([')', ']']) {
             return Err(("it closes a bracket that it never opened", SHAPE));
         }
-        if name.contains('*') {
+        if !is_regex && name.contains('*') {
             return match rest {
                 "" => wildcard(name).map(|key| (key, None)),
                 _ => Err((
                     "a wildcard cannot have a signature or arguments",
-                    "write one rule for each operation, by its full name",
+                    "write one rule for each operation, or match their names with a /regex/",
                 )),
             };
         }
@@ -128,6 +150,37 @@ impl<'a> Key<'a> {
     }
 }
 
+/// The text between the slashes, if the name part of a key is a `/regex/`.
+pub(crate) fn written_regex(name: &str) -> Option<&str> {
+    name.strip_prefix('/')?.strip_suffix('/')
+}
+
+/// The regex that names are matched with, if the name part of a key is a `/regex/`. Its `.` matches
+/// a line break too, so that `/get.*/` matches all that `get*` does.
+pub(crate) fn name_regex(name: &str) -> Option<String> {
+    written_regex(name).map(|regex| format!("(?s){regex}"))
+}
+
+/// The `/regex/` that matches `operation` and no other name.
+pub(crate) fn regex_key_for(operation: &str) -> String {
+    let escape = |c: char| match c {
+        _ if c.is_alphanumeric() || matches!(c, '-' | '_') => c.to_string(),
+        '.' => r"\.".into(),
+        _ => literal(&c.to_string()),
+    };
+    format!("/{}/", operation.chars().map(escape).collect::<String>())
+}
+
+/// The length of the `/regex/` that `key` starts with. It ends at the first slash that is followed
+/// by a signature, by arguments or by nothing.
+fn regex_len(key: &str) -> Option<usize> {
+    let mut after_slashes = key.strip_prefix('/')?.match_indices('/').map(|(at, _)| at + 2);
+    after_slashes.find(|&end| {
+        let rest = key[end..].trim_start_matches([' ', '\t']);
+        rest.is_empty() || rest.starts_with(['(', '['])
+    })
+}
+
 const SHAPE: &str = "write it as name, name(type,type), name[\"exact\"] or name(type)[/regex/]";
 
 fn wildcard(key: &str) -> Result<Key<'_>, Flaw> {
@@ -138,7 +191,10 @@ fn wildcard(key: &str) -> Result<Key<'_>, Flaw> {
         (None, None) => (Affix::Infix, key),
     };
     if text.contains('*') {
-        return Err(("a * stands in the middle of its name", "write prefix*, *suffix or *infix*"));
+        return Err((
+            "a * stands in the middle of its name",
+            "write prefix*, *suffix, *infix* or a /regex/",
+        ));
     }
     Ok(Key::Wildcard(affix, text))
 }

@@ -114,13 +114,24 @@ impl<'p> Analysis<'p> {
 impl Target {
     /// Every argument rule that would decide this with `args`, if `acl` were the only file.
     pub(super) fn matching_in<'p>(&self, acl: &'p Acl, args: &[Option<String>]) -> Vec<&'p Rule> {
-        let wrap = if self.is_command() { Args::Joined } else { Args::Separate };
-        let call = Call { args: Some(wrap(Text::erase(args))), ..self.call() };
-        let mut rules = Rules::with_capacity(acl.rules.len().min(MAX_CASES) + 2);
-        match acl.find(&call, &mut rules) {
-            Ok(Some(Step::Arguments)) => rules.to_vec(),
+        match self.find_in(acl, args) {
+            Some((Step::Arguments | Step::RegexArguments, rules)) => rules,
             _ => Vec::new(),
         }
+    }
+
+    /// Every rule that would decide this with `args` if `acl` were the only file, and their step.
+    pub(super) fn find_in<'p>(
+        &self,
+        acl: &'p Acl,
+        args: &[Option<String>],
+    ) -> Option<(Step, Vec<&'p Rule>)> {
+        let wrap = if self.is_command() { Args::Joined } else { Args::Separate };
+        let call = Call { args: Some(wrap(Text::erase(args))), ..self.call() };
+        // With room to spare, the search also keeps the rules that repeat another's roles.
+        let mut rules = Rules::with_capacity(acl.rules.len().min(MAX_CASES) + 2);
+        let step = acl.find(&call, &mut rules).ok()??;
+        Some((step, rules.to_vec()))
     }
 }
 

@@ -19,6 +19,7 @@ lint_codes! {
     MALFORMED_RULE = "malformed-rule", Error, "A rule's key is in none of the forms that a rule can have.";
     BAD_REGEX = "bad-regex", Error, "A regex does not compile.";
     KARAF_MISREADS = "karaf-misreads", Warning, "Karaf reads a rule differently from how it looks.";
+    KARAF_IGNORES = "karaf-ignores", Warning, "A rule matches names by a regex, which Karaf does not do.";
     SPLIT_KEY = "split-key", Warning, "A space or a colon ends a rule's key early, and the rest is read as roles.";
     NEVER_MATCHES = "never-matches", Warning, "No request can match a rule.";
     UNUSED_FILE = "unused-file", Warning, "An ACL file applies to nothing.";

@@ -149,8 +149,13 @@ impl Diff<'_> {
             let (targets, complete) = survey::operations(&[old, new], &resource);
             if !complete && !alike(&old.files(&resource), &new.files(&resource)) {
                 let what = format!("{} {resource}", resource.kind());
-                uncompared
-                    .push(Uncompared { what, reason: "its wildcards overlap in too many ways" });
+                let files = [old.files(&resource), new.files(&resource)].concat();
+                let reason = if files.iter().any(|acl| acl.has_regex_keys()) {
+                    "a regex for names looks around or refers back, or the keys overlap in too many ways"
+                } else {
+                    "its wildcards overlap in too many ways"
+                };
+                uncompared.push(Uncompared { what, reason });
             }
             for target in targets {
                 if reach == Reach::Changed && old.fingerprint(&target) == new.fingerprint(&target) {
@@ -297,7 +302,8 @@ fn meaning(rule: &Rule) -> Meaning<'_> {
 
 fn alike(old: &[&Acl], new: &[&Acl]) -> bool {
     let same = |(old, new): (&&Acl, &&Acl)| {
-        old.rules.iter().map(meaning).eq(new.rules.iter().map(meaning))
+        old.has_regex_keys() == new.has_regex_keys()
+            && old.rules.iter().map(meaning).eq(new.rules.iter().map(meaning))
     };
     old.len() == new.len() && old.iter().zip(new).all(same)
 }

@@ -1,6 +1,7 @@
 //! Rules that do not do what they seem to.
 
 mod overlaps;
+mod regex_keys;
 mod rules;
 
 use hashbrown::HashMap;
@@ -21,6 +22,8 @@ impl Analysis<'_> {
         for acl in survey::all_files(self.policy) {
             let Some(kind) = Kind::of(&acl.pid) else { continue };
             let sound = self.lint_rules(acl, kind, &mut findings);
+            let by_regex = sound.iter().filter(|rule| rule.has_regex_key());
+            findings.extend(by_regex.map(|rule| regex_keys::ignored_by_karaf(rule)));
             self.lint_overlaps(acl, &sound, kind, &mut findings);
             findings
                 .extend(karafs.get(&acl.pid).into_iter().flat_map(|karafs| misread(acl, karafs)));
@@ -37,6 +40,7 @@ fn misread(ours: &Acl, karafs: &Acl) -> Vec<Finding> {
     let finding = |rule: &Rule| {
         let theirs = by_line.get(&rule.location);
         if Key::parse(&rule.key).1.is_some()
+            || rule.has_regex_key()
             || theirs
                 .is_some_and(|it| it.key == rule.key && it.roles.names().eq(rule.roles.names()))
         {

@@ -1,17 +1,17 @@
 //! Every operation that a policy speaks of.
 
-use super::{Analysis, Resource, Target, distinct, fresh, mbeans, services};
+use super::{Analysis, Resource, Target, distinct, fresh, mbeans, names::Names, services};
 use crate::{
     Location, Policy,
-    acl::{Acl, Affix, Key, Rule},
-    pattern::literal,
+    acl::{Acl, Key, written_regex},
 };
 
 impl<'p> Analysis<'p> {
     /// Each declared command and each operation that a rule names, file by file.
     ///
     /// A wildcard such as `get*`, or a `_` in an MBean's name, stands for all that it matches
-    /// and no other target does. So do the scope `(other)` and the operation `*`.
+    /// and no other target does. So do the scope `(other)` and the operation `*`. A `/regex/`
+    /// key is shown by an example of the names that it matches.
     pub fn targets(&self) -> Vec<Target> {
         let mut targets = Vec::new();
         let mut add = |resource: Resource, files: &[&Acl], more: Vec<&str>, last: Option<&str>| {
@@ -23,13 +23,19 @@ impl<'p> Analysis<'p> {
             });
             let is_scope = matches!(resource, Resource::Scope(_));
             let named = named.filter(|(_, signature)| !is_scope || signature.is_none());
-            let mut all: Vec<_> =
-                distinct(named.chain(more.into_iter().chain(last).map(|name| (name, None))))
-                    .collect();
+            let unkeyed = more.iter().copied().chain(last).map(|name| (name, None));
+            let mut all: Vec<_> = distinct(named.chain(unkeyed)).collect();
+            // In the order tried: exact names, regexes, wildcards, and `*` last of all.
             all.sort_by_key(|(name, signature)| {
-                (name.contains('*'), *name == "*", *name, signature.is_none())
+                let is_regex = written_regex(name).is_some();
+                let is_wildcard = !is_regex && name.contains('*');
+                (is_wildcard, is_regex, *name == "*", *name, signature.is_none())
             });
-            targets.extend(all.into_iter().map(|(name, signature)| {
+            let name_to_show = self.names_to_show(files, &more);
+            let shown = all
+                .into_iter()
+                .filter_map(|(name, signature)| Some((name_to_show(name)?, signature)));
+            targets.extend(distinct(shown).map(|(name, signature)| {
                 let signature = signature.map(|types| types.into_iter().map(Into::into).collect());
                 Target::new(resource.clone(), name).with_signature(signature)
             }));
@@ -81,25 +87,11 @@ impl<'p> Analysis<'p> {
 /// whether they do.
 pub(super) fn operations(analyses: &[&Analysis<'_>], resource: &Resource) -> (Vec<Target>, bool) {
     let files: Vec<_> = analyses.iter().flat_map(|analysis| analysis.files(resource)).collect();
-    let (mut names, mut wildcards) = (Vec::new(), Vec::new());
-    for key in files.iter().flat_map(|acl| &acl.rules).map(Rule::parsed) {
-        match key {
-            Key::Operation { name, .. } => names.push(name.to_owned()),
-            Key::Wildcard(Affix::Prefix, text) => {
-                wildcards.push(format!("(?s){}.*", literal(text)))
-            }
-            Key::Wildcard(Affix::Suffix, text) => {
-                wildcards.push(format!("(?s).*{}", literal(text)))
-            }
-            Key::Wildcard(Affix::Infix, text) => {
-                wildcards.push(format!("(?s).*{}.*", literal(text)))
-            }
-            Key::Dead => {}
-        }
-    }
+    let mut names = Names::in_files(&files);
     for analysis in analyses {
         match resource {
             Resource::Scope(scope) => names
+                .exact
                 .extend(analysis.declared.get(scope).into_iter().flat_map(|it| it.keys().cloned())),
             Resource::MBean(name) => {
                 let mut opened: Vec<_> = analysis
@@ -111,34 +103,21 @@ pub(super) fn operations(analyses: &[&Analysis<'_>], resource: &Resource) -> (Ve
                     .flat_map(|list| list.operations.keys())
                     .collect();
                 opened.sort();
-                names.extend(opened.into_iter().map(ToString::to_string));
+                names.exact.extend(opened.into_iter().map(ToString::to_string));
             }
             Resource::Service(_) => {}
         }
     }
-    let kinds = analyses[0].explorer.borrow_mut().kinds(NAME, wildcards.iter().cloned());
-    let mut unnamed = kinds.examples;
-    let mut complete = kinds.complete;
-    // An example must not be a name that has rules of its own.
-    let mut avoided = Vec::new();
-    while let Some(taken) =
-        unnamed.iter().find(|name| names.contains(name) && !avoided.contains(*name))
-    {
-        avoided.push(taken.clone());
-        let sources = wildcards.iter().cloned().chain(avoided.iter().map(|name| literal(name)));
-        let kinds = analyses[0].explorer.borrow_mut().kinds(NAME, sources);
-        (unnamed, complete) = (kinds.examples, kinds.complete);
-    }
-
+    let unnamed = analyses[0].example_names(&names);
     let mut targets = Vec::new();
-    for name in distinct(names.into_iter().chain(unnamed)) {
+    for name in distinct(names.exact.into_iter().chain(unnamed.examples)) {
         let target = Target::new(resource.clone(), name);
         let signatures =
             distinct(analyses.iter().flat_map(|analysis| analysis.signatures(&target)));
         targets.extend(signatures.map(|types| target.clone().with_signature(Some(types))));
         targets.push(target);
     }
-    (targets, complete)
+    (targets, unnamed.complete)
 }
 
 /// Each scope that has a file or a declared command, then one that has neither.
@@ -161,5 +140,3 @@ pub(super) fn all_files(policy: &Policy) -> Vec<&Acl> {
     files.extend(policy.services.acls.iter().map(|(_, acl)| &**acl));
     files
 }
-
-const NAME: &str = "(?s).+";

@@ -63,7 +63,7 @@ impl std::fmt::Display for Who {
 impl Analysis<'_> {
     /// Who may call `target`. A rule that is known never to decide is left out.
     pub fn who_can(&self, target: &Target) -> Vec<Clause> {
-        let rules = self.bearing_on(target);
+        let rules = self.in_order_tried(target);
         let cases = self.explorer.borrow_mut().cases(target, &rules);
         // The best example for a rule is one that the fewest others match.
         let mut examples = HashMap::<Option<*const Rule>, (usize, &Vec<_>)>::new();
@@ -84,7 +84,8 @@ impl Analysis<'_> {
             let example = example(Some(std::ptr::from_ref(*rule)));
             let (method, list) = Key::split_at_arguments(&rule.key);
             if may_decide(&example) {
-                let step = Some((rule.location.file(), method));
+                let has_signature = !Key::split_at_name(method).1.is_empty();
+                let step = Some((rule.location.file(), self.is_regex_key(rule), has_signature));
                 let rank =
                     clauses.last().map_or(0, |last| last.rank + usize::from(step != last_step));
                 last_step = step;

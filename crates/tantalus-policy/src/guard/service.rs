@@ -108,25 +108,38 @@ fn decide<'p>(
     let Some(acls) = acls else { return Decision::allow(Reason::Unguarded) };
     let mut any_file = false;
     let mut best: Option<(Step, Rules<'p>)> = None;
+    // What the first file without a matching rule gives, if there are compulsory roles.
+    let mut fallback: Option<Rules<'p>> = None;
+    // The same, from a file that comes before any whose rule matches at the step of names.
+    let mut tied_with_names: Option<Rules<'p>> = None;
     for acl in acls {
         any_file = true;
         let mut rules = Rules::new();
-        let step = match (acl.find(&request.call, &mut rules), compulsory) {
+        let beats_best = |step| best.as_ref().is_none_or(|(earliest, _)| step < *earliest);
+        match (acl.find(&request.call, &mut rules), compulsory) {
             (Err(OutOfSteps(rule)), _) => return Decision::deny(Reason::OutOfSteps).citing(rule),
             (Ok(Some(Step::Arguments)), _) => return Decision::by(rules, subject, Star::Anyone),
-            (Ok(Some(step)), _) => step,
+            (Ok(Some(step)), _) if beats_best(step) => best = Some((step, rules)),
             (Ok(None), Some(compulsory)) => {
                 rules.insert(0, compulsory);
-                Step::Name
+                if beats_best(Step::Name) && !acl.has_regex_key_for(&request.call) {
+                    tied_with_names.get_or_insert_with(|| rules.clone());
+                }
+                fallback.get_or_insert(rules);
             }
-            (Ok(None), None) => continue,
-        };
-        if best.as_ref().is_none_or(|(earliest, _)| step < *earliest) {
-            best = Some((step, rules));
+            (Ok(_), _) => {}
         }
     }
-    match best {
-        Some((_, rules)) => Decision::by(rules, subject, Star::Anyone),
+    // Karaf ranks the compulsory roles with exact names, so they beat another file's wildcard, and
+    // a later file's name. They never beat a regex key, which may be there to restrict.
+    let rules = match best {
+        Some((Step::Name, rules)) => tied_with_names.or(Some(rules)),
+        Some((Step::Wildcard, rules)) => fallback.or(Some(rules)),
+        Some((_, rules)) => Some(rules),
+        None => fallback,
+    };
+    match rules {
+        Some(rules) => Decision::by(rules, subject, Star::Anyone),
         None if any_file => Decision::deny(Reason::NoRule),
         None => Decision::allow(Reason::NoRule),
     }

@@ -7,6 +7,8 @@ mod guards;
 mod lint;
 mod names;
 mod properties;
+mod regex_key_analysis;
+mod regex_keys;
 mod regexes;
 
 use std::path::PathBuf;

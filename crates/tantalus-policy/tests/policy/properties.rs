@@ -22,6 +22,7 @@ const PIDS: &[&str] = &[
     "system",
 ];
 const OPERATIONS: &[&str] = &["get", "getX", "go", "setX"];
+const NAME_REGEXES: &[&str] = &["/g.*/", "/[gs]et[XY]/", "/go|reset/", "/(?!get).*X/"];
 const ROLES: &[&str] = &["a", "b", "c"];
 
 fn line(pid: &'static str) -> BoxedStrategy<(String, String)> {
@@ -41,8 +42,9 @@ fn line(pid: &'static str) -> BoxedStrategy<(String, String)> {
             &["", "", "", "[]", r"[/\d/]", "[/1.*/]", "[\"12\"]", "[/.*/,/x|1/]", "[/(?!x).*/]"],
         ),
     };
-    let named = (select(OPERATIONS), select(signatures), select(lists))
-        .prop_map(|(a, b, c)| format!("{a}{b}{c}"));
+    let name = prop_oneof![2 => select(OPERATIONS), 1 => select(NAME_REGEXES)];
+    let named =
+        (name, select(signatures), select(lists)).prop_map(|(a, b, c)| format!("{a}{b}{c}"));
     let rule = (prop_oneof![1 => wildcard, 3 => named], roles);
     match pid {
         "jmx.acl.whitelist" => pairs(&[("d.T;go", ""), ("d;getX", ""), ("e.T", "")]),
@@ -135,6 +137,14 @@ fn holds(clause: &Clause, probe: &Probe) -> bool {
     Analysis::new(&policy).decide(&user("yes"), &target.with_args(probe.args.clone())).is_allowed()
 }
 
+/// Whether who-can's clauses, read as its documentation says, allow the call.
+fn who_can_allows(analysis: &Analysis<'_>, subject: &Subject, probe: &Probe) -> bool {
+    let clauses = analysis.who_can(&probe.target);
+    let holding: Vec<_> = clauses.iter().filter(|clause| holds(clause, probe)).collect();
+    let rank = holding.first().map(|clause| clause.rank);
+    holding.iter().any(|clause| Some(clause.rank) == rank && clause.who.includes(subject))
+}
+
 fn seeded(cases: u32) -> ProptestConfig {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     ProptestConfig {
@@ -154,11 +164,51 @@ proptest! {
         let policy = compile(&lines);
         let analysis = analysis(&policy);
         for (subject, probe) in &requests {
-            let clauses = analysis.who_can(&probe.target);
-            let holding: Vec<_> = clauses.iter().filter(|clause| holds(clause, probe)).collect();
-            let rank = holding.first().map(|clause| clause.rank);
-            let allowed = holding.iter().any(|clause| Some(clause.rank) == rank && clause.who.includes(subject));
-            prop_assert_eq!(allowed, analysis.decide(subject, probe).is_allowed(), "{} {:#?}", probe, clauses);
+            let allowed = analysis.decide(subject, probe).is_allowed();
+            prop_assert_eq!(who_can_allows(&analysis, subject, probe), allowed, "{}", probe);
+        }
+    }
+
+    #[test]
+    fn who_can_agrees_across_the_files_of_a_service(
+        rules in vec((select(&["svc.a", "svc.b", "svc.c"][..]), line("jmx.acl")), 2..14),
+        has_compulsory_roles in any::<bool>(),
+        requests in vec(request(), 60),
+    ) {
+        let entry = |pid, key: &str, value: &str| (pid, (key.to_owned(), value.to_owned()));
+        let mut lines = rules;
+        lines.extend(["svc.a", "svc.b", "svc.c"].map(|pid| entry(pid, "service.guard", "(k=*)")));
+        lines.extend(has_compulsory_roles.then(|| entry("system", "karaf.secured.command.compulsory.roles", "c")));
+        let policy = compile(&lines);
+        let analysis = analysis(&policy);
+        for (subject, mut probe) in requests {
+            probe.target.resource = Resource::Service([("k", "x")].into_iter().collect());
+            let allowed = analysis.decide(&subject, &probe).is_allowed();
+            prop_assert_eq!(who_can_allows(&analysis, &subject, &probe), allowed, "{}", probe);
+        }
+    }
+
+    #[test]
+    fn a_rule_that_regex_keys_shadow_can_go(rules in vec(line("jmx.acl"), 5..20), requests in vec(request(), 200)) {
+        let rules: BTreeMap<_, _> = rules.into_iter().collect();
+        let lines: Vec<_> = rules.into_iter().map(|rule| ("jmx.acl", rule)).collect();
+        let policy = compile(&lines);
+        for finding in analysis(&policy).lint(&policy) {
+            let message = finding.problem().message();
+            if !message.contains("is decided first by") && !message.contains("changes nothing") {
+                continue;
+            }
+            let mut fewer = lines.clone();
+            fewer.remove(finding.problem().location().line().unwrap() as usize - 1);
+            let without = compile(&fewer);
+            // Lint leaves null arguments and line breaks out of account.
+            let is_ordinary = |probe: &Probe| {
+                probe.args.iter().flatten().all(|arg| arg.as_ref().is_some_and(|text| !text.contains('\n')))
+            };
+            for (subject, probe) in requests.iter().filter(|(_, probe)| is_ordinary(probe)) {
+                let verdict = |policy| analysis(policy).decide(subject, probe).verdict();
+                prop_assert_eq!(verdict(&policy), verdict(&without), "{} {:?}", probe, finding);
+            }
         }
     }
 

@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::analysis::codes::{SHADOWED_RULE, TIED_RULES, UNUSED_FILE};
 use crate::{
-    acl::{Acl, Affix, Key, Rule, Rules, Step},
+    acl::{Acl, Affix, Key, Rule, Rules, Step, written_regex},
     analysis::{Analysis, Finding, Resource, Target, cases::is_odd, mbeans, services, survey},
     guard::Kind,
 };
@@ -38,22 +38,19 @@ impl Analysis<'_> {
                 Key::Dead => {}
             }
         }
+        let resource = match kind {
+            Kind::Commands { scope } => Resource::Scope(scope.into()),
+            _ => Resource::Service(Default::default()),
+        };
         for ((name, signature), (conditional, plain)) in
             by_method.iter().filter(|(_, (rules, _))| !rules.is_empty())
         {
-            let resource = match kind {
-                Kind::Commands { scope } => Resource::Scope(scope.into()),
-                _ => Resource::Service(Default::default()),
-            };
-            let types =
-                signature.as_ref().map(|types| types.iter().map(|&name| name.into()).collect());
-            self.covered(
-                acl,
-                &Target::new(resource, *name).with_signature(types),
-                conditional,
-                *plain,
-                findings,
-            );
+            if written_regex(name).is_none() {
+                let types =
+                    signature.as_ref().map(|types| types.iter().map(|&name| name.into()).collect());
+                let target = Target::new(resource.clone(), *name).with_signature(types);
+                self.covered(acl, &target, conditional, *plain, findings);
+            }
 
             let typed = by_method
                 .range((*name, Some(Vec::new()))..)
@@ -69,6 +66,9 @@ impl Analysis<'_> {
             );
         }
         by_length.values().for_each(|wildcards| findings.extend(tied(wildcards)));
+        if acl.has_regex_keys() {
+            findings.extend(self.shadowed_with_regex_keys(acl, rules, &resource));
+        }
     }
 
     /// The rules that match together add their roles up, so a narrow one cannot take any away.
@@ -87,42 +87,9 @@ impl Analysis<'_> {
         }
         let ordinary = cases.lists.iter().filter(|args| !args.iter().any(is_odd));
         let matches: Vec<Vec<_>> = ordinary.map(|args| target.matching_in(acl, args)).collect();
-        for rule in conditional {
-            let is_it = |other: &&Rule| other.key == rule.key;
-            let mut with_it = matches.iter().filter(|rules| rules.iter().any(is_it));
-            let Some(mut always) = with_it.next().cloned() else { continue };
-            with_it.for_each(|rules| {
-                always.retain(|kept| rules.iter().any(|other| other.key == kept.key))
-            });
-            let grants_more = |other: &&&Rule| {
-                let holds = |name| other.roles.names().any(|theirs| theirs == name);
-                let mutual = matches.iter().all(|rules| {
-                    rules.iter().any(is_it) == rules.iter().any(|it| it.key == other.key)
-                });
-                !is_it(other)
-                    && rule.roles.names().all(holds)
-                    && !(mutual && same_roles(rule, other) && rule.location < other.location)
-            };
-            if let Some(wider) = always.iter().find(grants_more) {
-                let message = format!(
-                    "whatever matches this rule also matches {}, and the roles of both count, so this one changes nothing",
-                    wider.location
-                );
-                findings.push(SHADOWED_RULE.at(
-                    &rule.location,
-                    message,
-                    "narrow the other rule, or remove this one",
-                ));
-            }
-        }
-        if let Some(plain) = plain.filter(|_| !matches.iter().any(Vec::is_empty)) {
-            let message = "the argument rules for this operation match all arguments, save those that are null or hold a line break";
-            findings.push(SHADOWED_RULE.at(
-                &plain.location,
-                message,
-                "narrow them, or move their roles here and remove them",
-            ));
-        }
+        findings.extend(conditional.iter().filter_map(|rule| covered_by_another(rule, &matches)));
+        let unreached = plain.filter(|_| !matches.iter().any(Vec::is_empty));
+        findings.extend(unreached.map(arguments_leave_nothing));
     }
 
     /// A whitelisted operation is open whatever its rule says.
@@ -178,20 +145,18 @@ impl Analysis<'_> {
                 continue;
             }
             for target in survey::operations(&[self], &resource).0 {
-                let mut deciders: Vec<_> =
-                    files.iter().filter_map(|acl| decider(acl, &target)).collect();
-                deciders.sort_by_key(|(step, _)| *step);
-                let Some(((best, winner), rest)) = deciders.split_first() else { continue };
-                for (_, loser) in
-                    rest.iter().filter(|(step, rule)| step == best && !same_roles(rule, winner))
+                let mut decisions: Vec<_> =
+                    files.iter().filter_map(|acl| plain_decision(acl, &target)).collect();
+                decisions.sort_by_key(|decision| decision.step);
+                let Some((winner, rest)) = decisions.split_first() else { continue };
+                for loser in
+                    rest.iter().filter(|it| it.step == winner.step && it.roles != winner.roles)
                 {
                     let message = || {
-                        format!(
-                            "for {target}, this rule ties with {}, which wins here",
-                            winner.location
-                        )
+                        let winner = &winner.first_rule.location;
+                        format!("for {target}, this rule ties with {winner}, which wins here")
                     };
-                    ties.entry(&loser.location).or_insert_with(message);
+                    ties.entry(&loser.first_rule.location).or_insert_with(message);
                 }
             }
         }
@@ -223,11 +188,55 @@ impl Analysis<'_> {
     }
 }
 
-/// The rule of `acl` that decides `target` when no argument rule does.
-fn decider<'p>(acl: &'p Acl, target: &Target) -> Option<(Step, &'p Rule)> {
-    let mut rules = Rules::new();
+/// A finding if some other rule always decides together with `rule`, and gives all its roles.
+/// `calls` holds, for each kind of call, the rules that decide it.
+pub(super) fn covered_by_another(rule: &Rule, calls: &[Vec<&Rule>]) -> Option<Finding> {
+    let decides = |rule: &Rule, call: &[&Rule]| call.iter().any(|other| other.key == rule.key);
+    let its_calls: Vec<_> = calls.iter().filter(|call| decides(rule, call)).collect();
+    let covers = |other: &&&Rule| {
+        // Of two rules that mean the same, only the later one is reported.
+        let is_later_twin = || {
+            same_roles(rule, other)
+                && rule.location < other.location
+                && calls.iter().all(|call| decides(rule, call) == decides(other, call))
+        };
+        other.key != rule.key
+            && its_calls.iter().all(|call| decides(other, call))
+            && rule.roles.names().all(|name| other.roles.names().any(|theirs| theirs == name))
+            && !is_later_twin()
+    };
+    let wider = its_calls.first()?.iter().find(covers)?;
+    let message = format!(
+        "whatever matches this rule also matches {}, and the roles of both count, so this one changes nothing",
+        wider.location
+    );
+    Some(SHADOWED_RULE.at(&rule.location, message, "narrow the other rule, or remove this one"))
+}
+
+/// The finding for a rule without arguments that the argument rules before it leave nothing to.
+pub(super) fn arguments_leave_nothing(plain: &Rule) -> Finding {
+    let message = "the argument rules for this operation match all arguments, save those that are null or hold a line break";
+    SHADOWED_RULE.at(
+        &plain.location,
+        message,
+        "narrow them, or move their roles here and remove them",
+    )
+}
+
+/// What one file decides for an operation when no argument rule matches.
+struct PlainDecision<'p> {
+    step: Step,
+    first_rule: &'p Rule,
+    /// Those of all the rules that decide together, as several regex keys can.
+    roles: HashSet<&'p str>,
+}
+
+fn plain_decision<'p>(acl: &'p Acl, target: &Target) -> Option<PlainDecision<'p>> {
+    let mut rules = Rules::with_capacity(acl.rules.len() + 2);
     let step = acl.find(&target.call(), &mut rules).ok()??;
-    Some((step, rules[0]))
+    let plain = rules.iter().filter(|rule| rule.arguments().is_none());
+    let roles = plain.flat_map(|rule| rule.roles.names()).collect();
+    Some(PlainDecision { step, first_rule: rules[0], roles })
 }
 
 /// `op(types)` is tried before `op[…]`.

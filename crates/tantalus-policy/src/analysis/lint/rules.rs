@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use super::regex_keys::regex_without_slashes;
 use crate::analysis::codes::{
     BAD_REGEX, DUPLICATE_RULE, LITERAL_STAR, MALFORMED_RULE, NEVER_MATCHES, OPEN_TO_ALL, SPLIT_KEY,
 };
@@ -30,11 +31,14 @@ impl Analysis<'_> {
                 );
                 DUPLICATE_RULE.at(&rule.location, message, "keep one of the two")
             });
-            match split_key(rule).or_else(|| self.dead(rule, is_command)).or(repeated) {
+            let fault = split_key(rule)
+                .or_else(|| self.dead(rule, is_command))
+                .or_else(|| regex_without_slashes(rule, kind));
+            match fault.or(repeated) {
                 Some(finding) => findings.push(finding),
                 None => sound.push(rule),
             }
-            findings.extend(star(rule, is_command));
+            findings.extend(self.star(rule, is_command));
         }
         sound
     }
@@ -42,15 +46,18 @@ impl Analysis<'_> {
     fn dead(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
         let never =
             |message: String, fix: &str| Some(NEVER_MATCHES.at(&rule.location, message, fix));
-        let (signature, arguments) = match Key::parse(&rule.key) {
+        let (name, signature, arguments) = match Key::parse(&rule.key) {
             (_, Some((flaw, fix))) => {
                 let message =
                     format!("the rule {} is malformed: {flaw}. Karaf passes over it", rule.key);
                 return Some(MALFORMED_RULE.at(&rule.location, message, fix));
             }
-            (Key::Operation { signature, arguments, .. }, None) => (signature, arguments),
+            (Key::Operation { name, signature, arguments }, None) => (name, signature, arguments),
             _ => return None,
         };
+        if let Some(finding) = self.dead_regex_key(rule, name) {
+            return Some(finding);
+        }
         let mut explorer = self.explorer.borrow_mut();
         if let Some(Arguments::Patterns(sources)) = &arguments
             && let Some(invalid) =
@@ -109,6 +116,26 @@ impl Analysis<'_> {
             ),
         }
     }
+
+    /// A finding if the role `*` means less, or opens more, than it seems to.
+    fn star(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
+        rule.roles.names().find(|&name| name == "*")?;
+        if is_command {
+            let message = "in a command ACL, * is an ordinary role's name and does not mean anyone";
+            return Some(LITERAL_STAR.at(&rule.location, message, "list the roles"));
+        }
+        let matches_every_call = match rule.parsed() {
+            Key::Wildcard(_, text) => text.is_empty(),
+            Key::Operation { name, signature: None, arguments: None } => {
+                self.matches_every_name(name)
+            }
+            _ => false,
+        };
+        matches_every_call.then(|| {
+            let message = "this opens every operation that no other rule here names to every user, setters included";
+            OPEN_TO_ALL.at(&rule.location, message, "list roles, or open only what reads: get* = *, is* = *, list* = *")
+        })
+    }
 }
 
 /// `a:b = role` is the key `a`, and `op (int) = role` the key `op`.
@@ -121,18 +148,6 @@ fn split_key(rule: &Rule) -> Option<Finding> {
         let message = format!("this line is read as the rule {} with the role {first:?}", rule.key);
         let fix = "a space or colon ends the key: name a command without its scope, and put no space before ( or [";
         SPLIT_KEY.at(&rule.location, message, fix)
-    })
-}
-
-fn star(rule: &Rule, is_command: bool) -> Option<Finding> {
-    rule.roles.names().find(|&name| name == "*")?;
-    if is_command {
-        let message = "in a command ACL, * is an ordinary role's name and does not mean anyone";
-        return Some(LITERAL_STAR.at(&rule.location, message, "list the roles"));
-    }
-    matches!(rule.parsed(), Key::Wildcard(_, "")).then(|| {
-        let message = "this opens every operation that no other rule here names to every user, setters included";
-        OPEN_TO_ALL.at(&rule.location, message, "list roles, or open only what reads: get* = *, is* = *, list* = *")
     })
 }
 
