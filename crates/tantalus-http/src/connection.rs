@@ -22,8 +22,7 @@ use hyper::{
     service::service_fn,
 };
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tantalus_policy::UserName;
-use tantalus_runtime::{Connection, Origin, ProxiedClient, Runtime};
+use tantalus_runtime::{Connection, ProxiedClient};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     time::{Sleep, sleep, timeout},
@@ -98,7 +97,11 @@ async fn answer(
     let request = request.map(|body| Body::new(Limited::new(Timed::new(body, PATIENCE), MAX_BODY)));
     let mut response = match AssertUnwindSafe(routes.call(request)).catch_unwind().await {
         Ok(response) => response?,
-        Err(_) => panicked(&client.runtime, &client.origin("http"), &"".into(), &method, &uri),
+        Err(_) => {
+            let operation = audited_name(&method, &uri);
+            client.runtime.record_panic(&client.origin("http"), &"".into(), &operation);
+            StatusCode::INTERNAL_SERVER_ERROR.into_response()
+        }
     };
     let headers = response.headers_mut();
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -106,17 +109,9 @@ async fn answer(
     Ok(response)
 }
 
-/// Records a handler's panic. Of the path it keeps the first part, since the rest may be secret.
-pub(crate) fn panicked(
-    runtime: &Runtime,
-    origin: &Origin,
-    user: &UserName,
-    method: &Method,
-    uri: &Uri,
-) -> Response {
-    let first = uri.path().split('/').nth(1).unwrap_or_default();
-    runtime.record_panic(origin, user, &format!("{method} /{first}"));
-    StatusCode::INTERNAL_SERVER_ERROR.into_response()
+/// How the audit log names a request. It has the path's first part, since the rest may be secret.
+pub(crate) fn audited_name(method: &Method, uri: &Uri) -> String {
+    format!("{method} /{}", uri.path().split('/').nth(1).unwrap_or_default())
 }
 
 /// A body that fails if it is still awaited some time after it was first waited for.

@@ -17,7 +17,7 @@ use futures_util::FutureExt;
 use tantalus_policy::Subject;
 use tantalus_runtime::{Gate, Origin, Runtime, Session};
 
-use crate::{BasicAuth, Challenge, Client, connection::panicked, forwarded};
+use crate::{BasicAuth, Challenge, Client, connection::audited_name, forwarded};
 
 /// A tower layer that lets a request through only with a good `Authorization: Basic` header.
 /// Handlers behind it take a [`User`]. A panic in one is recorded, and answered with status 500.
@@ -106,7 +106,8 @@ where
             let served =
                 AssertUnwindSafe(async { inner.call(Request::from_parts(parts, body)).await });
             served.catch_unwind().await.unwrap_or_else(|_| {
-                Ok(panicked(&login.runtime, session.origin(), session.user(), &method, &uri))
+                session.record_panic(&audited_name(&method, &uri));
+                Ok(axum::http::StatusCode::INTERNAL_SERVER_ERROR.into_response())
             })
         })
     }

@@ -34,7 +34,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let etc = Etc::new(base.path().join("etc"));
     fs::create_dir(etc.dir())?;
     let without = request(etc.clone().with_property("tantalus.audit.file", "none")).await?;
-    let with = request(etc).await?;
+    let with = request(etc.with_property("tantalus.audit.dailyBytes", "0")).await?;
 
     let log = fs::read_to_string(base.path().join("data/audit.jsonl"))?;
     let line = log.lines().last().ok_or("nothing was recorded")?;

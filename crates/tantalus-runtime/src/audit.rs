@@ -1,182 +1,54 @@
-//! The record of who did what.
+//! How a runtime drives its audit log.
 
-mod chain;
-mod file;
-mod read;
-mod record;
-mod settings;
-mod syslog;
-mod verify;
+use std::{path::Path, sync::Arc, time::Duration};
 
-use std::{
-    io,
-    path::Path,
-    sync::{Arc, Mutex},
-    time::{Duration, Instant},
-};
+use tantalus_audit::{AuditLog, AuditSink, Category, Event, Record, Settings};
+use tantalus_config::Configuration;
+use tantalus_policy::{Problems, UserName};
 
-use chain::Line;
-use file::AuditFile;
-pub(crate) use read::read_back;
-pub use record::{Event, Record};
-pub(crate) use settings::Destinations;
-use syslog::Syslog;
-use tantalus_policy::{Problem, Verdict};
-pub use verify::{AuditReport, verify_audit_log};
+use crate::{Compiled, Effect, Origin, Runtime, Snapshot, blocking, login::tokens};
 
-use crate::{Runtime, Snapshot, blocking, lock};
-
-/// Somewhere for audit records to go.
-pub trait AuditSink: Send + Sync + 'static {
-    /// Keeps `record`. It is called on the request's own thread, so it must be quick. An error
-    /// refuses the login or change that the record is about.
-    fn record(&self, record: &Record) -> io::Result<()>;
+impl Snapshot {
+    /// The audit log's file, if one is kept. The names of its old files begin with this one.
+    pub fn audit_file(&self) -> Option<&Path> {
+        self.get::<Settings>()?.file()
+    }
 }
 
-/// Every sink of one runtime.
-pub(crate) struct Audit {
-    own: Mutex<Own>,
-    sinks: Vec<Arc<dyn AuditSink>>,
-    sparing: Mutex<Sparing>,
+impl Compiled for Settings {
+    fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
+        Self::read(configuration)
+    }
 }
 
-/// What has been recorded since the start.
-#[derive(Clone, Default)]
-pub(crate) struct Counts {
-    pub(crate) records: Vec<(Kind, u64)>,
-    pub(crate) unwritten: u64,
-    pub(crate) unsent: u64,
-    pub(crate) is_failing: bool,
+impl Origin {
+    /// The start of a record of something that `user` did from here.
+    pub(crate) fn record(&self, event: Event, user: &UserName) -> Record {
+        Record::new(event, user.as_str(), self.door.as_str(), self.address)
+    }
 }
 
-/// What happened, at which door, and with what answer.
-type Kind = (Event, String, Option<Verdict>);
-
-#[derive(Default)]
-struct Own {
-    /// Nothing can be recorded before the first [`Audit::adjust`] has succeeded.
-    is_open: bool,
-    file: Option<AuditFile>,
-    syslog: Option<Syslog>,
-    counts: Counts,
-}
-
-/// The second that is being counted, and how many refusals it has had.
-struct Sparing(Instant, u32);
-
-const SPARINGLY: u32 = 20;
-const SECOND: Duration = Duration::from_secs(1);
-
-impl Audit {
-    pub(crate) fn new(sinks: Vec<Arc<dyn AuditSink>>) -> Self {
-        Self { own: Mutex::default(), sinks, sparing: Mutex::new(Sparing(Instant::now(), 0)) }
-    }
-
-    /// Opens what the settings name. A file that cannot be opened leaves the old one in use.
-    pub(crate) fn adjust(&self, snapshot: &Snapshot) -> Result<(), Problem> {
-        let Some(wanted) = snapshot.get::<Destinations>() else { return Ok(()) };
-        let mut own = lock(&self.own);
-        if own.syslog.as_ref().map(Syslog::target) != wanted.syslog.as_ref() {
-            own.syslog = wanted.syslog.clone().map(Syslog::start);
-        }
-        match (&mut own.file, &wanted.file) {
-            (Some(open), Some(path)) if open.is_at(path) => open.rotation = wanted.rotation,
-            (file, Some(path)) => *file = Some(AuditFile::open(path, wanted.rotation)?),
-            (file, None) => *file = None,
-        }
-        own.is_open = true;
-        Ok(())
-    }
-
-    /// Sees whether the file that `snapshot` names could be opened, without making it.
-    pub(crate) fn check(&self, snapshot: &Snapshot) -> Result<(), Problem> {
-        let is_open = |path: &&Path| lock(&self.own).file.as_ref().is_some_and(|it| it.is_at(path));
-        snapshot.audit_file().filter(|path| !is_open(path)).map_or(Ok(()), AuditFile::try_out)
-    }
-
-    /// Offers `record` to every sink, and fails if any did.
-    pub(crate) fn record(&self, record: Record) -> io::Result<()> {
-        let line = Line::of(&record)?;
-        let written = lock(&self.own).write(&record, line);
-        self.sinks.iter().fold(written, |so_far, sink| {
-            let kept = sink.record(&record);
-            so_far.and(kept.inspect_err(|error| tracing::error!("an audit sink failed: {error}")))
-        })
-    }
-
-    /// For a refusal that costs its client nothing. Recording them all would let a stranger push
-    /// everything else out of the log.
-    pub(crate) fn record_sparingly(&self, record: Record) {
-        let mut sparing = lock(&self.sparing);
-        if sparing.0.elapsed() >= SECOND {
-            *sparing = Sparing(Instant::now(), 0);
-        }
-        sparing.1 = sparing.1.saturating_add(1);
-        let is_wanted = sparing.1 <= SPARINGLY;
-        drop(sparing);
-        if is_wanted {
-            let _ = self.record(record);
-        } else {
-            lock(&self.own).counts.add(&record);
-        }
-    }
-
-    pub(crate) fn counts(&self) -> Counts {
-        let own = lock(&self.own);
-        Counts {
-            is_failing: own.file.as_ref().is_some_and(AuditFile::is_failing),
-            ..own.counts.clone()
-        }
-    }
-
-    /// Each second, puts the file on the disk and sees that it is still in its place.
-    pub(crate) fn tend(runtime: &Runtime) {
-        let weak = runtime.downgrade();
-        runtime.0.tokio.spawn(runtime.0.stopping.clone().run_until_cancelled_owned(async move {
-            loop {
-                tokio::time::sleep(SECOND).await;
-                let Some(runtime) = weak.upgrade() else { return };
-                blocking(move || runtime.audit.sync()).await;
-            }
-        }));
-    }
-
-    /// Lets another runtime have the file.
-    pub(crate) fn release(&self) {
-        self.sync();
-        lock(&self.own).file.iter().for_each(AuditFile::release);
-    }
-
-    fn sync(&self) {
-        let unsynced = lock(&self.own).file.as_mut().and_then(AuditFile::tend);
-        if let Some(Err(error)) = unsynced.map(|file| file.sync_data()) {
-            tracing::error!("the audit log may not be on the disk: {error}");
+impl From<Effect> for Category {
+    fn from(effect: Effect) -> Self {
+        match effect {
+            Effect::Reads => Self::Read,
+            Effect::Changes => Self::Change,
         }
     }
 }
 
-impl Own {
-    fn write(&mut self, record: &Record, mut line: Line) -> io::Result<()> {
-        self.counts.add(record);
-        let written = match &mut self.file {
-            Some(file) => file.append(&mut line),
-            None if self.is_open => Ok(()),
-            None => Err(io::Error::other("the audit log is not open")),
-        };
-        self.counts.unwritten += u64::from(written.is_err());
-        if let Some(syslog) = &self.syslog {
-            self.counts.unsent += syslog.send(record, &line.bytes);
-        }
-        written
-    }
+pub(crate) fn new_log(sinks: Vec<Arc<dyn AuditSink>>) -> AuditLog {
+    AuditLog::new(sinks, tokens::masked)
 }
 
-impl Counts {
-    fn add(&mut self, Record { event, door, decision, .. }: &Record) {
-        let is_its = |(e, d, v): &Kind| (e, d, v) == (event, door, decision);
-        match self.records.iter_mut().find(|(kind, _)| is_its(kind)) {
-            Some((_, count)) => *count += 1,
-            None => self.records.push(((*event, door.clone(), *decision), 1)),
+/// Has the log [maintained](AuditLog::maintain) each second, until the runtime stops.
+pub(crate) fn spawn_maintenance(runtime: &Runtime) {
+    let weak = runtime.downgrade();
+    runtime.0.tokio.spawn(runtime.0.stopping.clone().run_until_cancelled_owned(async move {
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            let Some(runtime) = weak.upgrade() else { return };
+            blocking(move || runtime.audit.maintain()).await;
         }
-    }
+    }));
 }

@@ -7,8 +7,7 @@ use tantalus_policy::{Location, Problem, Problems};
 use tantalus_realm::Extensions;
 
 use crate::{
-    AuditSink, Command, Compiled, Door, Ledger, LocalLedger, Runtime, Snapshot,
-    audit::{Audit, Destinations},
+    AuditSink, Command, Compiled, Door, Ledger, LocalLedger, Runtime, Snapshot, audit,
     builtin::{self, feature::Feature},
     door::{Limits, TrustedProxies},
     snapshot::Recipe,
@@ -31,7 +30,7 @@ impl Builder {
         let (recipe, doors, sinks, ledger, problems) = Default::default();
         builtin::install(Self { etc, recipe, doors, sinks, ledger, problems })
             .with(crate::login::install)
-            .compile::<Destinations>()
+            .compile::<tantalus_audit::Settings>()
             .compile::<Limits>()
             .compile::<TrustedProxies>()
     }
@@ -131,7 +130,7 @@ impl Builder {
             let snapshot = self.inspect()?;
             snapshot.problems().clone().into_result(())?;
             refuse_unjoined(snapshot.configuration())?;
-            let audit = Audit::new(self.sinks);
+            let audit = audit::new_log(self.sinks);
             let local = || Arc::new(LocalLedger::new(snapshot.configuration().data_dir())) as _;
             let ledger = self.ledger.unwrap_or_else(local);
             Runtime::start(snapshot, self.recipe, audit, ledger, self.doors, tokio)

@@ -18,8 +18,10 @@ pub use call::Call;
 use futures_util::{FutureExt, future::BoxFuture};
 pub use io::{Input, Io, Output, Prompter};
 pub use registry::Commands;
-pub use table::{Table, TableStyle, printable};
+pub(crate) use table::TableWriter;
+pub use table::{Table, TableStyle};
 use tantalus_policy::Access;
+pub use tantalus_policy::printable;
 pub use value::FromArgument;
 
 use crate::Failure;

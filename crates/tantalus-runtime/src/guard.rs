@@ -14,7 +14,7 @@ pub(crate) use reading::is_on_one_line;
 pub use reading::on_one_line;
 use tantalus_policy::{Decision, Location, Policy, Subject, Verdict};
 
-use crate::{Effect, Event, Failure, Runtime, Session, Snapshot};
+use crate::{Category, Event, Failure, Record, Runtime, Session, Snapshot};
 
 /// Proof that the guard allowed an operation and recorded it. Only the guard can make one.
 ///
@@ -56,6 +56,7 @@ use crate::{Effect, Event, Failure, Runtime, Session, Snapshot};
 pub struct Permit {
     caller: Caller,
     operation: String,
+    category: Category,
 }
 
 /// A decision on a whole request, which may have taken several of the policy's.
@@ -92,16 +93,27 @@ impl Caller {
         self,
         operation: String,
         shown: &[String],
-        effect: Effect,
+        category: impl Into<Category>,
         ruling: &Ruling,
     ) -> Result<Permit, Failure> {
-        let record = self.session.record(Event::Decision).about(&operation, shown).ruled(ruling);
-        let recorded = self.session.runtime().0.audit.record(record);
-        match (ruling.verdict, recorded, effect) {
-            (Verdict::Allow, Err(error), Effect::Changes) => Err(unrecorded(error)),
-            (Verdict::Allow, ..) => Ok(Permit { caller: self, operation }),
-            _ => Err(Failure::Refused),
+        let category = category.into();
+        let record = self.record_of(&operation, shown, ruling);
+        let audit = &self.session.runtime().0.audit;
+        if ruling.verdict != Verdict::Allow {
+            let _ = audit.record(record);
+            return Err(Failure::Refused);
         }
+        match audit.record(record.in_category(category)) {
+            Err(error) if category != Category::Read => Err(unrecorded(error)),
+            _ => Ok(Permit { caller: self, operation, category }),
+        }
+    }
+
+    fn record_of(&self, operation: &str, shown: &[String], ruling: &Ruling) -> Record {
+        let mut record = self.session.record(Event::Decision).about(operation, shown);
+        record.decision = Some(ruling.verdict);
+        record.rule = ruling.rule().map(ToString::to_string);
+        record.because(ruling)
     }
 }
 
@@ -143,12 +155,18 @@ impl Permit {
             return Ok(());
         }
         let ruling = Ruling::admins_only(self.snapshot().policy(), what);
-        self.caller.clone().settle(self.operation.clone(), &[], Effect::Reads, &ruling).map(drop)
+        let record = self.caller.record_of(&self.operation, &[], &ruling);
+        let _ = self.runtime().0.audit.record(record.in_category(self.failure_category()));
+        Err(Failure::Refused)
     }
 
     /// The same permit, for work that must finish even if its request is cancelled.
     pub(crate) fn detached(&self) -> Self {
-        Self { caller: self.caller.clone(), operation: self.operation.clone() }
+        Self {
+            caller: self.caller.clone(),
+            operation: self.operation.clone(),
+            category: self.category,
+        }
     }
 
     /// Records what the operation is about to change, where its arguments do not say. An error
@@ -158,10 +176,8 @@ impl Permit {
         changes: impl IntoIterator<Item = impl ToString>,
     ) -> Result<(), Failure> {
         let changes: Vec<_> = changes.into_iter().map(|change| change.to_string()).collect();
-        changes.chunks(100).try_for_each(|some| {
-            let record = self.session().record(Event::Change).about(&self.operation, some);
-            self.runtime().0.audit.record(record).map_err(unrecorded)
-        })
+        let record = self.session().record(Event::Change).about(&self.operation, &[]);
+        self.runtime().0.audit.record_changes(&record, changes).map_err(unrecorded)
     }
 
     /// Runs the operation. A failure is recorded, and a panic fails only this request.
@@ -169,13 +185,23 @@ impl Permit {
     where
         F: Future<Output = Result<T, Failure>>,
     {
-        let (session, name) = (self.session().clone(), self.operation.clone());
+        let session = self.session().clone();
+        let name = self.operation.clone();
+        let category = self.failure_category();
         let outcome = AssertUnwindSafe(async { operation(self).await }).catch_unwind().await;
         let outcome = outcome.unwrap_or_else(|_| Err(Failure::panicked()));
         if let Err(failure @ (Failure::Failed(_) | Failure::Status(_))) = &outcome {
-            session.record_failure(&name, failure);
+            session.record_failure(&name, category, failure);
         }
         outcome
+    }
+
+    /// The record that a change was not made after all must last as long as the one that allowed it.
+    fn failure_category(&self) -> Category {
+        match self.category {
+            Category::Change => Category::Change,
+            _ => Category::Refusal,
+        }
     }
 }
 

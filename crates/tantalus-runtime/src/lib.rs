@@ -22,7 +22,6 @@ mod session;
 mod snapshot;
 mod watch;
 
-pub use audit::{AuditReport, AuditSink, Event, Record, verify_audit_log};
 pub use builder::Builder;
 pub use command::{
     Arg, Args, Call, Command, Commands, Effect, FromArgument, Input, Io, Output, Prompter, Table,
@@ -36,7 +35,10 @@ pub use login::{
     ledger::{Ledger, LocalLedger, Revocation, Suspect, Tally},
 };
 pub use runtime::Runtime;
-pub use session::{Origin, Session, SessionId};
+pub use session::{Origin, Session};
 pub use snapshot::{Compiled, Snapshot};
+pub use tantalus_audit::{
+    AuditReport, AuditSink, Category, Event, Record, SessionId, verify_audit_log,
+};
 use tantalus_config::lock;
 pub use tantalus_realm::blocking;

@@ -112,7 +112,7 @@ impl Runtime {
             Ok(proof) => entry.proceed(proof).await,
             Err(reason) => {
                 // Anyone can sign a certificate for themselves, and no back-off slows them.
-                self.0.audit.record_sparingly(entry.record.refused(reason));
+                self.0.audit.record_untried_login(entry.record.refused(reason));
                 Err(LoginRefused::PLAIN)
             }
         }
@@ -130,14 +130,16 @@ impl Runtime {
     /// guess, so it counts towards no back-off. In a flood of them, most are only counted.
     pub fn record_refused_key(
         &self,
+        gate: &Gate,
         origin: &Origin,
         user: &UserName,
         credential: &str,
         reason: &dyn std::error::Error,
     ) {
-        let mut record = Record::new(Event::Login, origin, user);
-        record.set_credential(credential);
-        self.0.audit.record_sparingly(record.refused(reason));
+        let realm = gate.realm_name(&self.snapshot());
+        let mut record = origin.record(Event::Login, user).in_realm(realm.as_str());
+        record.credential = Some(credential.into());
+        self.0.audit.record_untried_login(record.refused(reason));
     }
 
     /// Whether any authority's certificates are trusted.
@@ -147,9 +149,8 @@ impl Runtime {
 
     /// A session for someone whom the host has identified itself, such as the local console's user.
     pub fn session_for(&self, origin: Origin, subject: Subject) -> Session {
-        let record = Record::new(Event::Login, &origin, subject.user());
         let session = Session::trusted(self, origin, subject);
-        let _ = self.0.audit.record(record.of(session.id()).allowed());
+        let _ = self.0.audit.record(session.record(Event::Login).allowed());
         session
     }
 }
@@ -189,7 +190,7 @@ impl Entry {
         let began = SystemTime::now();
         let (runtime, snapshot) = (runtime.clone(), runtime.snapshot());
         let realm = gate.realm_name(&snapshot);
-        let record = Record::new(Event::Login, &origin, user).in_realm(realm.as_str());
+        let record = origin.record(Event::Login, user).in_realm(realm.as_str());
         Self {
             runtime,
             snapshot,
@@ -203,7 +204,7 @@ impl Entry {
     }
 
     fn name_credential(&mut self, name: &str) {
-        self.record.set_credential(name);
+        self.record.credential = Some(name.into());
     }
 
     /// A token cannot be guessed, so a good one is never held up by other people's failures.
@@ -283,7 +284,7 @@ impl Entry {
         match Turn::wait(&self.runtime, &self.origin, &self.user, guess).await {
             Ok(turn) => self.turn = Some(turn),
             Err(held) => {
-                self.runtime.0.audit.record_sparingly(self.record.clone().refused(&held));
+                self.runtime.0.audit.record_untried_login(self.record.clone().refused(&held));
                 return Err(held.into());
             }
         }
@@ -314,8 +315,9 @@ impl Entry {
         match offer {
             Ok(offer) => {
                 self.turn = None;
-                let asked = Record { event: Event::Challenge, ..self.record.clone() };
-                let _ = self.runtime.0.audit.record(asked);
+                let asked = self.record.clone().with_event(Event::Challenge);
+                let account = proof.budget_account(&self.snapshot);
+                let _ = self.runtime.0.audit.record(asked.charged_to(account));
                 Ok(Progress::NeedsCode(Box::new(CodeChallenge::new(&self, proof, offer))))
             }
             Err(reason) => Err(self.fail(reason).await),
@@ -338,13 +340,14 @@ impl Entry {
             session.rests_on(contest);
         }
         // Someone who cannot be recorded does not come in.
-        let recorded = runtime.0.audit.record(record.of(session.id()).allowed());
+        let record = record.of(session.id()).charged_to(session.budget_account().clone());
+        let recorded = runtime.0.audit.record(record.allowed());
         recorded.map(|()| session).map_err(|_| LoginRefused::PLAIN)
     }
 
     /// Records a change that the login itself is about to make. An error forbids it.
     fn record_change(&self, change: String) -> Result<(), Failure> {
-        let record = Record { event: Event::Change, ..self.record.clone() };
+        let record = self.record.clone().with_event(Event::Change);
         Ok(self.runtime.0.audit.record(record.about("login", &[change]))?)
     }
 

@@ -9,15 +9,16 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use tantalus_audit::AuditLog;
 use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{Problem, Problems, UserName};
 use tokio::{runtime::Handle, sync::watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Builder, Door, Event, Failure, Ledger, Listening, Origin, Record, Session, Snapshot,
-    audit::Audit, blocking, door::Doors, lock, login::backoff::Backoff, service::Services,
-    session::Sessions, snapshot::Recipe,
+    Builder, Door, Event, Failure, Ledger, Listening, Origin, Session, Snapshot, audit, blocking,
+    door::Doors, lock, login::backoff::Backoff, service::Services, session::Sessions,
+    snapshot::Recipe,
 };
 
 /// One configuration with its realms, policy, audit log and doors. Clones share it.
@@ -36,7 +37,7 @@ pub(crate) struct Inner {
     reloaded: watch::Sender<()>,
     /// Why a socket or the audit log is not as the snapshot says.
     unmet: Mutex<Problems>,
-    pub(crate) audit: Audit,
+    pub(crate) audit: AuditLog,
     pub(crate) ledger: Arc<dyn Ledger>,
     pub(crate) backoff: Backoff,
     pub(crate) sessions: Sessions,
@@ -94,7 +95,7 @@ impl Runtime {
     pub(crate) fn start(
         snapshot: Snapshot,
         recipe: Recipe,
-        audit: Audit,
+        audit: AuditLog,
         ledger: Arc<dyn Ledger>,
         doors: Vec<Arc<dyn Door>>,
         tokio: Handle,
@@ -118,7 +119,7 @@ impl Runtime {
         this.put_in_force().into_result(()).inspect_err(|_| this.shut_down())?;
         this.announce(None);
         crate::watch::spawn(&this)?;
-        Audit::tend(&this);
+        audit::spawn_maintenance(&this);
         Sessions::follow_revocations(&this);
         Ok(this)
     }
@@ -168,7 +169,7 @@ impl Runtime {
 
     /// Makes the audit log and the sockets match the snapshot.
     fn put_in_force(&self) -> Problems {
-        let audit = self.0.audit.adjust(&self.snapshot());
+        let audit = self.snapshot().get().map_or(Ok(()), |settings| self.0.audit.apply(settings));
         let unmet: Problems = audit.err().into_iter().chain(self.0.doors.reconcile(self)).collect();
         lock(&self.0.unmet).clone_from(&unmet);
         unmet
@@ -182,7 +183,7 @@ impl Runtime {
     /// Records that a host's handler for `operation` panicked.
     #[doc(hidden)]
     pub fn record_panic(&self, origin: &Origin, user: &UserName, operation: &str) {
-        let record = Record::new(Event::Failure, origin, user).about(operation, &[]);
+        let record = origin.record(Event::Failure, user).about(operation, &[]);
         let _ = self.0.audit.record(record.because(Failure::panicked()));
     }
 
@@ -199,8 +200,8 @@ impl Runtime {
             Err(problem) => return problem.into(),
         };
         let faults = |snapshot: &Snapshot| -> Vec<Problem> {
-            let opening =
-                self.0.doors.check(snapshot).into_iter().chain(self.0.audit.check(snapshot).err());
+            let audit = snapshot.get().and_then(|settings| self.0.audit.check(settings).err());
+            let opening = self.0.doors.check(snapshot).into_iter().chain(audit);
             snapshot.problems().iter().cloned().chain(opening).collect()
         };
         // An old fault is still the same one when an edit above it moves its line.

@@ -3,7 +3,6 @@
 use std::{
     any::Any,
     collections::{BTreeMap, HashMap},
-    fmt,
     net::SocketAddr,
     sync::{
         Arc, Mutex, OnceLock, Weak,
@@ -13,12 +12,13 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use tantalus_audit::BudgetAccount;
 use tantalus_policy::{Subject, UserName};
 use tantalus_realm::{Login, loose_name};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    DoorName, Event, Failure, Record, Revocation, Runtime, Snapshot, lock,
+    Category, DoorName, Event, Failure, Record, Revocation, Runtime, SessionId, Snapshot, lock,
     login::{
         Proof,
         backoff::Contest,
@@ -42,10 +42,6 @@ pub struct Origin {
     pub address: Option<SocketAddr>,
 }
 
-/// Tells one runtime's sessions apart. It is no secret, and grants nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
-pub struct SessionId(u64);
-
 pub(crate) const RECHECK: Duration = Duration::from_secs(60);
 
 struct Inner {
@@ -53,6 +49,7 @@ struct Inner {
     runtime: Runtime,
     origin: Origin,
     user: UserName,
+    budget_account: BudgetAccount,
     since: SystemTime,
     standing: ArcSwap<Standing>,
     state: Mutex<Vec<Box<dyn Any + Send>>>,
@@ -154,6 +151,12 @@ impl Session {
         }
     }
 
+    /// Records that a host's handler for `operation` panicked.
+    #[doc(hidden)]
+    pub fn record_panic(&self, operation: &str) {
+        self.record_failure(operation, Category::Refusal, &Failure::panicked());
+    }
+
     pub(crate) fn logged_in(
         runtime: &Runtime,
         origin: Origin,
@@ -180,17 +183,22 @@ impl Session {
         lock(&self.0.shown).push(key);
     }
 
+    pub(crate) fn budget_account(&self) -> &BudgetAccount {
+        &self.0.budget_account
+    }
+
     pub(crate) fn record(&self, event: Event) -> Record {
-        let record = Record::new(event, self.origin(), self.user()).of(self.id());
+        let record = self.origin().record(event, self.user()).of(self.id());
+        let record = record.charged_to(self.budget_account().clone());
         match &self.0.standing.load().proof {
             Some(proof) => record.in_realm(proof.login.realm().as_str()),
             None => record,
         }
     }
 
-    pub(crate) fn record_failure(&self, operation: &str, failure: &Failure) {
+    pub(crate) fn record_failure(&self, operation: &str, category: Category, failure: &Failure) {
         let record = self.record(Event::Failure).about(operation, &[]).because(failure);
-        let _ = self.runtime().0.audit.record(record);
+        let _ = self.runtime().0.audit.record(record.in_category(category));
     }
 
     #[inline]
@@ -250,11 +258,16 @@ impl Session {
 
     fn open(runtime: &Runtime, origin: Origin, standing: Standing) -> Self {
         let sessions = &runtime.0.sessions;
+        let budget_account = match &standing.proof {
+            Some(proof) => proof.budget_account(&runtime.snapshot()),
+            None => BudgetAccount::new(None, standing.subject.user().as_str()),
+        };
         let inner = Arc::new(Inner {
-            id: SessionId(sessions.opened.fetch_add(1, Ordering::Relaxed) + 1),
+            id: SessionId::from(sessions.opened.fetch_add(1, Ordering::Relaxed) + 1),
             runtime: runtime.clone(),
             origin,
             user: standing.subject.user().clone(),
+            budget_account,
             since: SystemTime::now(),
             standing: ArcSwap::from_pointee(standing),
             state: Mutex::default(),
@@ -278,18 +291,6 @@ impl Standing {
 impl Drop for Inner {
     fn drop(&mut self) {
         lock(&self.runtime.0.sessions.open).remove(&self.id);
-    }
-}
-
-impl From<u64> for SessionId {
-    fn from(number: u64) -> Self {
-        Self(number)
-    }
-}
-
-impl fmt::Display for SessionId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
     }
 }
 

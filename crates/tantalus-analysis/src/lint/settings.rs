@@ -9,7 +9,7 @@ use crate::people::near_miss;
 
 /// Every PID of ours, with all its keys. `tantalus.cluster` refuses unknown keys itself.
 const OURS: [(&str, &str); 10] = [
-    ("tantalus.audit", "file keep maxBytes services syslog"),
+    ("tantalus.audit", "dailyBytes file keep maxBytes minDays services syslog"),
     ("tantalus.cluster", ""),
     ("tantalus.http", "trustedProxies"),
     ("tantalus.jasypt", "algorithm iterations password"),

@@ -39,12 +39,15 @@ const RETRY: Duration = Duration::from_secs(1);
 
 impl AuditSink for Sink {
     fn record(&self, record: &Record) -> io::Result<()> {
+        // Half of the queue is kept for logins and changes, so that no flood of reads drops one.
+        let limit = if record.category.is_login_or_change() { MAX_BYTES } else { MAX_BYTES / 2 };
         let mut record = serde_json::to_value(record)?;
         replace_nul(&mut record);
-        let (record, queue) = (record.to_string(), &self.0.audit);
+        let record = record.to_string();
+        let queue = &self.0.audit;
         let mut waiting = lock(&queue.waiting);
         waiting.numbered += 1;
-        if waiting.bytes + record.len() > MAX_BYTES {
+        if waiting.bytes + record.len() > limit {
             waiting.dropped += 1;
             if waiting.dropped == 1 {
                 tracing::error!("too many audit records wait for the database: new ones skip it");

@@ -102,7 +102,7 @@ impl RefusedKeys {
     }
 
     fn record(&self, user: &UserName, credential: &str, why: KeyRefusal) {
-        self.runtime.record_refused_key(&self.origin, user, credential, &why);
+        self.runtime.record_refused_key(&super::gate(), &self.origin, user, credential, &why);
     }
 }
 

@@ -1,13 +1,13 @@
 //! `audit:list`: searching the record of who did what.
 
-use std::ops::ControlFlow;
-
 use jiff::civil::Date;
 use serde::Deserialize;
+use tantalus_audit::{MAX_LINE, NewestFirst, StoredRecord, shorten_args};
 use tantalus_policy::Access;
 
 use crate::{
-    Arg, Call, Command, Failure, FromArgument, Permit, TableStyle, audit::read_back, blocking,
+    Arg, Call, Command, Failure, FromArgument, Permit, Snapshot, TableStyle, blocking,
+    command::TableWriter,
 };
 
 /// What to look for. A record must meet every part that is set.
@@ -84,32 +84,47 @@ pub async fn search(
     depth: usize,
 ) -> Result<Found, Failure> {
     let snapshot = permit.snapshot().clone();
-    let query = Query { text: query.text.map(|text| text.to_lowercase()), ..query };
     blocking(move || {
-        let (mut found, mut examined) = (Found::default(), 0);
-        read_back(&snapshot, query.before.unwrap_or(u64::MAX), |number, line| {
-            let entry = serde_json::from_slice(line).ok().filter(|entry| query.wants(entry));
+        let mut found = Found::default();
+        for (examined, stored) in query.records(&snapshot)?.enumerate() {
+            let stored = stored?;
+            let entry = query.entry(&stored);
             if examined == depth || entry.is_some() && found.entries.len() == limit {
-                found.older = Some(number + 1);
-                return ControlFlow::Break(());
+                found.older = Some(stored.number + 1);
+                break;
             }
-            examined += 1;
             found.entries.extend(entry);
-            ControlFlow::Continue(())
-        })?;
+        }
         Ok(found)
     })
     .await
 }
 
 impl Query {
+    fn records(&self, snapshot: &Snapshot) -> Result<NewestFirst, Failure> {
+        let settings = snapshot.get().ok_or_else(|| Failure::new("The audit log is not open."))?;
+        Ok(NewestFirst::open(settings, self.before.unwrap_or(u64::MAX))?)
+    }
+
+    /// What `stored` says, if it is one of those that are looked for.
+    fn entry(&self, stored: &StoredRecord) -> Option<Entry> {
+        let entry = serde_json::from_slice(&stored.json).ok();
+        let mut entry: Entry = entry.filter(|entry| self.wants(entry))?;
+        if stored.json.len() > MAX_LINE {
+            shorten_args(&mut entry.args);
+        }
+        Some(entry)
+    }
+
     fn wants(&self, entry: &Entry) -> bool {
-        let is = |wanted: &Option<String>, own: &str| wanted.as_ref().is_none_or(|it| it == own);
+        let is =
+            |wanted: &Option<String>, actual: &str| wanted.as_ref().is_none_or(|it| it == actual);
         let day = entry.time.split('T').next().unwrap_or_default();
         let has = |text: &String| {
             let words = [&entry.operation].into_iter().chain(&entry.args);
             let words = words.chain([&entry.rule, &entry.reason]).chain(&entry.address);
-            words.map(String::as_str).collect::<Vec<_>>().join(" ").to_lowercase().contains(text)
+            let words = words.map(String::as_str).collect::<Vec<_>>().join(" ");
+            words.to_lowercase().contains(&text.to_lowercase())
         };
         is(&self.user, &entry.user)
             && is(&self.realm, &entry.realm)
@@ -180,6 +195,8 @@ pub(super) fn command() -> Command {
         .read_only()
 }
 
+/// How many rows are read, laid out and printed at a time.
+const BATCH: usize = 200;
 const SHOW_REALM: &str = "With --no-format, add the realm as a last column";
 const HEADER: [&str; 8] =
     ["Time", "User Name", "Door", "Event", "Decision", "Request", "Reason", "Realm"];
@@ -203,16 +220,32 @@ impl Columns {
 async fn list(
     mut call: Call,
     query: Query,
-    limit: Option<u16>,
+    limit: Option<usize>,
     style: TableStyle,
     columns: Columns,
 ) -> Result<(), Failure> {
-    let found = search(call.permit(), query, limit.unwrap_or(50).into(), usize::MAX).await?;
-    let row = |entry: &Entry| {
-        let Entry { time, user, realm, door, event, decision, operation, args, reason, .. } = entry;
+    let snapshot = call.permit().snapshot().clone();
+    let row = move |entry: Entry| {
+        let Entry { time, user, realm, door, event, decision, operation, args, reason, .. } =
+            &entry;
         let request = format!("{operation} {}", args.join(" "));
         columns.of([time, user, door, event, decision, request.trim_end(), reason, realm])
     };
-    let rows: Vec<_> = found.entries.iter().map(row).collect();
-    call.print(style.render(&columns.of(HEADER), &rows)).await
+    let mut rows = blocking(move || {
+        let rows = query.records(&snapshot)?.filter_map(move |stored| {
+            stored.map(|stored| query.entry(&stored).map(row)).transpose()
+        });
+        Ok::<_, Failure>(rows.take(limit.unwrap_or(50)))
+    })
+    .await?;
+    let mut table = TableWriter::new(style, &columns.of(HEADER));
+    loop {
+        let batch: Result<Vec<_>, _>;
+        (batch, rows) = blocking(move || (rows.by_ref().take(BATCH).collect(), rows)).await;
+        let batch = batch?;
+        call.print(table.lines(&batch)).await?;
+        if batch.len() < BATCH {
+            return Ok(());
+        }
+    }
 }

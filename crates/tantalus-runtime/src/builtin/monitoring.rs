@@ -57,9 +57,8 @@ pub fn metrics(permit: &Permit) -> String {
     }
     let sessions = sessions.iter().map(|(door, count)| (labels(&[("door", door.as_str())]), count));
     let events = audit.records.iter().map(|((event, door, verdict), count)| {
-        let (event, decision) =
-            (format!("{event:?}").to_lowercase(), verdict.map_or("", Verdict::as_str));
-        (labels(&[("event", &event), ("door", door), ("decision", decision)]), count)
+        let decision = verdict.map_or("", Verdict::as_str);
+        (labels(&[("event", event.as_str()), ("door", door), ("decision", decision)]), count)
     });
     let now = SystemTime::now();
     let held = runtime.0.ledger.tallies().iter().filter(|(_, tally)| tally.until > now).count();

@@ -1,5 +1,6 @@
 //! Karaf's tables.
 
+use tantalus_policy::printable;
 use unicode_width::UnicodeWidthStr;
 
 use super::Arg;
@@ -101,13 +102,4 @@ impl<const N: usize> Table<N> {
     pub fn render(&self, style: TableStyle) -> String {
         style.render(&self.header, &self.rows)
     }
-}
-
-/// `text` with its control characters spelt out, so that it cannot steer a terminal or forge a line.
-pub fn printable(text: &str) -> String {
-    let mut out = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() { out.extend(c.escape_default()) } else { out.push(c) }
-    }
-    out
 }

@@ -5,7 +5,7 @@ use tantalus_policy::{
 };
 
 use super::{Caller, Permit, Ruling};
-use crate::{Effect, Failure, Session, Snapshot};
+use crate::{Category, Effect, Failure, Session, Snapshot};
 
 /// A call to an MBean, as the guard needs to know it. An attribute is `getX`, `isX` or `setX`.
 #[derive(Clone, Copy)]
@@ -69,10 +69,14 @@ impl Session {
             Judgement::Refused(request) => {
                 let ruling = explained(policy, subject, request);
                 let user = subject.user().as_str();
-                tracing::info!(
-                    "JMX refused {user:?} the call {title:?}: {}",
-                    ruling.reason.escape_debug()
-                );
+                // A flood that the audit log summarises must not fill the server's log instead.
+                let audit = &self.runtime().0.audit;
+                if !audit.is_over_budget(self.budget_account(), Category::Refusal) {
+                    tracing::info!(
+                        "JMX refused {user:?} the call {title:?}: {}",
+                        ruling.reason.escape_debug()
+                    );
+                }
                 ruling
             }
         };

@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::SystemTime};
 
+use tantalus_audit::BudgetAccount;
 use tantalus_config::Secret;
 use tantalus_realm::{Certificate, Login};
 
@@ -27,6 +28,18 @@ pub(crate) enum Basis {
 }
 
 impl Proof {
+    /// A directory may take many spellings of one name, which must not have a budget each.
+    pub(crate) fn budget_account(&self, snapshot: &Snapshot) -> BudgetAccount {
+        let realm_name = self.login.realm();
+        let realm = snapshot.realms().ok().and_then(|realms| realms.get(realm_name));
+        let user = self.login.subject().user();
+        let name = match realm.is_some_and(|realm| realm.spells_exactly(&self.login)) {
+            true => user.as_str().into(),
+            false => tantalus_realm::loose_name(user),
+        };
+        BudgetAccount::new(Some(realm_name.as_str()), &name)
+    }
+
     /// The same proof with the user's roles under `snapshot`, or why there is none.
     pub(crate) async fn renewed(&self, snapshot: &Snapshot) -> Result<Self, String> {
         let (realm, _) = self.gate.terms(snapshot)?;

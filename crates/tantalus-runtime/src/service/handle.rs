@@ -14,7 +14,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::{Method, registry::Registration};
 use crate::{
-    Effect, Failure, Session,
+    Category, Failure, Session,
     guard::{Caller, is_on_one_line, on_one_line},
     session::RECHECK,
 };
@@ -79,7 +79,7 @@ impl<S: ?Sized> Guarded<S> {
             standing.caller.clone().settle(
                 shared.operation(method),
                 &shown,
-                Effect::Changes,
+                Category::ServiceCall,
                 &decision.into(),
             )?;
         }
@@ -146,7 +146,7 @@ impl<'g, S: ?Sized> Allowed<'g, S> {
     fn panicked(&self) -> Failure {
         let shared = &self.guarded.shared;
         let failure = Failure::panicked();
-        shared.session.record_failure(&shared.operation(self.method), &failure);
+        shared.session.record_failure(&shared.operation(self.method), Category::Refusal, &failure);
         failure
     }
 }

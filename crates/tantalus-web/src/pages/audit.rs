@@ -24,8 +24,8 @@ pub(crate) const COMMAND: &str = "audit:list";
 /// The filters, each named as the command's option.
 const OPTIONS: [&str; 7] =
     ["--user", "--realm", "--door", "--event", "--outcome", "--since", "--until"];
-const EVENTS: [&str; 8] =
-    ["", "login", "challenge", "logout", "decision", "change", "failure", "gap"];
+const EVENTS: [&str; 9] =
+    ["", "login", "challenge", "logout", "decision", "change", "failure", "gap", "summary"];
 
 /// How many records one request looks through: for this page, and for the overview.
 const DEPTH: usize = 250_000;
@@ -83,7 +83,7 @@ pub(super) fn table(visit: &Visit, entries: &[Entry]) -> Markup {
             td.fit { (match entry.outcome() {
                 Some(Outcome::Allowed) => badge(Tone::Good, "Allowed"),
                 Some(Outcome::Refused) => badge(Tone::Bad, "Refused"),
-                None if ["failure", "gap"].contains(&entry.event.as_str()) => badge(Tone::Warn, &entry.event),
+                None if ["failure", "gap", "summary"].contains(&entry.event.as_str()) => badge(Tone::Warn, &entry.event),
                 None => badge(Tone::Plain, &entry.event),
             }) }
             td.who {
@@ -92,7 +92,7 @@ pub(super) fn table(visit: &Visit, entries: &[Entry]) -> Markup {
                 small { (entry.door) " " (entry.address.as_deref().unwrap_or_default()) }
             }
             td {
-                @if entry.operation.is_empty() { (entry.event) }
+                @if entry.operation.is_empty() && entry.args.is_empty() { (entry.event) }
                 @else { code { (entry.operation) @for arg in &entry.args { " " (arg) } } }
                 small {
                     (within_etc(visit, &entry.reason))

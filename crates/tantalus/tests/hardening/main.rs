@@ -4,6 +4,7 @@
 
 mod audit;
 mod audit_records;
+mod audit_volume;
 mod backoff;
 mod certificates;
 mod embedded;

@@ -212,3 +212,16 @@ async fn a_call_that_cannot_wait_for_a_directory_still_obeys_the_newest_rules() 
     rewrite(&runtime, ACL, "service.guard = (objectClass=*)\nregion = admin\n").await;
     assert!(matches!(orders.region(), Err(Failure::Refused)));
 }
+
+#[tokio::test]
+async fn a_flood_of_calls_is_summarised_and_none_is_refused() {
+    let (runtime, audit) = shops(&[("tantalus.audit.cfg", "dailyBytes = 5000")]).await;
+    let viewer = with_role(&runtime, "viewer").service::<dyn Orders>().await.unwrap();
+    audit.take();
+    (0..1000).for_each(|_| assert!(viewer.region().is_ok()));
+    runtime.shut_down();
+    runtime.stopped().await;
+    let records = audit.take();
+    let calls: u64 = records.iter().map(|record| record["count"].as_u64().unwrap_or(1)).sum();
+    assert!(records.len() < 50 && calls == 1000, "{records:?}");
+}

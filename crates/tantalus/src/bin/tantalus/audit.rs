@@ -46,6 +46,13 @@ impl Audit {
         if report.first > 1 {
             writeln!(out, "The files before record {} are no longer there.", report.first)?;
         }
+        if report.omitted > 0 {
+            writeln!(
+                out,
+                "Up to record {} only logins and changes are kept: {} others are no longer there.",
+                report.thinned_through, report.omitted
+            )?;
+        }
         if let Some((number, hash)) = report.last {
             writeln!(out, "The last is record {number}, with the hash {hash}")?;
         }

@@ -23,16 +23,16 @@ use std::{
 
 use tantalus_policy::Verdict;
 
-use super::Record;
+use crate::Record;
 
 #[derive(Clone, PartialEq, Eq)]
-pub(super) enum Target {
+pub(crate) enum Target {
     Unix(PathBuf),
     Udp(String, u16),
     Tcp(String, u16),
 }
 
-pub(super) struct Syslog {
+pub(crate) struct Syslog {
     target: Target,
     host: String,
     queue: SyncSender<String>,
@@ -41,37 +41,37 @@ pub(super) struct Syslog {
 }
 
 const QUEUE: usize = 4096;
-const MAX_MESSAGE: usize = 8 << 10;
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 const AUTHPRIV: u8 = 10 << 3;
 const WARNING: u8 = 4;
 const INFO: u8 = 6;
 
 impl Syslog {
-    pub(super) fn start(target: Target) -> Self {
-        let ((queue, messages), failed) = (mpsc::sync_channel(QUEUE), Arc::<AtomicU64>::default());
-        let (to, count) = (target.clone(), failed.clone());
+    pub(crate) fn start(target: Target) -> Self {
+        let (queue, messages) = mpsc::sync_channel(QUEUE);
+        let failed = Arc::<AtomicU64>::default();
+        let to = target.clone();
+        let count = failed.clone();
         let sender = thread::Builder::new().name("tantalus-syslog".into());
         if let Err(error) = sender.spawn(move || relay(&to, &messages, &count)) {
             tracing::error!("nothing will be sent to syslog: {error}");
         }
         let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
         let host = host.trim().to_owned();
-        let is_fit = !host.is_empty() && host.bytes().all(|byte| byte.is_ascii_graphic());
-        Self { target, host: if is_fit { host } else { "-".into() }, queue, failed }
+        let is_valid = !host.is_empty() && host.bytes().all(|byte| byte.is_ascii_graphic());
+        Self { target, host: if is_valid { host } else { "-".into() }, queue, failed }
     }
 
-    pub(super) fn target(&self) -> &Target {
+    pub(crate) fn target(&self) -> &Target {
         &self.target
     }
 
     /// Queues `line`, and says how many messages have been dropped since the last call.
-    pub(super) fn send(&self, record: &Record, line: &[u8]) -> u64 {
+    pub(crate) fn send(&self, record: &Record, line: &[u8]) -> u64 {
         let is_refusal = record.decision.is_some_and(|verdict| verdict != Verdict::Allow);
-        let (priority, pid) =
-            (AUTHPRIV | if is_refusal { WARNING } else { INFO }, std::process::id());
+        let priority = AUTHPRIV | if is_refusal { WARNING } else { INFO };
+        let pid = std::process::id();
         let json = String::from_utf8_lossy(line.trim_ascii_end());
-        let json = &json[..json.floor_char_boundary(MAX_MESSAGE)];
         let message = match self.target {
             Target::Unix(_) => format!("<{priority}>tantalus[{pid}]: {json}"),
             _ => {
@@ -82,13 +82,14 @@ impl Syslog {
     }
 }
 
-type Wire = Box<dyn FnMut(&str) -> io::Result<()>>;
+type Connection = Box<dyn FnMut(&str) -> io::Result<()>>;
 
 fn relay(target: &Target, messages: &Receiver<String>, failed: &AtomicU64) {
-    let (mut wire, mut is_failing) = (None::<Wire>, false);
+    let mut connection: Option<Connection> = None;
+    let mut is_failing = false;
     for message in messages {
         // A connection that has gone stale gets one more try, on a new one.
-        if wire.as_mut().is_some_and(|send| send(&message).is_ok()) {
+        if connection.as_mut().is_some_and(|send| send(&message).is_ok()) {
             continue;
         }
         let sent = target.connect().and_then(|mut send| send(&message).map(|()| send));
@@ -98,17 +99,18 @@ fn relay(target: &Target, messages: &Receiver<String>, failed: &AtomicU64) {
                 tracing::error!("audit records are not reaching syslog: {error}");
             }
         }
-        (is_failing, wire) = (sent.is_err(), sent.ok());
+        is_failing = sent.is_err();
+        connection = sent.ok();
     }
 }
 
 impl Target {
-    fn connect(&self) -> io::Result<Wire> {
+    fn connect(&self) -> io::Result<Connection> {
         match self {
             Self::Unix(path) => {
                 let socket = UnixDatagram::unbound()?;
                 socket.connect(path)?;
-                socket.set_write_timeout(Some(PATIENCE))?;
+                socket.set_write_timeout(Some(TIMEOUT))?;
                 Ok(Box::new(move |message| socket.send(message.as_bytes()).map(drop)))
             }
             Self::Udp(host, port) => {
@@ -121,8 +123,8 @@ impl Target {
                 Ok(Box::new(move |message| socket.send(message.as_bytes()).map(drop)))
             }
             Self::Tcp(host, port) => {
-                let mut stream = TcpStream::connect_timeout(&resolve(host, *port)?, PATIENCE)?;
-                stream.set_write_timeout(Some(PATIENCE))?;
+                let mut stream = TcpStream::connect_timeout(&resolve(host, *port)?, TIMEOUT)?;
+                stream.set_write_timeout(Some(TIMEOUT))?;
                 // JSON holds no raw newline, so one can end each message (RFC 6587).
                 Ok(Box::new(move |message| stream.write_all(format!("{message}\n").as_bytes())))
             }

@@ -2,9 +2,8 @@
 
 use std::{
     fs::{self, File, TryLockError},
-    io::{self, BufRead, BufReader, Read, Write},
-    num::NonZero,
-    os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt},
+    io::{self, Write},
+    os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
     sync::Arc,
     thread,
@@ -17,18 +16,21 @@ use rustix::{
 };
 use tantalus_policy::{Location, Problem};
 
-use super::{
+use crate::{
     Record,
-    chain::{self, Head, Line, Link, MAX_LINE},
+    chain::{ChainPosition, ChainedLine, Line, MAX_READ_LINE},
+    old_files::{Form, OldFile},
+    read::{LinesBackwards, lines_forwards},
+    retention::Retention,
 };
 
-pub(super) struct AuditFile {
-    pub(super) rotation: Rotation,
+pub(crate) struct AuditFile {
+    pub(crate) rotation: Rotation,
     /// With links resolved. A pipe or a device has none: it is only written to.
-    place: Option<PathBuf>,
-    named: PathBuf,
+    real_path: Option<PathBuf>,
+    path: PathBuf,
     file: Arc<File>,
-    head: Head,
+    last: ChainPosition,
     /// Where the last whole line ends.
     length: u64,
     ending: Ending,
@@ -39,28 +41,36 @@ pub(super) struct AuditFile {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Rotation {
-    pub(super) max_bytes: u64,
-    pub(super) keep: Option<NonZero<usize>>,
+pub(crate) struct Rotation {
+    pub(crate) max_bytes: u64,
+    pub(crate) retention: Retention,
 }
 
 /// What must be mended before the next line is written.
 #[derive(Clone, Copy, PartialEq)]
-enum Ending {
+pub(crate) enum Ending {
     Whole,
     LacksNewline,
     Torn,
+}
+
+/// How a file ends.
+pub(crate) struct Tail {
+    pub(crate) last: Option<ChainPosition>,
+    /// Where the last whole line ends.
+    pub(crate) length: u64,
+    pub(crate) ending: Ending,
 }
 
 const WAIT: Duration = Duration::from_millis(1);
 const MAX_WAITS: u32 = 1000;
 
 impl AuditFile {
-    pub(super) fn open(path: &Path, rotation: Rotation) -> Result<Self, Problem> {
+    pub(crate) fn open(path: &Path, rotation: Rotation) -> Result<Self, Problem> {
         Self::resume(path, rotation).map_err(|error| unopened(path, &error))
     }
 
-    pub(super) fn try_out(path: &Path) -> Result<(), Problem> {
+    pub(crate) fn check_writable(path: &Path) -> Result<(), Problem> {
         let nearest = path.ancestors().find(|it| it.exists()).unwrap_or(path);
         let usable = match (nearest == path, nearest.is_dir()) {
             (true, true) => Err(Errno::ISDIR),
@@ -70,20 +80,21 @@ impl AuditFile {
         usable.map_err(|error| unopened(path, &error.into()))
     }
 
-    pub(super) fn is_at(&self, path: &Path) -> bool {
-        self.named == path || self.place.is_some() && fs::canonicalize(path).ok() == self.place
+    pub(crate) fn is_at(&self, path: &Path) -> bool {
+        self.path == path
+            || self.real_path.is_some() && fs::canonicalize(path).ok() == self.real_path
     }
 
-    pub(super) fn is_failing(&self) -> bool {
+    pub(crate) fn is_failing(&self) -> bool {
         self.is_failing
     }
 
     /// Turns a record's JSON into a line, and writes all of it or none.
-    pub(super) fn append(&mut self, line: &mut Line) -> io::Result<()> {
+    pub(crate) fn append(&mut self, line: &mut Line) -> io::Result<()> {
         self.note_gap().and_then(|()| self.write(line)).inspect_err(|error| {
             self.lost += 1;
             if !std::mem::replace(&mut self.is_failing, true) {
-                let file = self.named.display();
+                let file = self.path.display();
                 tracing::error!(
                     "{file} cannot be written, so logins and changes are refused: {error}"
                 );
@@ -92,47 +103,47 @@ impl AuditFile {
     }
 
     /// Recovers from a file that was taken away or a disk that was full, and gives what to sync.
-    pub(super) fn tend(&mut self) -> Option<Arc<File>> {
+    pub(crate) fn recover(&mut self) -> Option<Arc<File>> {
         if self.is_failing {
             let _ = self.note_gap();
         }
-        let (there, own) = (fs::metadata(self.place.as_ref()?).ok(), self.file.metadata().ok()?);
-        if there.is_none_or(|there| there.ino() != own.ino() || there.len() < self.length) {
+        let on_disk = fs::metadata(self.real_path.as_ref()?).ok();
+        let open = self.file.metadata().ok()?;
+        if on_disk.is_none_or(|file| file.ino() != open.ino() || file.len() < self.length) {
             self.release();
-            match Self::resume(&self.named, self.rotation) {
+            match Self::resume(&self.path, self.rotation) {
                 // The chain goes on from where it was, so that what is missing shows.
-                Ok(new) => *self = Self { head: self.head, lost: self.lost, ..new },
-                Err(error) => tracing::error!("{} is gone: {error}", self.named.display()),
+                Ok(new) => *self = Self { last: self.last, lost: self.lost, ..new },
+                Err(error) => tracing::error!("{} is gone: {error}", self.path.display()),
             }
         }
         (!std::mem::replace(&mut self.is_synced, true)).then(|| self.file.clone())
     }
 
-    pub(super) fn release(&self) {
+    pub(crate) fn release(&self) {
         let _ = self.file.unlock();
     }
 
     fn resume(path: &Path, rotation: Rotation) -> io::Result<Self> {
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         let file = create(path)?;
-        let place = file.metadata()?.is_file().then(|| fs::canonicalize(path)).transpose()?;
-        let (mut head, length, ending) = place.as_deref().map_or(Ok(EMPTY), last_line)?;
-        if let (None, Some(place)) = (head, &place)
-            && let Some((_, newest)) = chain::old_files(place)?.pop()
+        let real_path = file.metadata()?.is_file().then(|| fs::canonicalize(path)).transpose()?;
+        let Tail { mut last, length, ending } =
+            real_path.as_deref().map_or(Ok(Tail::EMPTY), Tail::of)?;
+        if let (None, Some(real_path)) = (last, &real_path)
+            && let Some(newest) = OldFile::list(real_path)?.pop()
         {
-            head = last_line(&newest)?.0;
+            last = Tail::of(&newest.path)?.last;
         }
-        let (head, lost) = (head.unwrap_or(Head::START), u64::from(ending == Ending::Torn));
-        let (named, file) = (path.into(), Arc::new(file));
         Ok(Self {
             rotation,
-            place,
-            named,
-            file,
-            head,
+            real_path,
+            path: path.into(),
+            file: Arc::new(file),
+            last: last.unwrap_or(ChainPosition::START),
             length,
             ending,
-            lost,
+            lost: u64::from(ending == Ending::Torn),
             is_failing: false,
             is_synced: true,
         })
@@ -152,17 +163,19 @@ impl AuditFile {
             self.rotate()?;
         }
         let open = line.bytes.len().saturating_sub(1);
-        let head = self.head.extend(line);
+        let last = self.last.extend(line);
         if let Err(error) = self.send(&line.bytes) {
             // Syslog still gets the record, but with no place in the chain.
             line.bytes.splice(open.., *b"}");
-            if self.place.is_some() {
+            if self.real_path.is_some() {
                 self.ending = Ending::Torn;
                 let _ = self.mend();
             }
             return Err(error);
         }
-        (self.head, self.is_failing, self.is_synced) = (head, false, false);
+        self.last = last;
+        self.is_failing = false;
+        self.is_synced = false;
         self.length += line.bytes.len() as u64;
         Ok(())
     }
@@ -173,7 +186,10 @@ impl AuditFile {
         while !bytes.is_empty() {
             match (&*self.file).write(bytes) {
                 Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(sent) => (bytes, self.ending) = (&bytes[sent..], Ending::LacksNewline),
+                Ok(sent) => {
+                    bytes = &bytes[sent..];
+                    self.ending = Ending::LacksNewline;
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock && waits > 0 => {
                     waits -= 1;
@@ -197,24 +213,19 @@ impl AuditFile {
     }
 
     fn rotate(&mut self) -> io::Result<()> {
-        let Some(place) = &self.place else { return Ok(()) };
-        let mut first = Vec::new();
-        BufReader::new(File::open(place)?.take(MAX_LINE)).read_until(b'\n', &mut first)?;
-        let mut old = chain::old_files(place)?;
+        let Some(real_path) = &self.real_path else { return Ok(()) };
+        let first = lines_forwards(File::open(real_path)?).next().transpose()?.unwrap_or_default();
         // Whatever has been done to the files, none is overwritten and the order holds.
-        let least = old.last().map_or(1, |(seq, _)| seq.saturating_add(1));
-        let seq = Link::of(&first).map_or(least, |link| link.head.seq.max(least));
-        let name = chain::old_name(place, seq);
-        fs::rename(place, &name)?;
-        self.file = Arc::new(create(place).inspect_err(|_| drop(fs::rename(&name, place)))?);
+        let newest = OldFile::list(real_path)?.pop();
+        let least = newest.map_or(1, |file| file.first.saturating_add(1));
+        let seq = ChainedLine::parse(&first).map_or(least, |line| line.position.seq.max(least));
+        let name = OldFile::new(real_path, Form::Whole, seq).path;
+        fs::rename(real_path, &name)?;
+        self.file =
+            Arc::new(create(real_path).inspect_err(|_| drop(fs::rename(&name, real_path)))?);
         self.length = 0;
-        old.truncate(
-            self.rotation.keep.map_or(0, |keep| (old.len() + 1).saturating_sub(keep.get())),
-        );
-        for (_, file) in old {
-            if let Err(error) = fs::remove_file(&file) {
-                tracing::warn!("{} cannot be removed: {error}", file.display());
-            }
+        if let Err(error) = self.rotation.retention.apply(real_path, jiff::Timestamp::now()) {
+            tracing::warn!("the old files of {} cannot be removed: {error}", self.path.display());
         }
         Ok(())
     }
@@ -244,23 +255,28 @@ fn create(path: &Path) -> io::Result<File> {
     Ok(file)
 }
 
-/// The last record's place, where the last whole line ends, and what follows that.
-type Tail = (Option<Head>, u64, Ending);
-const EMPTY: Tail = (None, 0, Ending::Whole);
+impl Tail {
+    pub(crate) const EMPTY: Self = Self { last: None, length: 0, ending: Ending::Whole };
 
-fn last_line(path: &Path) -> io::Result<Tail> {
-    let file = File::open(path)?;
-    let length = file.metadata()?.len();
-    let mut tail = vec![0; length.min(2 * MAX_LINE) as usize];
-    let start = length - tail.len() as u64;
-    file.read_exact_at(&mut tail, start)?;
-    let mut lines = tail.rsplit(|&byte| byte == b'\n');
-    let head = lines.clone().find_map(Link::of).map(|link| link.head);
-    Ok(match lines.next().unwrap_or_default() {
-        [] => (head, length, Ending::Whole),
-        last if Link::of(last).is_some() || last.len() as u64 > MAX_LINE => {
-            (head, length, Ending::LacksNewline)
+    pub(crate) fn of(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let mut tail = Self { length: file.metadata()?.len(), ..Self::EMPTY };
+        for (index, line) in LinesBackwards::new(file)?.enumerate() {
+            let line = line?;
+            tail.last = ChainedLine::parse(&line).map(|line| line.position);
+            // The first is what follows the last line feed.
+            if index == 0 && !line.is_empty() {
+                if tail.last.is_some() || line.len() as u64 >= MAX_READ_LINE {
+                    tail.ending = Ending::LacksNewline;
+                } else {
+                    tail.ending = Ending::Torn;
+                    tail.length = tail.length.saturating_sub(line.len() as u64);
+                }
+            }
+            if tail.last.is_some() {
+                break;
+            }
         }
-        last => (head, length - last.len() as u64, Ending::Torn),
-    })
+        Ok(tail)
+    }
 }
