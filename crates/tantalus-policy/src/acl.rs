@@ -17,7 +17,7 @@ use smol_str::SmolStr;
 
 pub(crate) use self::{
     compiler::Compiler,
-    key::{Affix, Arguments, Key, name_regex, regex_key_for, written_regex},
+    key::{Affix, Arguments, Flaw, Key, name_regex, regex_key_for, written_regex},
     roles::{Roles, Star, principal},
 };
 use self::{
@@ -86,7 +86,7 @@ impl Acl {
                     return Ok(Some(Step::Arguments));
                 }
                 if let Some(id) = overload.any_arguments {
-                    return Ok(Some(self.decided_by(id, step, found)));
+                    return Ok(Some(self.add_deciding_rule(id, step, found)));
                 }
             }
         }
@@ -96,12 +96,16 @@ impl Acl {
             return Ok(Some(step));
         }
         let wildcard = self.wildcards.find(call.operation);
-        Ok(wildcard.map(|id| self.decided_by(id, Step::Wildcard, found)))
+        Ok(wildcard.map(|id| self.add_deciding_rule(id, Step::Wildcard, found)))
     }
 
     /// Adds each rule that [`find`](Self::find) could give for some arguments, in the order
-    /// tried, and says whether the last of them matches all arguments.
-    pub(crate) fn bearing_on<'p>(&'p self, call: &Call<'_>, rules: &mut Vec<&'p Rule>) -> bool {
+    /// tried. Returns whether this file decides the call whatever its arguments are.
+    pub(crate) fn add_candidate_rules<'p>(
+        &'p self,
+        call: &Call<'_>,
+        rules: &mut Vec<&'p Rule>,
+    ) -> bool {
         for overload in self.overloads_by_name(call) {
             let ids = overload.argument_rules().chain(overload.any_arguments);
             rules.extend(ids.map(|id| self.rule(id)));
@@ -109,7 +113,7 @@ impl Acl {
                 return true;
             }
         }
-        if self.regex_rules_for(call, rules) {
+        if self.add_regex_candidates(call, rules) {
             return true;
         }
         let wildcard = self.wildcard_for(call.operation);
@@ -118,7 +122,7 @@ impl Acl {
     }
 
     /// Whether a rule has `operation` as its exact name.
-    pub(crate) fn names(&self, operation: &str) -> bool {
+    pub(crate) fn has_exact_name(&self, operation: &str) -> bool {
         self.operations.contains_key(operation)
     }
 
@@ -134,13 +138,13 @@ impl Acl {
 
     /// The signatures that the rules for `operation` name, some of them more than once.
     pub(crate) fn signatures(&self, operation: &str) -> impl Iterator<Item = &[Box<str>]> {
-        let by_regex = self.matching(operation).unwrap_or_default();
+        let by_regex = self.matching_regexes(operation).unwrap_or_default();
         self.operations.get(operation).into_iter().chain(by_regex).flat_map(Operation::signatures)
     }
 
     /// Whether the answer for `operation` can depend on its arguments.
     pub(crate) fn reads_args(&self, operation: &str) -> bool {
-        let by_regex = || self.matching(operation).unwrap_or_default();
+        let by_regex = || self.matching_regexes(operation).unwrap_or_default();
         self.operations.get(operation).is_some_and(Operation::reads_args)
             || (self.has_regex_keys() && by_regex().into_iter().any(Operation::reads_args))
     }
@@ -158,12 +162,12 @@ impl Acl {
         found: &mut Rules<'p>,
     ) -> Result<bool, OutOfSteps<'p>> {
         let Some(rules) = &overload.by_arguments else { return Ok(false) };
-        let add = |id| add(found, self.rule(id));
+        let add = |id| add_unless_redundant(found, self.rule(id));
         rules.find(call.args, add).map_err(|id| OutOfSteps(self.rule(id)))
     }
 
-    /// The deciding rule goes first, since it is the one that a refusal cites.
-    fn decided_by<'p>(&'p self, id: RuleId, step: Step, found: &mut Rules<'p>) -> Step {
+    /// Puts the rule first in `found`, since a refusal cites the first rule. Returns `step`.
+    fn add_deciding_rule<'p>(&'p self, id: RuleId, step: Step, found: &mut Rules<'p>) -> Step {
         found.push(self.rule(id));
         let last = found.len() - 1;
         found.swap(0, last);
@@ -194,8 +198,9 @@ impl Rule {
     }
 }
 
-/// A rule that brings no new role is not worth an allocation.
-fn add<'p>(found: &mut Rules<'p>, rule: &'p Rule) {
+/// Adds `rule`, unless `found` would have to grow onto the heap for a list of roles that it holds
+/// already. One place is kept free for the deciding rule.
+fn add_unless_redundant<'p>(found: &mut Rules<'p>, rule: &'p Rule) {
     if found.len() + 1 < found.capacity()
         || !found.iter().any(|earlier| earlier.roles.is(&rule.roles))
     {

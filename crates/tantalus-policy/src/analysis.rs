@@ -35,13 +35,13 @@ pub struct Analysis<'p> {
     policy: &'p Policy,
     /// By scope, then by name.
     declared: BTreeMap<String, BTreeMap<String, Access>>,
-    explorer: RefCell<cases::Explorer>,
+    finder: RefCell<cases::ExampleFinder>,
 }
 
 impl<'p> Analysis<'p> {
     /// Analyses `policy` with no command declared.
     pub fn new(policy: &'p Policy) -> Self {
-        Self { policy, declared: BTreeMap::new(), explorer: RefCell::default() }
+        Self { policy, declared: BTreeMap::new(), finder: RefCell::default() }
     }
 
     /// Says that the command `scope:name` exists, and who may run it where no rule applies.
@@ -119,22 +119,29 @@ impl<'p> Analysis<'p> {
         }
     }
 
-    /// Every rule that could have a say on `target`, in the order tried.
-    fn bearing_on(&self, target: &Target) -> Vec<&'p Rule> {
-        let (files, call) = (self.files(&target.resource), target.call());
+    /// Every rule that could decide `target`, in the order tried.
+    fn candidate_rules(&self, target: &Target) -> Vec<&'p Rule> {
+        let files = self.files(&target.resource);
+        let call = target.call();
         let compulsory = self.policy.compulsory.as_deref();
         let mut rules = Vec::new();
         match &target.resource {
             Resource::MBean(name) => {
                 match self.policy.mbeans.route(name).whitelisted(call.operation) {
                     Some(entry) => rules.push(entry),
-                    None => _ = files.iter().any(|acl| acl.bearing_on(&call, &mut rules)),
+                    None => {
+                        for acl in files {
+                            if acl.add_candidate_rules(&call, &mut rules) {
+                                break;
+                            }
+                        }
+                    }
                 }
             }
             Resource::Scope(_) if files.is_empty() => rules.extend(compulsory),
             _ => {
                 for acl in files {
-                    if !acl.bearing_on(&call, &mut rules) {
+                    if !acl.add_candidate_rules(&call, &mut rules) {
                         rules.extend(compulsory);
                     }
                 }
@@ -143,10 +150,10 @@ impl<'p> Analysis<'p> {
         rules
     }
 
-    /// The roles and principals whose holders may be treated unlike others on `target`.
-    fn contenders(&self, target: &Target) -> Vec<String> {
+    /// The roles and principals that can make a difference to a decision on `target`.
+    fn relevant_roles(&self, target: &Target) -> Vec<String> {
         let declared = self.declared(target).and_then(|access| self.policy.role_for(access));
-        let rules = self.bearing_on(target);
+        let rules = self.candidate_rules(target);
         let named = rules.iter().flat_map(|rule| rule.roles.names());
         let named = named.filter(|&name| name != "*" || target.is_command());
         distinct(named.chain(declared.map(|role| role.as_str()))).map(Into::into).collect()
@@ -181,8 +188,8 @@ fn distinct<T: Clone + Eq + std::hash::Hash>(
     items.into_iter().filter(move |item| seen.insert(item.clone()))
 }
 
-/// `stem`, with as many underscores after it as make it free.
-fn fresh(stem: &str, taken: impl Fn(&str) -> bool) -> String {
+/// `stem`, followed by as many underscores as it takes to be a name that is not taken.
+fn unused_name(stem: &str, taken: impl Fn(&str) -> bool) -> String {
     let mut name = stem.to_owned();
     while taken(&name) {
         name.push('_');

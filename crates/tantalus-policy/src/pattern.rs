@@ -1,12 +1,13 @@
 //! Java's regexes, each matched against the whole of a text.
 //!
 //! Most become a table with one step for each character. Those that look around, refer back or
-//! would need too large a table go to a general engine, under a limit on its steps.
+//! would need too large a table go to a general engine, which backtracks, under a limit on its
+//! steps.
 
 mod alphabet;
 mod automaton;
 mod classes;
-mod kinds;
+mod examples;
 mod node;
 mod parser;
 mod set;
@@ -18,7 +19,7 @@ use hashbrown::HashMap;
 use self::node::Node;
 pub(crate) use self::{
     automaton::Automaton,
-    kinds::{Kinds, literal},
+    examples::{Examples, literal},
     set::PatternSet,
 };
 
@@ -28,7 +29,7 @@ pub(crate) struct Pattern {
     root: Node,
 }
 
-/// The general engine, for one regex.
+/// One regex, compiled for the backtracking engine.
 pub(crate) struct Searcher(fancy_regex::Regex);
 
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +53,7 @@ pub(crate) const REGEX_FIX: &str =
 const STEP_LIMIT: usize = 100_000;
 
 impl Pattern {
-    /// Whether an automaton can match it, given room.
+    /// Whether an automaton can match it. That automaton may still be too large to build.
     pub(crate) fn is_regular(&self) -> bool {
         self.root.is_regular(true)
     }
@@ -86,7 +87,9 @@ impl Patterns {
 
     /// One automaton that says which of `patterns` match, if there is a small one.
     pub(crate) fn automaton(&mut self, patterns: &[&Pattern]) -> Option<Arc<Automaton>> {
-        patterns.iter().all(|pattern| pattern.is_regular()).then_some(())?;
+        if !patterns.iter().all(|pattern| pattern.is_regular()) {
+            return None;
+        }
         let sources = patterns.iter().map(|pattern| pattern.source.clone()).collect();
         self.automata
             .entry(sources)
@@ -94,7 +97,7 @@ impl Patterns {
             .clone()
     }
 
-    /// False only if `source` is sure not to match `text`.
+    /// Whether `source` matches `text`. A search that runs out of steps counts as a match.
     pub(crate) fn may_match(&mut self, source: &str, text: &str) -> bool {
         let Ok(pattern) = self.parse(source) else { return false };
         match self.automaton(&[&pattern]) {

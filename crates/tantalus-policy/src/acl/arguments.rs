@@ -17,10 +17,12 @@ pub(super) struct ArgumentRules {
     batches: SmallVec<[Batch; 1]>,
     /// The rules that no automaton can hold.
     searched: Vec<(RuleId, Vec<Arc<Searcher>>)>,
-    /// Enough of the rules to name every role that any of them does.
+    /// Enough of the rules to name every role that any of them does. They stand for all the
+    /// rules while the arguments are unknown.
     representatives: SmallVec<[RuleId; 4]>,
 }
 
+/// What one rule asks of the arguments.
 pub(super) enum Condition {
     Exact(Box<str>),
     Patterns(Vec<Arc<Pattern>>),
@@ -33,25 +35,30 @@ struct Batch {
     by_position: SmallVec<[Arc<Automaton>; 2]>,
 }
 
+/// A rule, and its regex for each argument.
 type Row<'a> = (RuleId, &'a [Arc<Pattern>]);
 
 impl ArgumentRules {
-    /// `too_large` hears of each rule whose regex no engine can hold.
+    /// `too_large` is given each rule whose regex no engine can hold.
     pub(super) fn new(
         conditions: &[(RuleId, Condition)],
         rules: &[Rule],
         patterns: &mut Patterns,
         too_large: &mut dyn FnMut(RuleId),
     ) -> Self {
-        let (exact, batches, searched, representatives) = Default::default();
-        let all = conditions.iter().map(|(id, _)| *id).collect();
-        let mut this = Self { all, exact, batches, searched, representatives };
-        let mut named = HashSet::new();
+        let mut this = Self {
+            all: conditions.iter().map(|(id, _)| *id).collect(),
+            exact: HashTable::new(),
+            batches: SmallVec::new(),
+            searched: Vec::new(),
+            representatives: SmallVec::new(),
+        };
+        let mut roles_seen = HashSet::new();
         let mut by_shape = BTreeMap::<_, Vec<Row<'_>>>::new();
         for (id, condition) in conditions {
-            let before = named.len();
-            named.extend(rules[*id as usize].roles.names());
-            if named.len() > before {
+            let before = roles_seen.len();
+            roles_seen.extend(rules[*id as usize].roles.names());
+            if roles_seen.len() > before {
                 this.representatives.push(*id);
             }
             match condition {
@@ -67,7 +74,7 @@ impl ArgumentRules {
                 Condition::Never => {}
             }
         }
-        by_shape.values().for_each(|rows| this.add(rows, patterns, too_large));
+        by_shape.values().for_each(|rows| this.add_batches(rows, patterns, too_large));
         this
     }
 
@@ -106,17 +113,19 @@ impl ArgumentRules {
 
     fn find_exact(&self, args: Args<'_>) -> Option<RuleId> {
         let mut state = SEED;
-        quoted(args, |piece| state = hash(state, piece));
+        read_as_quoted_list(args, |piece| state = hash(state, piece));
         let same = |(list, _): &(Box<str>, RuleId)| {
             let mut rest = Some(&**list);
-            quoted(args, |piece| rest = rest.and_then(|rest| rest.strip_prefix(piece)));
+            read_as_quoted_list(args, |piece| {
+                rest = rest.and_then(|rest| rest.strip_prefix(piece))
+            });
             rest == Some("")
         };
         self.exact.find(state, same).map(|(_, id)| *id)
     }
 
-    /// Halves a batch until its automata are small.
-    fn add(
+    /// Adds `rows` as one batch, or as several if its automata would be too large.
+    fn add_batches(
         &mut self,
         rows: &[Row<'_>],
         patterns: &mut Patterns,
@@ -139,8 +148,8 @@ impl ArgumentRules {
             }
             (None, _) => {
                 let (first, second) = rows.split_at(rows.len() / 2);
-                self.add(first, patterns, too_large);
-                self.add(second, patterns, too_large);
+                self.add_batches(first, patterns, too_large);
+                self.add_batches(second, patterns, too_large);
             }
         }
     }
@@ -149,7 +158,8 @@ impl ArgumentRules {
 impl Batch {
     #[inline]
     fn find(&self, args: Args<'_>, found: &mut impl FnMut(RuleId)) {
-        // Each position is run at most once for each rule that the first lets through: one, mostly.
+        // The later arguments are matched again for each rule that the first argument matches.
+        // That is rarely more than one rule.
         for index in self.matching(0, args) {
             let mut rest = 1..self.by_position.len();
             if rest.all(|position| self.matching(position, args).binary_search(index).is_ok()) {
@@ -167,6 +177,7 @@ impl Batch {
     }
 }
 
+/// Whether each argument matches its regex, or `None` if one ran out of steps.
 fn search(row: &[Arc<Searcher>], args: Args<'_>) -> Option<bool> {
     for (position, searcher) in row.iter().enumerate() {
         let mut text = String::new();
@@ -179,7 +190,7 @@ fn search(row: &[Arc<Searcher>], args: Args<'_>) -> Option<bool> {
 }
 
 /// Gives `read` the pieces of `"a","b"`, which is how an exact rule spells these arguments.
-fn quoted(args: Args<'_>, mut read: impl FnMut(&str)) {
+fn read_as_quoted_list(args: Args<'_>, mut read: impl FnMut(&str)) {
     for index in 0..args.len() {
         read(if index == 0 { "\"" } else { ",\"" });
         args.read(index, &mut read);

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use smol_str::SmolStr;
 
 use super::{
-    Acl, Arguments, Key, Operation, Roles, Rule, RuleId,
+    Acl, Arguments, Flaw, Key, Operation, Roles, Rule, RuleId,
     arguments::{ArgumentRules, Condition},
     name_regex,
     regex_keys::RegexKeys,
@@ -26,8 +26,12 @@ pub(crate) struct Compiler {
 
 impl Compiler {
     pub(crate) fn new(dialect: Dialect) -> Self {
-        let (roles, patterns, problems) = Default::default();
-        Self { dialect, roles, patterns, problems }
+        Self {
+            dialect,
+            roles: HashMap::new(),
+            patterns: Patterns::default(),
+            problems: Problems::default(),
+        }
     }
 
     pub(crate) fn rule(&mut self, key: &str, line: Line<'_>) -> Rule {
@@ -126,8 +130,8 @@ impl Compiler {
 
     fn key<'a>(&mut self, rule: &'a Rule) -> Key<'a> {
         match Key::parse(&rule.key) {
-            (_, Some((flaw, fix))) if self.dialect == Dialect::Tantalus => {
-                let message = format!("the rule {} is malformed: {flaw}", rule.key);
+            (_, Some(Flaw { reason, fix })) if self.dialect == Dialect::Tantalus => {
+                let message = format!("the rule {} is malformed: {reason}", rule.key);
                 self.problems.push(rule.location.problem(message, fix));
                 Key::Dead
             }

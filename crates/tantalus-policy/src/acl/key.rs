@@ -60,7 +60,15 @@ impl<'a> Arguments<'a> {
 }
 
 /// Why a key does not mean what it looks like, and the fix.
-pub(crate) type Flaw = (&'static str, &'static str);
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Flaw {
+    pub(crate) reason: &'static str,
+    pub(crate) fix: &'static str,
+}
+
+const fn flaw(reason: &'static str, fix: &'static str) -> Flaw {
+    Flaw { reason, fix }
+}
 
 impl<'a> Key<'a> {
     /// Takes out the blanks that stand outside a quoted argument or a regex.
@@ -88,9 +96,10 @@ impl<'a> Key<'a> {
         key
     }
 
-    /// What Karaf makes of a key without blanks, and what is wrong with it.
+    /// Parses a key that has had its blanks taken out. A key with a flaw is still given the
+    /// meaning that it has in Karaf, which is mostly [`Key::Dead`].
     pub(crate) fn parse(key: &'a str) -> (Self, Option<Flaw>) {
-        Self::parse_live(key).unwrap_or_else(|flaw| (Self::Dead, Some(flaw)))
+        Self::parse_unless_dead(key).unwrap_or_else(|flaw| (Self::Dead, Some(flaw)))
     }
 
     /// `name` and `(types)[arguments]`.
@@ -105,28 +114,28 @@ impl<'a> Key<'a> {
         key.split_at(types.map_or(name, |end| name + end + 1))
     }
 
-    fn parse_live(key: &'a str) -> Result<(Self, Option<Flaw>), Flaw> {
+    fn parse_unless_dead(key: &'a str) -> Result<(Self, Option<Flaw>), Flaw> {
         let (name, rest) = Self::split_at_name(key);
         if name.is_empty() {
-            return Err((
+            return Err(flaw(
                 "it names no operation",
                 "start it with an operation's name, a /regex/ or *",
             ));
         }
         let is_regex = regex_len(key).is_some();
         if name.starts_with('/') && !is_regex {
-            return Err((
+            return Err(flaw(
                 "the regex for its name is never closed",
                 "write it as /regex/, /regex/(type,type) or /regex/[/argument/]",
             ));
         }
         if !is_regex && name.contains([')', ']']) {
-            return Err(("it closes a bracket that it never opened", SHAPE));
+            return Err(flaw("it closes a bracket that it never opened", KEY_FORMS));
         }
         if !is_regex && name.contains('*') {
             return match rest {
                 "" => wildcard(name).map(|key| (key, None)),
-                _ => Err((
+                _ => Err(flaw(
                     "a wildcard cannot have a signature or arguments",
                     "write one rule for each operation, or match their names with a /regex/",
                 )),
@@ -134,7 +143,8 @@ impl<'a> Key<'a> {
         }
         let (signature, rest) = match rest.strip_prefix('(') {
             Some(rest) => {
-                let (types, rest) = rest.split_once(')').ok_or(("its ( is never closed", SHAPE))?;
+                let (types, rest) =
+                    rest.split_once(')').ok_or(flaw("its ( is never closed", KEY_FORMS))?;
                 (Some(signature(types)?), rest)
             }
             None => (None, rest),
@@ -142,11 +152,12 @@ impl<'a> Key<'a> {
         if rest.is_empty() {
             return Ok((Self::Operation { name, signature, arguments: None }, None));
         }
-        let list = rest.strip_prefix('[').ok_or(("text follows its signature", SHAPE))?;
-        let list =
-            list.strip_suffix(']').ok_or(("it does not end at the ] of its arguments", SHAPE))?;
-        let (arguments, flaw) = arguments(list, rest);
-        Ok((Self::Operation { name, signature, arguments: Some(arguments) }, flaw))
+        let list = rest.strip_prefix('[').ok_or(flaw("text follows its signature", KEY_FORMS))?;
+        let list = list
+            .strip_suffix(']')
+            .ok_or(flaw("it does not end at the ] of its arguments", KEY_FORMS))?;
+        let (arguments, list_flaw) = arguments(list, rest);
+        Ok((Self::Operation { name, signature, arguments: Some(arguments) }, list_flaw))
     }
 }
 
@@ -181,7 +192,7 @@ fn regex_len(key: &str) -> Option<usize> {
     })
 }
 
-const SHAPE: &str = "write it as name, name(type,type), name[\"exact\"] or name(type)[/regex/]";
+const KEY_FORMS: &str = "write it as name, name(type,type), name[\"exact\"] or name(type)[/regex/]";
 
 fn wildcard(key: &str) -> Result<Key<'_>, Flaw> {
     let (affix, text) = match (key.strip_prefix('*'), key.strip_suffix('*')) {
@@ -191,7 +202,7 @@ fn wildcard(key: &str) -> Result<Key<'_>, Flaw> {
         (None, None) => (Affix::Infix, key),
     };
     if text.contains('*') {
-        return Err((
+        return Err(flaw(
             "a * stands in the middle of its name",
             "write prefix*, *suffix, *infix* or a /regex/",
         ));
@@ -203,28 +214,28 @@ fn signature(list: &str) -> Result<Vec<&str>, Flaw> {
     let types: Vec<_> = list.split(',').filter(|_| !list.is_empty()).collect();
     if types.iter().any(|name| name.is_empty() || name.contains(['(', '"', '/'])) {
         let fix = "list Java types, such as (java.lang.String,int); values go in [ ] after them";
-        return Err(("its signature is not a list of types", fix));
+        return Err(flaw("its signature is not a list of types", fix));
     }
     Ok(types)
 }
 
 fn arguments<'a>(list: &'a str, bracketed: &'a str) -> (Arguments<'a>, Option<Flaw>) {
-    const FORMS: Flaw = (
+    const MIXED_FORMS: Flaw = flaw(
         "its arguments are neither all \"quoted\" nor all /regexes/",
         "write [\"a\",\"b\"] or [/a/,/b/], without mixing the two",
     );
     let enclosed = |mark| list.len() > 1 && list.starts_with(mark) && list.ends_with(mark);
     if list.is_empty() || enclosed('"') {
-        (Arguments::Exact(list), list.contains("\",/").then_some(FORMS))
+        (Arguments::Exact(list), list.contains("\",/").then_some(MIXED_FORMS))
     } else if enclosed('/') {
         let patterns = patterns(bracketed);
-        let flaw = (format!("/{}/", patterns.join("/,/")) != list).then_some((
+        let ends_early = (format!("/{}/", patterns.join("/,/")) != list).then_some(flaw(
             "a regex ends early, at a / that is followed by ] or a comma",
             "write that / as \\\\x2F, and make every argument a /regex/",
         ));
-        (Arguments::Patterns(patterns), flaw)
+        (Arguments::Patterns(patterns), ends_early)
     } else {
-        (Arguments::Unreadable, Some(FORMS))
+        (Arguments::Unreadable, Some(MIXED_FORMS))
     }
 }
 

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::{
-    Acl, OutOfSteps, Rule, RuleId, Rules, Step, add,
+    Acl, OutOfSteps, Rule, RuleId, Rules, Step, add_unless_redundant,
     operation::{Operation, Overload},
 };
 use crate::{pattern::PatternSet, request::Call};
@@ -28,14 +28,14 @@ impl Acl {
 
     /// Whether the regex of any key matches `name`.
     pub(crate) fn has_regex_matching(&self, name: &str) -> bool {
-        self.matching(name).is_ok_and(|matching| !matching.is_empty())
+        self.matching_regexes(name).is_ok_and(|matching| !matching.is_empty())
     }
 
     /// Whether a regex key fits the name and signature of `call`, whatever its arguments.
     pub(crate) fn has_regex_key_for(&self, call: &Call<'_>) -> bool {
         let fits = |operation: &&Operation| operation.overloads(call).any(|it| !it.is_empty());
         self.has_regex_keys()
-            && self.matching(call.operation).is_ok_and(|matching| matching.iter().any(fits))
+            && self.matching_regexes(call.operation).is_ok_and(|matching| matching.iter().any(fits))
     }
 
     /// The part of [`find`](Self::find) that tries the regex keys.
@@ -44,7 +44,7 @@ impl Acl {
         call: &Call<'_>,
         found: &mut Rules<'p>,
     ) -> Result<Option<Step>, OutOfSteps<'p>> {
-        let matching = self.matching(call.operation)?;
+        let matching = self.matching_regexes(call.operation)?;
         for step in [Step::RegexSignature, Step::RegexName] {
             let mut arguments_match = false;
             for overload in overloads_at(step, &matching, call) {
@@ -55,21 +55,21 @@ impl Acl {
             }
             let mut plain = overloads_at(step, &matching, call).filter_map(|it| it.any_arguments);
             if let Some(first) = plain.next() {
-                self.decided_by(first, step, found);
-                plain.for_each(|id| add(found, self.rule(id)));
+                self.add_deciding_rule(first, step, found);
+                plain.for_each(|id| add_unless_redundant(found, self.rule(id)));
                 return Ok(Some(step));
             }
         }
         Ok(None)
     }
 
-    /// The part of [`bearing_on`](Self::bearing_on) that lists the regex keys.
-    pub(super) fn regex_rules_for<'p>(
+    /// The part of [`add_candidate_rules`](Self::add_candidate_rules) that lists the regex keys.
+    pub(super) fn add_regex_candidates<'p>(
         &'p self,
         call: &Call<'_>,
         rules: &mut Vec<&'p Rule>,
     ) -> bool {
-        let matching = match self.matching(call.operation) {
+        let matching = match self.matching_regexes(call.operation) {
             Ok(matching) => matching,
             Err(OutOfSteps(rule)) => {
                 rules.push(rule);
@@ -89,7 +89,7 @@ impl Acl {
     }
 
     /// The rules of each regex that matches `name`, in the file's order.
-    pub(super) fn matching(&self, name: &str) -> Result<Matching<'_>, OutOfSteps<'_>> {
+    pub(super) fn matching_regexes(&self, name: &str) -> Result<Matching<'_>, OutOfSteps<'_>> {
         let mut matching = Matching::new();
         if let Some(keys) = &self.regex_keys {
             keys.regexes

@@ -12,7 +12,8 @@ use crate::{Subject, subject::sieve_bit, trim};
 /// A list of roles, any of which suffices. Equal lists in one policy share their memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Roles {
-    /// The union of the entries' bits. Most refusals end at this word.
+    /// A one-word Bloom filter: the union of the entries' bits. A subject whose own filter shares
+    /// no bit with it is refused without comparing any names, as most refused subjects are.
     sieve: u64,
     entries: Arc<[Entry]>,
 }
@@ -64,7 +65,7 @@ impl Roles {
         self.entries.is_empty()
     }
 
-    /// Whether both are the one shared list.
+    /// Whether both are the same list in memory, as equal values of one policy are.
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.entries, &other.entries)
     }

@@ -21,17 +21,19 @@ pub(super) struct Wildcard {
 }
 
 struct Index {
+    /// Each affix and text length that some wildcard has.
     shapes: Vec<(Affix, usize)>,
     /// For each affix, the rank of each text.
     ranks: [HashMap<Box<[u8]>, usize>; 3],
 }
 
-const FEW: usize = 16;
+/// Up to this many wildcards are tried in turn, without an index.
+const MAX_UNINDEXED: usize = 16;
 
 impl Wildcards {
     pub(super) fn new(mut all: Vec<Wildcard>) -> Self {
         all.sort_by_key(|wildcard| (Reverse(wildcard.text.encode_utf16().count()), wildcard.rule));
-        let index = (all.len() > FEW).then(|| Box::new(Index::new(&all)));
+        let index = (all.len() > MAX_UNINDEXED).then(|| Box::new(Index::new(&all)));
         Self { ranked: all.into(), index }
     }
 
@@ -39,7 +41,7 @@ impl Wildcards {
     pub(super) fn find(&self, name: &str) -> Option<RuleId> {
         let wildcard = match &self.index {
             None => self.ranked.iter().find(|wildcard| wildcard.affix.fits(&wildcard.text, name)),
-            Some(index) => self.ranked.get(index.best(name.as_bytes())?),
+            Some(index) => self.ranked.get(index.best_rank(name.as_bytes())?),
         };
         wildcard.map(|wildcard| wildcard.rule)
     }
@@ -71,7 +73,7 @@ impl Index {
         index
     }
 
-    fn best(&self, name: &[u8]) -> Option<usize> {
+    fn best_rank(&self, name: &[u8]) -> Option<usize> {
         let best_of = |&(affix, len): &(Affix, usize)| {
             let last = name.len().checked_sub(len)?;
             let starts = match affix {

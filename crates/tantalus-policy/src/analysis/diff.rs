@@ -1,12 +1,15 @@
 //! What two policies decide differently.
 
+use std::sync::Arc;
+
 use hashbrown::HashSet;
 
 use super::{
-    Analysis, Probe, Resource, Target, distinct, fresh, holder, mbeans, nobody, services, survey,
+    Analysis, Probe, Resource, Target, distinct, holder, mbeans, nobody, services, survey,
+    unused_name,
 };
 use crate::{
-    Dialect, Location, Subject, Verdict,
+    Dialect, Location, Policy, Subject, Verdict,
     acl::{Acl, Rule},
 };
 
@@ -62,7 +65,8 @@ impl<'p> Analysis<'p> {
     /// What `new` decides differently.
     pub fn diff(&self, new: &Analysis<'_>) -> Comparison {
         let mut diff = Diff { old: self, new, seen: HashSet::new(), changes: Vec::new() };
-        let uncompared = diff.sweep(Reach::Changed, &mut |diff, probes| diff.record(probes));
+        let uncompared =
+            diff.visit_probes(Coverage::Changed, &mut |diff, probes| diff.record(probes));
         Comparison { changes: diff.changes, uncompared }
     }
 
@@ -71,14 +75,14 @@ impl<'p> Analysis<'p> {
     pub fn probes(&self, new: &Analysis<'_>) -> Vec<Probe> {
         let mut all = Vec::new();
         let mut diff = Diff { old: self, new, seen: HashSet::new(), changes: Vec::new() };
-        diff.sweep(Reach::All, &mut |_, probes| all.extend(probes));
+        diff.visit_probes(Coverage::All, &mut |_, probes| all.extend(probes));
         all
     }
 
     /// The answer to `probe`, in a comparison with `other`. A command that only `other`
     /// declares does not exist here.
     pub fn outcome(&self, other: &Analysis<'_>, subject: &Subject, probe: &Probe) -> Outcome {
-        if self.lacks(other, &probe.target) {
+        if self.lacks_command(other, &probe.target) {
             return Outcome {
                 verdict: Verdict::Hidden,
                 rule: None,
@@ -95,14 +99,14 @@ impl<'p> Analysis<'p> {
 
     /// The verdict of [`outcome`](Self::outcome), at less cost.
     pub fn verdict(&self, other: &Analysis<'_>, subject: &Subject, probe: &Probe) -> Verdict {
-        if self.lacks(other, &probe.target) {
+        if self.lacks_command(other, &probe.target) {
             Verdict::Hidden
         } else {
             self.decide(subject, probe).verdict()
         }
     }
 
-    fn lacks(&self, other: &Analysis<'_>, target: &Target) -> bool {
+    fn lacks_command(&self, other: &Analysis<'_>, target: &Target) -> bool {
         self.policy.dialect == Dialect::Tantalus
             && self.declared(target).is_none()
             && other.declared(target).is_some()
@@ -110,21 +114,46 @@ impl<'p> Analysis<'p> {
 
     /// Equal for two policies only if they answer alike on `target`, whatever the arguments.
     fn fingerprint(&self, target: &Target) -> Fingerprint<'_> {
-        let rules = self.bearing_on(target);
+        let rules = self.candidate_rules(target);
         let files = rules.chunk_by(|a, b| a.location.file() == b.location.file());
         let declared = self
             .declared(target)
             .map(|access| self.policy.role_for(access).map(|role| role.as_str()));
-        let files = files.map(|rules| rules.iter().map(|rule| meaning(rule)).collect()).collect();
-        (self.files(&target.resource).is_empty(), declared, files)
+        let files =
+            files.map(|rules| rules.iter().map(|rule| key_and_roles(rule)).collect()).collect();
+        Fingerprint {
+            has_files: !self.files(&target.resource).is_empty(),
+            declared_role: declared,
+            rules_by_file: files,
+        }
     }
 }
 
-type Meaning<'p> = (&'p str, Vec<&'p str>);
-type Fingerprint<'p> = (bool, Option<Option<&'p str>>, Vec<Vec<Meaning<'p>>>);
+type KeyAndRoles<'p> = (&'p str, Vec<&'p str>);
 
+/// All that a policy's answers for one target depend on.
+#[derive(PartialEq)]
+struct Fingerprint<'p> {
+    has_files: bool,
+    /// `None` if the target is no declared command, and `Some(None)` if it is open to anyone.
+    declared_role: Option<Option<&'p str>>,
+    rules_by_file: Vec<Vec<KeyAndRoles<'p>>>,
+}
+
+/// A change, without the request that shows it. Changes that share all this are reported once.
+#[derive(PartialEq, Eq, Hash)]
+struct Reported {
+    /// A declared command, a scope, or a kind of resource.
+    about: String,
+    roles: Vec<String>,
+    others: bool,
+    before: Outcome,
+    after: Outcome,
+}
+
+/// Whether to visit every target, or only those whose rules differ.
 #[derive(Clone, Copy, PartialEq)]
-enum Reach {
+enum Coverage {
     Changed,
     All,
 }
@@ -132,22 +161,22 @@ enum Reach {
 struct Diff<'a> {
     old: &'a Analysis<'a>,
     new: &'a Analysis<'a>,
-    seen: HashSet<(String, Vec<String>, bool, Outcome, Outcome)>,
+    seen: HashSet<Reported>,
     changes: Vec<Change>,
 }
 
 impl Diff<'_> {
     /// Gives `visit` the requests for each target, the last of them with unknown arguments.
-    fn sweep(
+    fn visit_probes(
         &mut self,
-        reach: Reach,
+        coverage: Coverage,
         visit: &mut dyn FnMut(&mut Self, Vec<Probe>),
     ) -> Vec<Uncompared> {
         let (old, new) = (self.old, self.new);
         let mut uncompared = Vec::new();
-        for resource in self.resources(reach, &mut uncompared) {
+        for resource in self.resources(coverage, &mut uncompared) {
             let (targets, complete) = survey::operations(&[old, new], &resource);
-            if !complete && !alike(&old.files(&resource), &new.files(&resource)) {
+            if !complete && !have_same_rules(&old.files(&resource), &new.files(&resource)) {
                 let what = format!("{} {resource}", resource.kind());
                 let files = [old.files(&resource), new.files(&resource)].concat();
                 let reason = if files.iter().any(|acl| acl.has_regex_keys()) {
@@ -158,23 +187,25 @@ impl Diff<'_> {
                 uncompared.push(Uncompared { what, reason });
             }
             for target in targets {
-                if reach == Reach::Changed && old.fingerprint(&target) == new.fingerprint(&target) {
+                if coverage == Coverage::Changed
+                    && old.fingerprint(&target) == new.fingerprint(&target)
+                {
                     continue;
                 }
-                let rules = [old.bearing_on(&target), new.bearing_on(&target)].concat();
-                let cases = old.explorer.borrow_mut().cases(&target, &rules);
+                let rules = [old.candidate_rules(&target), new.candidate_rules(&target)].concat();
+                let cases = old.finder.borrow_mut().cases(&target, &rules);
                 if !cases.complete {
                     let reason = "a regex looks around or refers back, or the regexes are too many";
                     uncompared.push(Uncompared { what: target.to_string(), reason });
                 }
                 let lists = cases.lists.into_iter().map(Some).chain([None]);
-                visit(self, lists.map(|args| self.concrete(&target, args)).collect());
+                visit(self, lists.map(|args| self.with_real_signature(&target, args)).collect());
             }
         }
         distinct(uncompared).collect()
     }
 
-    fn resources(&self, reach: Reach, uncompared: &mut Vec<Uncompared>) -> Vec<Resource> {
+    fn resources(&self, coverage: Coverage, uncompared: &mut Vec<Uncompared>) -> Vec<Resource> {
         let policies = [self.old.policy, self.new.policy];
         let scopes =
             survey::scopes(&[self.old, self.new], "other").into_iter().map(Resource::Scope);
@@ -185,16 +216,10 @@ impl Diff<'_> {
                 reason: "the _ in their files' names overlap in too many ways",
             });
         }
-        let [old, new] = policies.map(|policy| {
-            let (filters, files): (Vec<_>, Vec<_>) =
-                policy.services.acls.iter().map(|(filter, acl)| (filter, &**acl)).unzip();
-            let compulsory = policy.compulsory.as_deref().map(meaning);
-            (files, (filters, &policy.services.secured, compulsory))
-        });
         let mut samples = Vec::new();
-        if reach == Reach::All || old.1 != new.1 || !alike(&old.0, &new.0) {
+        if coverage == Coverage::All || !guard_services_alike(self.old.policy, self.new.policy) {
             let complete;
-            (samples, complete) = services::samples(&policies, &mut self.old.explorer.borrow_mut());
+            (samples, complete) = services::samples(&policies, &mut self.old.finder.borrow_mut());
             if !complete {
                 let reason = "their filters use ~=, <= or >=, or overlap in too many ways";
                 uncompared.push(Uncompared { what: "services".into(), reason });
@@ -207,16 +232,17 @@ impl Diff<'_> {
     }
 
     /// A real call has a signature. Where any will do, it gets one that no rule names.
-    fn concrete(&self, target: &Target, args: Option<Vec<Option<String>>>) -> Probe {
+    fn with_real_signature(&self, target: &Target, args: Option<Vec<Option<String>>>) -> Probe {
         if target.is_command() || target.signature.is_some() {
             return target.clone().with_args(args);
         }
         let named = [self.old.signatures(target), self.new.signatures(target)].concat();
         let arity = args.as_ref().map_or(0, Vec::len);
-        // No other signature has no parameters, so if a rule names that one, one is added.
+        // Only `()` has no parameters. If a rule names it, an unnamed signature needs at least one.
         let (arity, args) = match arity {
             0 if named.contains(&Vec::new()) => {
-                let rules = [self.old.bearing_on(target), self.new.bearing_on(target)].concat();
+                let rules =
+                    [self.old.candidate_rules(target), self.new.candidate_rules(target)].concat();
                 let taken: Vec<_> =
                     rules.iter().filter_map(|rule| rule.arguments()?.arity()).collect();
                 let free = (1..).find(|arity| !taken.contains(arity)).unwrap_or(1);
@@ -226,7 +252,7 @@ impl Diff<'_> {
         };
         let taken = |name: &str| named.contains(&vec![name.to_owned(); arity]);
         let name = if taken("java.lang.String") {
-            fresh("java.lang.Object", taken)
+            unused_name("java.lang.Object", taken)
         } else {
             "java.lang.String".into()
         };
@@ -235,7 +261,8 @@ impl Diff<'_> {
 
     fn record(&mut self, probes: Vec<Probe>) {
         let Some(target) = probes.first().map(|probe| &probe.target) else { return };
-        let entries = distinct([self.old.contenders(target), self.new.contenders(target)].concat());
+        let entries =
+            distinct([self.old.relevant_roles(target), self.new.relevant_roles(target)].concat());
         let holders = entries.map(|entry| (holder(&entry), Some(entry)));
         let subjects: Vec<_> = [(nobody(), None)].into_iter().chain(holders).collect();
         let (known, unknown): (Vec<_>, Vec<_>) =
@@ -246,18 +273,24 @@ impl Diff<'_> {
         if changes.is_empty() && !target.is_command() {
             changes.extend(unknown.iter().flat_map(|probe| self.compare(probe, &subjects)));
         }
-        // That a command was hidden or shown to someone goes without saying when more changed.
-        let matters = |change: &Change| {
+        // A role that gains or loses access is not also reported for a change between hidden and
+        // refused.
+        let changes_access = |change: &Change| {
             [change.before.verdict, change.after.verdict].contains(&Verdict::Allow)
         };
-        let moved: Vec<_> =
-            changes.iter().filter(|it| matters(it)).flat_map(|it| it.roles.clone()).collect();
+        let roles_with_new_access: Vec<_> = changes
+            .iter()
+            .filter(|it| changes_access(it))
+            .flat_map(|it| it.roles.clone())
+            .collect();
         changes.retain(|it| {
-            matters(it) || it.others || !it.roles.iter().all(|role| moved.contains(role))
+            changes_access(it)
+                || it.others
+                || !it.roles.iter().all(|role| roles_with_new_access.contains(role))
         });
 
         // A rule for many MBeans or many names changes them all alike, and is reported once.
-        let subject =
+        let about =
             match (&target.resource, self.old.declared(target).or(self.new.declared(target))) {
                 (_, Some(_)) => target.to_string(),
                 (Resource::Scope(scope), None) => scope.clone(),
@@ -265,7 +298,7 @@ impl Diff<'_> {
             };
         self.changes.extend(changes.into_iter().filter(|change| {
             let Change { roles, others, before, after, .. } = change.clone();
-            self.seen.insert((subject.clone(), roles, others, before, after))
+            self.seen.insert(Reported { about: about.clone(), roles, others, before, after })
         }));
     }
 
@@ -294,16 +327,27 @@ impl Diff<'_> {
     }
 }
 
-fn meaning(rule: &Rule) -> Meaning<'_> {
+fn key_and_roles(rule: &Rule) -> KeyAndRoles<'_> {
     let mut roles: Vec<_> = rule.roles.names().collect();
     roles.sort_unstable();
     (&rule.key, roles)
 }
 
-fn alike(old: &[&Acl], new: &[&Acl]) -> bool {
+fn guard_services_alike(old: &Policy, new: &Policy) -> bool {
+    let same_file = |((old_filter, old), (new_filter, new)): (&(_, Arc<Acl>), &(_, Arc<Acl>))| {
+        old_filter == new_filter && have_same_rules(&[old], &[new])
+    };
+    old.services.secured == new.services.secured
+        && old.compulsory.as_deref().map(key_and_roles)
+            == new.compulsory.as_deref().map(key_and_roles)
+        && old.services.acls.len() == new.services.acls.len()
+        && old.services.acls.iter().zip(&new.services.acls).all(same_file)
+}
+
+fn have_same_rules(old: &[&Acl], new: &[&Acl]) -> bool {
     let same = |(old, new): (&&Acl, &&Acl)| {
         old.has_regex_keys() == new.has_regex_keys()
-            && old.rules.iter().map(meaning).eq(new.rules.iter().map(meaning))
+            && old.rules.iter().map(key_and_roles).eq(new.rules.iter().map(key_and_roles))
     };
     old.len() == new.len() && old.iter().zip(new).all(same)
 }

@@ -21,12 +21,13 @@ impl Analysis<'_> {
             survey::all_files(karaf).into_iter().map(|acl| (&acl.pid, acl)).collect();
         for acl in survey::all_files(self.policy) {
             let Some(kind) = Kind::of(&acl.pid) else { continue };
-            let sound = self.lint_rules(acl, kind, &mut findings);
-            let by_regex = sound.iter().filter(|rule| rule.has_regex_key());
+            let live_rules = self.lint_rules(acl, kind, &mut findings);
+            let by_regex = live_rules.iter().filter(|rule| rule.has_regex_key());
             findings.extend(by_regex.map(|rule| regex_keys::ignored_by_karaf(rule)));
-            self.lint_overlaps(acl, &sound, kind, &mut findings);
-            findings
-                .extend(karafs.get(&acl.pid).into_iter().flat_map(|karafs| misread(acl, karafs)));
+            self.lint_overlaps(acl, &live_rules, kind, &mut findings);
+            findings.extend(
+                karafs.get(&acl.pid).into_iter().flat_map(|karafs| misread_by_karaf(acl, karafs)),
+            );
         }
         self.lint_whitelist(&mut findings);
         self.lint_services(&mut findings);
@@ -34,8 +35,8 @@ impl Analysis<'_> {
     }
 }
 
-/// The rules of `ours` that Karaf has no equal of.
-fn misread(ours: &Acl, karafs: &Acl) -> Vec<Finding> {
+/// A finding for each rule of `ours` whose line Karaf reads as something else.
+fn misread_by_karaf(ours: &Acl, karafs: &Acl) -> Vec<Finding> {
     let by_line: HashMap<_, _> = karafs.rules.iter().map(|rule| (&rule.location, rule)).collect();
     let finding = |rule: &Rule| {
         let theirs = by_line.get(&rule.location);

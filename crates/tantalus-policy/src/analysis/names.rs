@@ -4,7 +4,7 @@ use super::{Analysis, Probe, Resource, Target, distinct, nobody};
 use crate::{
     Dialect, Location,
     acl::{Acl, Affix, Key, Rule, name_regex},
-    pattern::{Kinds, literal},
+    pattern::{Examples, literal},
 };
 
 /// Every name that an operation can have.
@@ -55,7 +55,9 @@ impl<'p> Analysis<'p> {
     /// example. There are none if a rule names the operation, or if it is a declared command.
     pub fn regex_keys_behind(&self, target: &Target) -> Vec<&'p str> {
         let files = self.files(&target.resource);
-        if self.declared(target).is_some() || files.iter().any(|acl| acl.names(&target.operation)) {
+        if self.declared(target).is_some()
+            || files.iter().any(|acl| acl.has_exact_name(&target.operation))
+        {
             return Vec::new();
         }
         let keys = self.regex_keys_deciding(&target.clone().with_args(None));
@@ -65,7 +67,7 @@ impl<'p> Analysis<'p> {
     /// The rules that could decide `target`, in the order tried. The files of a service are tried
     /// side by side, so the exact names in all of them come before any regex key.
     pub(super) fn in_order_tried(&self, target: &Target) -> Vec<&'p Rule> {
-        let mut rules = self.bearing_on(target);
+        let mut rules = self.candidate_rules(target);
         if matches!(target.resource, Resource::Service(_)) {
             let files = self.files(&target.resource);
             if files.iter().any(|acl| acl.always_decides_by_name(&target.call())) {
@@ -83,14 +85,14 @@ impl<'p> Analysis<'p> {
 
     /// One name for each set of `names`' patterns that a name can match. Where a set is matched
     /// by any name that is not among the exact ones, such a name is among the examples.
-    pub(super) fn example_names(&self, names: &Names) -> Kinds {
-        let mut explorer = self.explorer.borrow_mut();
+    pub(super) fn example_names(&self, names: &Names) -> Examples {
+        let mut finder = self.finder.borrow_mut();
         let mut avoided = Vec::<String>::new();
         loop {
             let literals = avoided.iter().map(|name| literal(name));
-            let found = explorer.kinds(ANY_NAME, names.patterns.iter().cloned().chain(literals));
+            let found = finder.examples(ANY_NAME, names.patterns.iter().cloned().chain(literals));
             let is_taken = |name: &&String| names.exact.contains(name) && !avoided.contains(name);
-            match found.examples.iter().find(is_taken) {
+            match found.texts.iter().find(is_taken) {
                 Some(taken) => avoided.push(taken.clone()),
                 None => return found,
             }
@@ -112,11 +114,11 @@ impl<'p> Analysis<'p> {
         if files.iter().any(|acl| acl.has_regex_keys()) {
             names = Names::in_files(files);
             names.exact.extend(listed.iter().map(|&name| name.into()));
-            examples = self.example_names(&names).examples;
+            examples = self.example_names(&names).texts;
             examples.retain(|name| !names.exact.contains(name));
         }
         let matches =
-            |regex: &str, name: &str| self.explorer.borrow_mut().patterns.may_match(regex, name);
+            |regex: &str, name: &str| self.finder.borrow_mut().patterns.may_match(regex, name);
         let by_regex = |name: &str| files.iter().any(|acl| acl.has_regex_matching(name));
         move |written| {
             let candidates: Vec<_> = match (name_regex(written), Key::parse(written).0) {

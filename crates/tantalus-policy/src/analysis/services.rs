@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashSet;
 
-use super::cases::Explorer;
+use super::cases::ExampleFinder;
 use crate::{
     Filter, Policy, ServiceProperties, ServiceValue,
     filter::{Node, Test},
@@ -18,7 +18,7 @@ const MAX_MATCHES: usize = 1_000_000;
 /// and whether they are enough to show every difference between the policies.
 pub(super) fn samples(
     policies: &[&Policy],
-    explorer: &mut Explorer,
+    finder: &mut ExampleFinder,
 ) -> (Vec<ServiceProperties>, bool) {
     let guards = || {
         policies
@@ -27,18 +27,19 @@ pub(super) fn samples(
             .filter_map(|(filter, _)| filter.as_ref())
     };
     let secured = || policies.iter().filter_map(|policy| policy.services.secured.as_ref());
-    let (values, exact) = values(secured().chain(guards()), explorer);
+    let (values, exact) = values(secured().chain(guards()), finder);
 
-    // Unless a filter says "not", more properties only bring more files. The two files that
-    // decide, one in each policy, then decide for the fewest properties that bring them in.
-    let widest = guards().map(|filter| width(&filter.root)).max().unwrap_or(0);
-    let enough = secured()
-        .map(|filter| width(&filter.root))
+    // Unless a filter says "not", adding a property can only make more files apply. A difference
+    // lies between two deciding files, one in each policy, so it shows for a service that has just
+    // enough properties to meet those two filters and `karaf.secured.services`.
+    let widest = guards().map(|filter| values_needed(&filter.root)).max().unwrap_or(0);
+    let max_properties = secured()
+        .map(|filter| values_needed(&filter.root))
         .fold(widest.saturating_mul(2), usize::saturating_add);
 
     let (mut seen, mut samples) = (HashSet::new(), Vec::new());
     let mut budget = MAX_MATCHES / (guards().count() + 1);
-    for size in 0..=enough.min(values.len()) {
+    for size in 0..=max_properties.min(values.len()) {
         let mut chosen: Vec<_> = (0..size).collect();
         loop {
             let properties: ServiceProperties =
@@ -50,7 +51,7 @@ pub(super) fn samples(
             }
             let Some(left) = budget.checked_sub(1) else { return (samples, false) };
             budget = left;
-            if !advance(&mut chosen, values.len()) {
+            if !next_combination(&mut chosen, values.len()) {
                 break;
             }
         }
@@ -61,7 +62,7 @@ pub(super) fn samples(
 /// For each key, a value for each way in which the filters' tests can treat one.
 fn values<'a>(
     filters: impl Iterator<Item = &'a Filter>,
-    explorer: &mut Explorer,
+    finder: &mut ExampleFinder,
 ) -> (Vec<(String, ServiceValue)>, bool) {
     let mut by_key = BTreeMap::<String, (&str, Vec<&Test>)>::new();
     let mut nodes: Vec<_> = filters.map(|filter| &filter.root).collect();
@@ -99,31 +100,31 @@ fn values<'a>(
                 }
             }
         }
-        let kinds = explorer.kinds("(?s).*", sources.into_iter());
-        exact &= kinds.complete;
+        let examples = finder.examples("(?s).*", sources.into_iter());
+        exact &= examples.complete;
         let mut seen = HashSet::new();
-        let candidates = kinds.examples.into_iter().map(ServiceValue::Text).chain(more);
-        let telling = candidates.filter(|value| {
+        let candidates = examples.texts.into_iter().map(ServiceValue::Text).chain(more);
+        let distinguishing = candidates.filter(|value| {
             let passed: Vec<_> = tests.iter().map(|test| test.passes(value)).collect();
             passed.contains(&true) && seen.insert(passed)
         });
-        values.extend(telling.map(|value| (key.to_owned(), value)));
+        values.extend(distinguishing.map(|value| (key.to_owned(), value)));
     }
     (values, exact)
 }
 
 /// The most values that it takes to meet `node`. There is no such bound under a "not".
-fn width(node: &Node) -> usize {
+fn values_needed(node: &Node) -> usize {
     match node {
-        Node::All(nodes) => nodes.iter().map(width).fold(0, usize::saturating_add),
-        Node::Any(nodes) => nodes.iter().map(width).max().unwrap_or(0),
+        Node::All(nodes) => nodes.iter().map(values_needed).fold(0, usize::saturating_add),
+        Node::Any(nodes) => nodes.iter().map(values_needed).max().unwrap_or(0),
         Node::Not(_) => usize::MAX,
         Node::Test(..) => 1,
     }
 }
 
 /// Moves on to the next choice of as many indexes below `len`, if there is one.
-fn advance(chosen: &mut [usize], len: usize) -> bool {
+fn next_combination(chosen: &mut [usize], len: usize) -> bool {
     let size = chosen.len();
     let Some(at) = (0..size).rfind(|&at| chosen[at] < len - size + at) else { return false };
     let first = chosen[at] + 1;

@@ -1,6 +1,6 @@
 //! Every operation that a policy speaks of.
 
-use super::{Analysis, Resource, Target, distinct, fresh, mbeans, names::Names, services};
+use super::{Analysis, Resource, Target, distinct, mbeans, names::Names, services, unused_name};
 use crate::{
     Location, Policy,
     acl::{Acl, Key, written_regex},
@@ -52,7 +52,7 @@ impl<'p> Analysis<'p> {
                 others,
             );
         }
-        for (name, node) in mbeans::homes(self.policy) {
+        for (name, node) in mbeans::named_nodes(self.policy) {
             let whitelist = node.whitelist.as_deref();
             let opened =
                 whitelist.into_iter().flat_map(|list| list.operations.keys()).map(|name| &**name);
@@ -64,7 +64,7 @@ impl<'p> Analysis<'p> {
                 everything,
             );
         }
-        let (samples, _) = services::samples(&[self.policy], &mut self.explorer.borrow_mut());
+        let (samples, _) = services::samples(&[self.policy], &mut self.finder.borrow_mut());
         let mut listed = hashbrown::HashSet::new();
         for resource in samples.into_iter().map(Resource::Service) {
             let files = self.files(&resource);
@@ -110,7 +110,7 @@ pub(super) fn operations(analyses: &[&Analysis<'_>], resource: &Resource) -> (Ve
     }
     let unnamed = analyses[0].example_names(&names);
     let mut targets = Vec::new();
-    for name in distinct(names.exact.into_iter().chain(unnamed.examples)) {
+    for name in distinct(names.exact.into_iter().chain(unnamed.texts)) {
         let target = Target::new(resource.clone(), name);
         let signatures =
             distinct(analyses.iter().flat_map(|analysis| analysis.signatures(&target)));
@@ -128,7 +128,7 @@ pub(super) fn scopes(analyses: &[&Analysis<'_>], other: &str) -> Vec<String> {
     };
     let mut scopes: Vec<_> = distinct(analyses.iter().flat_map(of)).collect();
     scopes.sort();
-    scopes.push(fresh(other, |name| scopes.iter().any(|scope| scope == name)));
+    scopes.push(unused_name(other, |name| scopes.iter().any(|scope| scope == name)));
     scopes
 }
 

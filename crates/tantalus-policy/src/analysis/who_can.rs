@@ -64,11 +64,11 @@ impl Analysis<'_> {
     /// Who may call `target`. A rule that is known never to decide is left out.
     pub fn who_can(&self, target: &Target) -> Vec<Clause> {
         let rules = self.in_order_tried(target);
-        let cases = self.explorer.borrow_mut().cases(target, &rules);
+        let cases = self.finder.borrow_mut().cases(target, &rules);
         // The best example for a rule is one that the fewest others match.
         let mut examples = HashMap::<Option<*const Rule>, (usize, &Vec<_>)>::new();
         for args in &cases.lists {
-            let matching = self.matching(target, args);
+            let matching = self.deciding_argument_rules(target, args);
             let plain = matching.is_empty().then_some(None);
             for rule in matching.iter().map(|&rule| Some(std::ptr::from_ref(rule))).chain(plain) {
                 let best = examples.entry(rule).or_insert((matching.len(), args));
@@ -109,7 +109,7 @@ impl Analysis<'_> {
         let example = example(None);
         if may_decide(&example) {
             let rank = clauses.last().map_or(0, |last| last.rank + 1);
-            clauses.push(Clause { rank, example, ..self.otherwise(target) });
+            clauses.push(Clause { rank, example, ..self.clause_for_other_arguments(target) });
         }
         clauses
     }
@@ -121,7 +121,7 @@ impl Analysis<'_> {
     }
 
     /// What holds when no argument rule matches.
-    fn otherwise(&self, target: &Target) -> Clause {
+    fn clause_for_other_arguments(&self, target: &Target) -> Clause {
         // No Java method takes so many arguments, so no rule matches them.
         const UNMATCHED: &[Option<&str>] = &[None; 256];
         self.clause(target, self.request_with(target, Some(Args::Separate(Text::erase(UNMATCHED)))))
@@ -129,7 +129,7 @@ impl Analysis<'_> {
 
     fn clause(&self, target: &Target, request: Request<'_>) -> Clause {
         let decide = |subject: &Subject| self.policy.decide(subject, &request);
-        let mut entries = self.contenders(target);
+        let mut entries = self.relevant_roles(target);
         entries.retain(|entry| decide(&holder(entry)).is_allowed());
         // In the order that the deciding rule lists them.
         entries.sort_by_cached_key(|entry| {

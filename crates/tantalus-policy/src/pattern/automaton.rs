@@ -1,4 +1,4 @@
-//! A table that matches many regexes in one pass, with no memory of its own.
+//! A finite automaton that matches many regexes in one pass over a text, without allocating.
 
 use hashbrown::HashMap;
 use regex_automata::{
@@ -27,7 +27,7 @@ pub(crate) struct Automaton {
     accepted: Box<[u32]>,
 }
 
-/// Where a row starts.
+/// The index in `rows` at which a state's row starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct State(u32);
 
@@ -37,34 +37,39 @@ impl State {
     }
 }
 
-/// The bytes that building may use: this much, and this much more for each byte of regex.
-const ROOM: (usize, usize) = (256 << 10, 512);
+/// The memory that building an automaton may use, in bytes, before the regexes' share is added.
+const BASE_SIZE_LIMIT: usize = 256 << 10;
+/// What each byte of regex adds to that limit.
+const SIZE_LIMIT_PER_BYTE: usize = 512;
 
 impl Automaton {
     pub(crate) const START: State = State(1);
-    /// No text that goes on from here matches. It has no row, only this place.
+    /// The state from which no text can match. It has no row: `rows[0]` only reserves its index.
     const DEAD: u32 = 0;
 
     /// `None` if it would be too large.
     pub(super) fn new(patterns: &[&Pattern]) -> Option<Self> {
-        let (mut sets, mut boundaries) = (Vec::new(), false);
+        let mut sets = Vec::new();
+        let mut has_word_boundary = false;
         for pattern in patterns {
             pattern.root.visit(&mut |node| match node {
                 Node::Class(class) => sets.push(class),
-                Node::Anchor(Anchor::WordBoundary | Anchor::NotWordBoundary) => boundaries = true,
+                Node::Anchor(Anchor::WordBoundary | Anchor::NotWordBoundary) => {
+                    has_word_boundary = true
+                }
                 _ => {}
             });
         }
-        let word = boundaries.then(classes::word_for_boundary).flatten();
+        let word = has_word_boundary.then(classes::word_for_boundary).flatten();
         let alphabet = Alphabet::new(sets.into_iter().chain(&word))?;
         let bytes = bytes_for(&alphabet, word.as_ref())?;
         let whole = |pattern: &&Pattern| {
             Hir::concat(vec![hir(&pattern.root, &alphabet, &bytes), Hir::look(Look::End)])
         };
-        let room =
-            ROOM.0 + ROOM.1 * patterns.iter().map(|pattern| pattern.source.len()).sum::<usize>();
-        let dfa = determinize(&patterns.iter().map(whole).collect::<Vec<_>>(), room)?;
-        Self::tabulate(&dfa, alphabet, &bytes)
+        let source_len: usize = patterns.iter().map(|pattern| pattern.source.len()).sum();
+        let size_limit = BASE_SIZE_LIMIT + SIZE_LIMIT_PER_BYTE * source_len;
+        let dfa = determinize(&patterns.iter().map(whole).collect::<Vec<_>>(), size_limit)?;
+        Self::from_dfa(&dfa, alphabet, &bytes)
     }
 
     #[inline]
@@ -88,24 +93,26 @@ impl Automaton {
         &self.accepted[self.rows[span] as usize..self.rows[span + 1] as usize]
     }
 
-    fn tabulate(dfa: &dense::DFA<Vec<u32>>, alphabet: Alphabet, bytes: &[u8]) -> Option<Self> {
+    fn from_dfa(dfa: &dense::DFA<Vec<u32>>, alphabet: Alphabet, bytes: &[u8]) -> Option<Self> {
         let start = dfa.start_state(&start::Config::new().anchored(Anchored::Yes)).ok()?;
-        let (mut states, mut places) =
-            (vec![start], HashMap::<_, _>::from([(start, Self::START.0)]));
-        let (mut rows, mut accepted) = (vec![Self::DEAD], Vec::new());
+        let mut states = vec![start];
+        let mut row_starts = HashMap::<_, _>::from([(start, Self::START.0)]);
+        let mut rows = vec![Self::DEAD];
+        let mut accepted = Vec::new();
         let mut done = 0;
         while let Some(&state) = states.get(done) {
             for next in bytes.iter().map(|&byte| dfa.next_state(state, byte)) {
-                let place = u32::try_from(1 + states.len() * (bytes.len() + 2)).ok()?;
+                let row_start = u32::try_from(1 + states.len() * (bytes.len() + 2)).ok()?;
                 rows.push(match dfa.is_dead_state(next) {
                     true => Self::DEAD,
-                    false => *places.entry(next).or_insert_with(|| {
+                    false => *row_starts.entry(next).or_insert_with(|| {
                         states.push(next);
-                        place
+                        row_start
                     }),
                 });
             }
-            let (end, first) = (dfa.next_eoi_state(state), accepted.len());
+            let end = dfa.next_eoi_state(state);
+            let first = accepted.len();
             if dfa.is_match_state(end) {
                 accepted.extend(
                     (0..dfa.match_len(end)).map(|nth| dfa.match_pattern(end, nth).as_u32()),
@@ -158,17 +165,17 @@ fn hir(node: &Node, alphabet: &Alphabet, bytes: &[u8]) -> Hir {
     }
 }
 
-fn determinize(patterns: &[Hir], room: usize) -> Option<dense::DFA<Vec<u32>>> {
+fn determinize(patterns: &[Hir], size_limit: usize) -> Option<dense::DFA<Vec<u32>>> {
     let nfa = thompson::Config::new()
         .utf8(false)
         .which_captures(WhichCaptures::None)
-        .nfa_size_limit(Some(room));
+        .nfa_size_limit(Some(size_limit));
     let nfa = thompson::Compiler::new().configure(nfa).build_many_from_hir(patterns).ok()?;
     let dfa = dense::Config::new()
         .match_kind(MatchKind::All)
         .start_kind(StartKind::Anchored)
         .accelerate(false)
-        .dfa_size_limit(Some(room))
-        .determinize_size_limit(Some(room));
+        .dfa_size_limit(Some(size_limit))
+        .determinize_size_limit(Some(size_limit));
     dense::Builder::new().configure(dfa).build_from_nfa(&nfa).ok()
 }

@@ -44,7 +44,8 @@ pub(super) enum Anchor {
 }
 
 impl Node {
-    /// `last` says that nothing can follow it, so that `$` can only be the very end.
+    /// Whether an automaton can match it. `last` says that nothing follows it in the regex, and
+    /// then `$` can only match at the very end of the text.
     pub(super) fn is_regular(&self, last: bool) -> bool {
         match self {
             Self::Class(_) => true,
@@ -71,11 +72,11 @@ impl Node {
         }
     }
 
-    fn takes_room(&self) -> bool {
+    fn can_consume_text(&self) -> bool {
         match self {
             Self::Class(_) | Self::General(_) | Self::Group(Group::Capture, _) => true,
-            Self::Sequence(nodes) | Self::Choice(nodes) => nodes.iter().any(Self::takes_room),
-            Self::Repeat { node, .. } | Self::Group(Group::Atomic, node) => node.takes_room(),
+            Self::Sequence(nodes) | Self::Choice(nodes) => nodes.iter().any(Self::can_consume_text),
+            Self::Repeat { node, .. } | Self::Group(Group::Atomic, node) => node.can_consume_text(),
             Self::Group(..) | Self::Anchor(_) => false,
         }
     }
@@ -102,7 +103,7 @@ impl fmt::Display for Node {
                 write!(f, "(?:{})", nodes.iter().map(Self::to_string).collect::<Vec<_>>().join("|"))
             }
             // The engine refuses to repeat what has no width.
-            Self::Repeat { node, min, .. } if !node.takes_room() => {
+            Self::Repeat { node, min, .. } if !node.can_consume_text() => {
                 write!(f, "(?:{node}{})", if *min == 0 { "|" } else { "" })
             }
             Self::Repeat { node, min, max, lazy } => {

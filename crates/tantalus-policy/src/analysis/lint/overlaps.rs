@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::analysis::codes::{SHADOWED_RULE, TIED_RULES, UNUSED_FILE};
 use crate::{
     acl::{Acl, Affix, Key, Rule, Rules, Step, written_regex},
-    analysis::{Analysis, Finding, Resource, Target, cases::is_odd, mbeans, services, survey},
+    analysis::{Analysis, Finding, Resource, Target, cases::is_unusual, mbeans, services, survey},
     guard::Kind,
 };
 
@@ -25,9 +25,9 @@ impl Analysis<'_> {
         for &rule in rules {
             match rule.parsed() {
                 Key::Operation { name, signature, arguments } => {
-                    let (conditional, plain) = by_method.entry((name, signature)).or_default();
+                    let (with_arguments, plain) = by_method.entry((name, signature)).or_default();
                     match arguments {
-                        Some(_) => conditional.push(rule),
+                        Some(_) => with_arguments.push(rule),
                         None => *plain = Some(rule),
                     }
                 }
@@ -42,14 +42,14 @@ impl Analysis<'_> {
             Kind::Commands { scope } => Resource::Scope(scope.into()),
             _ => Resource::Service(Default::default()),
         };
-        for ((name, signature), (conditional, plain)) in
+        for ((name, signature), (with_arguments, plain)) in
             by_method.iter().filter(|(_, (rules, _))| !rules.is_empty())
         {
             if written_regex(name).is_none() {
                 let types =
                     signature.as_ref().map(|types| types.iter().map(|&name| name.into()).collect());
                 let target = Target::new(resource.clone(), *name).with_signature(types);
-                self.covered(acl, &target, conditional, *plain, findings);
+                self.lint_argument_rules(acl, &target, with_arguments, *plain, findings);
             }
 
             let typed = by_method
@@ -59,35 +59,37 @@ impl Analysis<'_> {
                 .filter_map(|((_, types), (_, plain))| Some((types.as_ref()?.len(), (*plain)?)))
                 .collect();
             findings.extend(
-                conditional
+                with_arguments
                     .iter()
                     .filter(|_| signature.is_none())
-                    .filter_map(|rule| outranked(rule, &typed)),
+                    .filter_map(|rule| outranked_by_signature(rule, &typed)),
             );
         }
-        by_length.values().for_each(|wildcards| findings.extend(tied(wildcards)));
+        by_length.values().for_each(|wildcards| findings.extend(tied_wildcards(wildcards)));
         if acl.has_regex_keys() {
             findings.extend(self.shadowed_with_regex_keys(acl, rules, &resource));
         }
     }
 
     /// The rules that match together add their roles up, so a narrow one cannot take any away.
-    fn covered(
+    fn lint_argument_rules(
         &self,
         acl: &Acl,
         target: &Target,
-        conditional: &[&Rule],
+        with_arguments: &[&Rule],
         plain: Option<&Rule>,
         findings: &mut Vec<Finding>,
     ) {
-        let mut explorer = self.explorer.borrow_mut();
-        let cases = explorer.cases(target, conditional);
+        let mut finder = self.finder.borrow_mut();
+        let cases = finder.cases(target, with_arguments);
         if !cases.complete {
             return;
         }
-        let ordinary = cases.lists.iter().filter(|args| !args.iter().any(is_odd));
-        let matches: Vec<Vec<_>> = ordinary.map(|args| target.matching_in(acl, args)).collect();
-        findings.extend(conditional.iter().filter_map(|rule| covered_by_another(rule, &matches)));
+        let ordinary = cases.lists.iter().filter(|args| !args.iter().any(is_unusual));
+        let matches: Vec<Vec<_>> =
+            ordinary.map(|args| target.argument_rules_in(acl, args)).collect();
+        findings
+            .extend(with_arguments.iter().filter_map(|rule| covered_by_another(rule, &matches)));
         let unreached = plain.filter(|_| !matches.iter().any(Vec::is_empty));
         findings.extend(unreached.map(arguments_leave_nothing));
     }
@@ -95,7 +97,7 @@ impl Analysis<'_> {
     /// A whitelisted operation is open whatever its rule says.
     pub(super) fn lint_whitelist(&self, findings: &mut Vec<Finding>) {
         let mut overridden = BTreeMap::<_, Vec<_>>::new();
-        for (name, node) in mbeans::homes(self.policy) {
+        for (name, node) in mbeans::named_nodes(self.policy) {
             let route = self.policy.mbeans.route(&name);
             for rule in node.acl.iter().flat_map(|acl| &acl.rules) {
                 let operation = match rule.parsed() {
@@ -132,8 +134,7 @@ impl Analysis<'_> {
     }
 
     pub(super) fn lint_services(&self, findings: &mut Vec<Finding>) {
-        let (samples, complete) =
-            services::samples(&[self.policy], &mut self.explorer.borrow_mut());
+        let (samples, complete) = services::samples(&[self.policy], &mut self.finder.borrow_mut());
         let (mut used, mut ties) = (HashSet::new(), HashMap::new());
         for resource in samples.into_iter().map(Resource::Service) {
             let files = self.files(&resource);
@@ -240,7 +241,7 @@ fn plain_decision<'p>(acl: &'p Acl, target: &Target) -> Option<PlainDecision<'p>
 }
 
 /// `op(types)` is tried before `op[…]`.
-fn outranked(rule: &Rule, typed: &[(usize, &Rule)]) -> Option<Finding> {
+fn outranked_by_signature(rule: &Rule, typed: &[(usize, &Rule)]) -> Option<Finding> {
     let arity = rule.arguments()?.arity()?;
     let (_, first) = typed.iter().find(|(len, other)| *len == arity && !same_roles(rule, other))?;
     let message = format!(
@@ -256,7 +257,7 @@ fn outranked(rule: &Rule, typed: &[(usize, &Rule)]) -> Option<Finding> {
 }
 
 /// `wildcards` are equally long. Two prefixes, or two suffixes, never match one name.
-fn tied(wildcards: &[(Affix, &str, &Rule)]) -> Vec<Finding> {
+fn tied_wildcards(wildcards: &[(Affix, &str, &Rule)]) -> Vec<Finding> {
     if wildcards.iter().all(|(affix, ..)| *affix == wildcards[0].0 && *affix != Affix::Infix) {
         return Vec::new();
     }

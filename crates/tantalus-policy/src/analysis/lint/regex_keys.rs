@@ -5,7 +5,7 @@ use crate::{
     acl::{Acl, Affix, Key, Rule, name_regex, written_regex},
     analysis::{
         Analysis, Finding, Resource, Target,
-        cases::is_odd,
+        cases::is_unusual,
         codes::{BAD_REGEX, KARAF_IGNORES, NEVER_MATCHES, SHADOWED_RULE},
         distinct,
         names::{ANY_NAME, Names},
@@ -21,13 +21,13 @@ const PSEUDO_COMMANDS: [&str; 2] = [".redirect", ".invoke"];
 struct Deciders<'p> {
     rules: Vec<&'p Rule>,
     /// Whether an argument of the call is null, or holds a character that nobody types.
-    has_odd_argument: bool,
+    has_unusual_argument: bool,
 }
 
 impl Analysis<'_> {
     /// A finding if the regex in `name` does not compile, or matches no name.
     pub(super) fn dead_regex_key(&self, rule: &Rule, name: &str) -> Option<Finding> {
-        let parsed = self.explorer.borrow_mut().patterns.parse(written_regex(name)?);
+        let parsed = self.finder.borrow_mut().patterns.parse(written_regex(name)?);
         if let Err(invalid) = parsed {
             return Some(BAD_REGEX.at(&rule.location, invalid.to_string(), REGEX_FIX));
         }
@@ -45,10 +45,10 @@ impl Analysis<'_> {
     /// Whether `name` is a `/regex/` whose answer is sure to be `answer` for every name.
     fn treats_all_names(&self, name: &str, answer: bool) -> bool {
         let Some(regex) = name_regex(name) else { return false };
-        let mut explorer = self.explorer.borrow_mut();
-        let names = explorer.kinds(ANY_NAME, [regex.clone()].into_iter());
+        let mut finder = self.finder.borrow_mut();
+        let names = finder.examples(ANY_NAME, [regex.clone()].into_iter());
         names.complete
-            && names.examples.iter().all(|name| explorer.patterns.may_match(&regex, name) == answer)
+            && names.texts.iter().all(|name| finder.patterns.may_match(&regex, name) == answer)
     }
 
     /// The regex keys that other rules leave with no effect, and the wildcards that regex keys do.
@@ -61,12 +61,12 @@ impl Analysis<'_> {
     ) -> Vec<Finding> {
         let names = Names::in_files(&[acl]);
         let examples = self.example_names(&names);
-        let all_names: Vec<_> = distinct(names.exact.iter().chain(&examples.examples)).collect();
+        let all_names: Vec<_> = distinct(names.exact.iter().chain(&examples.texts)).collect();
         let Some(calls) = self.deciders(acl, resource, &all_names).filter(|_| examples.complete)
         else {
             return Vec::new();
         };
-        let ordinary = calls.iter().filter(|call| !call.has_odd_argument);
+        let ordinary = calls.iter().filter(|call| !call.has_unusual_argument);
         let ordinary: Vec<_> = ordinary.map(|call| call.rules.clone()).collect();
         let finding = |&rule: &&Rule| {
             let is_it = |other: &&Rule| std::ptr::eq(*other, rule);
@@ -74,7 +74,7 @@ impl Analysis<'_> {
             if !rule.has_regex_key() {
                 // A wildcard that always loses to another wildcard is reported as a tie.
                 let is_best = |name: &String| acl.wildcard_for(name).iter().any(is_it);
-                let lost_to_regexes = !decides && examples.examples.iter().any(is_best);
+                let lost_to_regexes = !decides && examples.texts.iter().any(is_best);
                 return lost_to_regexes
                     .then(|| never_reached(rule, "a regex key or an exact name"));
             }
@@ -103,14 +103,14 @@ impl Analysis<'_> {
             for signature in typed.chain([None]) {
                 let target = Target::new(resource.clone(), *name).with_signature(signature);
                 let mut candidates = Vec::new();
-                acl.bearing_on(&target.call(), &mut candidates);
-                let cases = self.explorer.borrow_mut().cases(&target, &candidates);
+                acl.add_candidate_rules(&target.call(), &mut candidates);
+                let cases = self.finder.borrow_mut().cases(&target, &candidates);
                 if !cases.complete {
                     return None;
                 }
                 calls.extend(cases.lists.iter().map(|args| Deciders {
                     rules: target.find_in(acl, args).map(|(_, rules)| rules).unwrap_or_default(),
-                    has_odd_argument: args.iter().any(is_odd),
+                    has_unusual_argument: args.iter().any(is_unusual),
                 }));
             }
         }

@@ -7,13 +7,13 @@ use crate::analysis::codes::{
     BAD_REGEX, DUPLICATE_RULE, LITERAL_STAR, MALFORMED_RULE, NEVER_MATCHES, OPEN_TO_ALL, SPLIT_KEY,
 };
 use crate::{
-    acl::{Acl, Arguments, Key, Rule},
+    acl::{Acl, Arguments, Flaw, Key, Rule},
     analysis::{Analysis, Finding, cases::PRIMITIVES},
     guard::Kind,
 };
 
 impl Analysis<'_> {
-    /// Gives back the rules that can match.
+    /// Adds a finding for each faulty rule of `acl`, and returns the rules that can match.
     pub(super) fn lint_rules<'p>(
         &self,
         acl: &'p Acl,
@@ -22,34 +22,35 @@ impl Analysis<'_> {
     ) -> Vec<&'p Rule> {
         let is_command = matches!(kind, Kind::Commands { .. });
         let mut first = HashMap::new();
-        let mut sound = Vec::new();
+        let mut live_rules = Vec::new();
         for rule in &acl.rules {
-            let twin = *first.entry(&rule.key).or_insert(&rule.location);
-            let repeated = (twin != &rule.location).then(|| {
+            let first_line = *first.entry(&rule.key).or_insert(&rule.location);
+            let repeated = (first_line != &rule.location).then(|| {
                 let message = format!(
-                    "but for spaces, this key repeats that of {twin}, and Karaf may follow either"
+                    "but for spaces, this key repeats that of {first_line}, and Karaf may follow either"
                 );
                 DUPLICATE_RULE.at(&rule.location, message, "keep one of the two")
             });
             let fault = split_key(rule)
-                .or_else(|| self.dead(rule, is_command))
+                .or_else(|| self.why_dead(rule, is_command))
                 .or_else(|| regex_without_slashes(rule, kind));
             match fault.or(repeated) {
                 Some(finding) => findings.push(finding),
-                None => sound.push(rule),
+                None => live_rules.push(rule),
             }
-            findings.extend(self.star(rule, is_command));
+            findings.extend(self.star_role(rule, is_command));
         }
-        sound
+        live_rules
     }
 
-    fn dead(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
+    /// A finding if `rule` is malformed, or if no call can match it.
+    fn why_dead(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
         let never =
             |message: String, fix: &str| Some(NEVER_MATCHES.at(&rule.location, message, fix));
         let (name, signature, arguments) = match Key::parse(&rule.key) {
-            (_, Some((flaw, fix))) => {
+            (_, Some(Flaw { reason, fix })) => {
                 let message =
-                    format!("the rule {} is malformed: {flaw}. Karaf passes over it", rule.key);
+                    format!("the rule {} is malformed: {reason}. Karaf passes over it", rule.key);
                 return Some(MALFORMED_RULE.at(&rule.location, message, fix));
             }
             (Key::Operation { name, signature, arguments }, None) => (name, signature, arguments),
@@ -58,10 +59,10 @@ impl Analysis<'_> {
         if let Some(finding) = self.dead_regex_key(rule, name) {
             return Some(finding);
         }
-        let mut explorer = self.explorer.borrow_mut();
+        let mut finder = self.finder.borrow_mut();
         if let Some(Arguments::Patterns(sources)) = &arguments
             && let Some(invalid) =
-                sources.iter().find_map(|source| explorer.patterns.parse(source).err())
+                sources.iter().find_map(|source| finder.patterns.parse(source).err())
         {
             return Some(BAD_REGEX.at(
                 &rule.location,
@@ -104,7 +105,7 @@ impl Analysis<'_> {
                 &format!("write {meant}"),
             );
         }
-        let position = explorer.unmeetable(&arguments?, is_command)?;
+        let position = finder.first_unmatchable(&arguments?, is_command)?;
         match is_command {
             true => never(
                 "a command's arguments are matched as one text with brackets, [a, b], which this rule never matches".into(),
@@ -118,7 +119,7 @@ impl Analysis<'_> {
     }
 
     /// A finding if the role `*` means less, or opens more, than it seems to.
-    fn star(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
+    fn star_role(&self, rule: &Rule, is_command: bool) -> Option<Finding> {
         rule.roles.names().find(|&name| name == "*")?;
         if is_command {
             let message = "in a command ACL, * is an ordinary role's name and does not mean anyone";

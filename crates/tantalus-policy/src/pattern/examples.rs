@@ -11,10 +11,11 @@ use super::{
     node::{Anchor, Group, Node},
 };
 
+/// Texts that stand for all others. Two texts are of one kind if the same regexes match them.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Kinds {
-    /// The plainest first.
-    pub(crate) examples: Vec<String>,
+pub(crate) struct Examples {
+    /// One of each kind, with the most readable first.
+    pub(crate) texts: Vec<String>,
     /// Whether every text matches exactly the regexes that one of the examples does.
     pub(crate) complete: bool,
 }
@@ -22,7 +23,7 @@ pub(crate) struct Kinds {
 const MAX_STATES: usize = 20_000;
 
 /// The characters that make the most readable examples, best first.
-const PLAIN: &str = "xabcdefghijklmnopqrstuvwyz1234567890XABCDEFGHIJKLMNOPQRSTUVWYZ-._";
+const READABLE: &str = "xabcdefghijklmnopqrstuvwyz1234567890XABCDEFGHIJKLMNOPQRSTUVWYZ-._";
 
 /// The regex that matches exactly `text`.
 pub(crate) fn literal(text: &str) -> String {
@@ -30,25 +31,26 @@ pub(crate) fn literal(text: &str) -> String {
 }
 
 impl Patterns {
-    /// The kinds, among the texts that match `shape`. A regex that does not compile matches none.
-    pub(crate) fn kinds(&mut self, shape: &str, sources: &[String]) -> Kinds {
+    /// An example of each kind of text that `sources` tell apart, among the texts that the regex
+    /// `shape` matches. A regex that does not compile matches no text.
+    pub(crate) fn examples(&mut self, shape: &str, sources: &[String]) -> Examples {
         let Some(shape) = self.parse(shape).ok().and_then(|shape| self.automaton(&[&shape])) else {
-            return Kinds::default();
+            return Examples::default();
         };
         let mut complete = true;
         let mut parts = Vec::new();
         for pattern in sources.iter().filter_map(|source| self.parse(source).ok()) {
-            complete &= regular_parts(pattern, &mut parts);
+            complete &= add_regular_parts(pattern, &mut parts);
         }
         let mut automata = vec![shape];
         complete &=
-            self.cover(&parts.iter().map(|part| &**part).collect::<Vec<_>>(), &mut automata);
+            self.add_automata(&parts.iter().map(|part| &**part).collect::<Vec<_>>(), &mut automata);
 
-        let all = characters(&automata);
+        let all = distinct_characters(&automata);
         let printable: Vec<_> = all.iter().copied().filter(|c| matches!(c, ' '..='~')).collect();
         let (mut seen, mut examples) = (HashSet::new(), Vec::new());
         for characters in [printable, all] {
-            complete &= search(&automata, &characters, |text, states| {
+            complete &= visit_states(&automata, &characters, |text, states| {
                 let kind: Vec<_> =
                     automata.iter().zip(states).map(|(it, &at)| it.accepted(at)).collect();
                 if !kind[0].is_empty() && seen.insert(kind) {
@@ -56,31 +58,33 @@ impl Patterns {
                 }
             });
         }
-        Kinds { examples, complete }
+        Examples { texts: examples, complete }
     }
 
     /// Adds automata for all of `patterns`, and says whether each one fitted in some.
-    fn cover(&mut self, patterns: &[&Pattern], automata: &mut Vec<Arc<Automaton>>) -> bool {
+    fn add_automata(&mut self, patterns: &[&Pattern], automata: &mut Vec<Arc<Automaton>>) -> bool {
         if patterns.is_empty() || self.automaton(patterns).map(|all| automata.push(all)).is_some() {
             return true;
         }
         let (first, second) = patterns.split_at(patterns.len() / 2);
-        patterns.len() > 1 && self.cover(first, automata) & self.cover(second, automata)
+        patterns.len() > 1
+            && self.add_automata(first, automata) & self.add_automata(second, automata)
     }
 }
 
 /// One character for each way in which the automata can treat one.
-fn characters(automata: &[Arc<Automaton>]) -> Vec<char> {
+fn distinct_characters(automata: &[Arc<Automaton>]) -> Vec<char> {
     let starts = automata.iter().flat_map(|automaton| automaton.alphabet.starts());
     let symbols = |c| automata.iter().map(|it| it.alphabet.symbol(c)).collect::<Vec<_>>();
     let mut seen = HashSet::new();
-    let candidates = PLAIN.chars().chain('!'..='~').chain([' ', 'é', '\n']).chain(starts);
+    let candidates = READABLE.chars().chain('!'..='~').chain([' ', 'é', '\n']).chain(starts);
     candidates.filter(|&c| seen.insert(symbols(c))).collect()
 }
 
 /// Visits each state of the automata run together, with the shortest text that leads there.
-/// The empty text goes last, as the least telling. Says whether it reached them all.
-fn search(
+/// The empty text goes last, since it is the least helpful example. Returns whether every state
+/// was reached.
+fn visit_states(
     automata: &[Arc<Automaton>],
     characters: &[char],
     mut visit: impl FnMut(&str, &[State]),
@@ -108,9 +112,10 @@ fn search(
     seen.len() < MAX_STATES
 }
 
-/// Adds regular patterns, and says whether their answers on a text settle `pattern`'s. They do
-/// if it only looks ahead from its start. Otherwise they are a source of likely examples.
-fn regular_parts(pattern: Arc<Pattern>, parts: &mut Vec<Arc<Pattern>>) -> bool {
+/// Adds to `parts` regexes that an automaton can match, to stand in for `pattern`. Returns whether
+/// knowing which of them match a text is enough to know whether `pattern` does. That holds if it
+/// is regular but for look-aheads at its start. Otherwise the parts only suggest likely examples.
+fn add_regular_parts(pattern: Arc<Pattern>, parts: &mut Vec<Arc<Pattern>>) -> bool {
     if pattern.is_regular() {
         parts.push(pattern);
         return true;
@@ -120,11 +125,11 @@ fn regular_parts(pattern: Arc<Pattern>, parts: &mut Vec<Arc<Pattern>>) -> bool {
         parts.push(Arc::new(Pattern { source: format!("\0{root}").into(), root }));
     };
     if let Node::Sequence(nodes) = &pattern.root {
-        let leads = |node: &&Node| match node {
+        let is_leading_test = |node: &&Node| match node {
             Node::Group(Group::Ahead | Group::NotAhead, inner) => inner.is_regular(false),
             other => matches!(other, Node::Anchor(Anchor::Start)),
         };
-        let (leading, rest) = nodes.split_at(nodes.iter().take_while(leads).count());
+        let (leading, rest) = nodes.split_at(nodes.iter().take_while(is_leading_test).count());
         if Node::Sequence(rest.to_vec()).is_regular(true) {
             add(rest.to_vec());
             for node in leading {
@@ -135,24 +140,24 @@ fn regular_parts(pattern: Arc<Pattern>, parts: &mut Vec<Arc<Pattern>>) -> bool {
             return true;
         }
     }
-    add(vec![loosened(&pattern.root)]);
+    add(vec![regular_superset(&pattern.root)]);
     pattern.root.visit(&mut |node| match node {
         Node::Group(Group::Capture | Group::Atomic, _) => {}
-        Node::Group(_, inner) => add(vec![anything(), loosened(inner), anything()]),
+        Node::Group(_, inner) => add(vec![anything(), regular_superset(inner), anything()]),
         _ => {}
     });
     false
 }
 
 /// A regular pattern that matches all that `node` does, and perhaps more.
-fn loosened(node: &Node) -> Node {
+fn regular_superset(node: &Node) -> Node {
     match node {
-        Node::Sequence(nodes) => Node::Sequence(nodes.iter().map(loosened).collect()),
-        Node::Choice(nodes) => Node::Choice(nodes.iter().map(loosened).collect()),
+        Node::Sequence(nodes) => Node::Sequence(nodes.iter().map(regular_superset).collect()),
+        Node::Choice(nodes) => Node::Choice(nodes.iter().map(regular_superset).collect()),
         &Node::Repeat { ref node, min, max, lazy } => {
-            Node::Repeat { node: Box::new(loosened(node)), min, max, lazy }
+            Node::Repeat { node: Box::new(regular_superset(node)), min, max, lazy }
         }
-        Node::Group(Group::Capture | Group::Atomic, node) => loosened(node),
+        Node::Group(Group::Capture | Group::Atomic, node) => regular_superset(node),
         Node::Group(..) | Node::Anchor(Anchor::LastLineEnd) => Node::Sequence(Vec::new()),
         Node::General(_) => anything(),
         Node::Class(_) | Node::Anchor(_) => node.clone(),
