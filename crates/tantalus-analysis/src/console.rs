@@ -69,7 +69,8 @@ async fn can_i(mut call: Call, (asker, json, words): Words) -> Result<(), Failur
     let (asker, probe) = (self::asker(asker)?.unwrap_or(me), parse_probe(&words)?);
     let installation = Installation::of(call.permit().snapshot().clone()).await;
     let answer = blocking(move || installation.can_i(&asker, &probe)).await?;
-    call.print(if json { format!("{}\n", answer.to_json()) } else { answer.to_string() }).await?;
+    call.print(if json { crate::text::json_line(&answer.to_json()) } else { answer.to_string() })
+        .await?;
     status(answer.verdict() == Verdict::Allow)
 }
 
@@ -80,7 +81,7 @@ async fn who_can(mut call: Call, (asker, json, words): Words) -> Result<(), Fail
     let (text, any) = blocking(move || -> Result<_, BadQuestion> {
         let matrix = installation.who_can(probe.as_ref(), asker.as_ref())?;
         Ok((
-            if json { format!("{}\n", matrix.to_json()) } else { matrix.to_string() },
+            if json { crate::text::json_line(&matrix.to_json()) } else { matrix.to_string() },
             matrix.allows_anyone(),
         ))
     })

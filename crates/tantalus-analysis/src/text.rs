@@ -6,9 +6,9 @@ use serde_json::{Map, Value, json};
 use tantalus_policy::{
     Location, ServiceValue,
     analysis::{Probe, Resource, Target},
+    printable_json,
 };
-use tantalus_runtime::printable;
-use unicode_width::UnicodeWidthStr;
+use tantalus_runtime::{TableStyle, printable};
 
 /// A file as someone in the current folder would name it.
 pub(crate) fn path(file: &Path) -> String {
@@ -39,20 +39,14 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 
 /// A table in Karaf's style, whose first row is its header.
 pub(crate) fn table(rows: &[Vec<String>]) -> String {
-    let rows: Vec<Vec<_>> =
-        rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
-    let Some((header, body)) = rows.split_first() else { return String::new() };
-    let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
-    let widths: Vec<_> = (0..header.len()).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let padded = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width - cell.width()));
-        format!("{}\n", padded.collect::<Vec<_>>().join(" | ").trim_end())
-    };
-    let rule = widths.iter().map(|&width| "-".repeat(width)).collect::<Vec<_>>().join("-+-") + "\n";
-    [line(header), rule].into_iter().chain(body.iter().map(line)).collect()
+    rows.split_first()
+        .map(|(header, body)| TableStyle::Ruled.render(header, body))
+        .unwrap_or_default()
+}
+
+/// `json` as one line, with nothing in it that a terminal would obey.
+pub(crate) fn json_line(json: &Value) -> String {
+    format!("{}\n", printable_json(&json.to_string()))
 }
 
 pub(crate) fn location_json(location: Option<&Location>) -> Value {

@@ -130,7 +130,9 @@ impl Cluster {
 
 impl fmt::Display for Revised {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.files.iter().try_for_each(|(how, name)| writeln!(f, "{how:6} {name}"))?;
+        self.files.iter().try_for_each(|(how, name)| {
+            writeln!(f, "{how:6} {}", tantalus_runtime::printable(&name.to_string()))
+        })?;
         match self.from {
             from if self.files.is_empty() => write!(f, "Revision {from} has these files already."),
             from if self.dry_run => write!(f, "Nothing was changed: the revision is still {from}."),

@@ -35,12 +35,14 @@ pub(crate) fn complete(snapshot: &Snapshot, subject: &Subject, before_cursor: &s
     }
 }
 
+const MAX_COLUMNS: usize = 200;
+
 /// `words` in as many columns as fit.
 pub(crate) fn in_columns(words: &[String], columns: usize) -> String {
-    let width = words.iter().map(String::len).max().unwrap_or(0) + 2;
+    let width = words.iter().map(String::len).max().unwrap_or(0).min(MAX_COLUMNS) + 2;
     let row = |row: &[String]| row.iter().map(|word| format!("{word:width$}")).collect::<String>();
     words
-        .chunks((columns.min(200) / width).max(1))
+        .chunks((columns.min(MAX_COLUMNS) / width).max(1))
         .map(|words| row(words).trim_end().to_owned() + "\n")
         .collect()
 }

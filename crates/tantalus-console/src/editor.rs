@@ -196,7 +196,9 @@ impl<'a> LineEditor<'a> {
 
     /// Adds `c` to `text`, and says where that leaves the cursor.
     fn advance(&self, from: Place, c: char, text: &mut String) -> Place {
-        let (width, columns) = (c.width().unwrap_or(0), self.screen.size().columns);
+        let c = if tantalus_policy::is_unprintable(c) { '?' } else { c };
+        let width = c.width().unwrap_or(0);
+        let columns = self.screen.size().columns;
         text.push(c);
         match (from.column + width).cmp(&columns) {
             std::cmp::Ordering::Less => Place { column: from.column + width, ..from },

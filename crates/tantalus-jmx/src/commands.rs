@@ -140,7 +140,10 @@ async fn invoke(
 
 /// A simple value as it is, and any other as JSON.
 fn lines(value: &Value) -> String {
-    let json = || serde_json::to_string_pretty(&Written(value)).unwrap_or_default();
+    let json = || {
+        let json = serde_json::to_string_pretty(&Written(value)).unwrap_or_default();
+        tantalus_policy::printable_json(&json).into()
+    };
     let text = value.text().unwrap_or_else(json);
     text.split('\n').map(|line| printable(line) + "\n").collect()
 }

@@ -172,7 +172,7 @@ impl fmt::Display for Change {
                 format!("delete role {role} from group {group}")
             }
         };
-        f.pad(&text.replace(char::is_control, "\u{FFFD}"))
+        f.pad(&text.replace(tantalus_policy::is_unprintable, "\u{FFFD}"))
     }
 }
 

@@ -3,7 +3,7 @@
 use axum::{
     body::Body,
     http::{StatusCode, header, request::Parts},
-    response::{Html, IntoResponse, Redirect, Response},
+    response::{IntoResponse, Redirect, Response},
 };
 use maud::{Markup, html};
 use tantalus_http::Client;
@@ -15,6 +15,7 @@ use crate::{
     fields::{Fields, Link, link},
     logins,
     pages::account::{recovery_codes, scan},
+    printable,
     reply::{Reply, Trouble},
     serve::read_form,
     settings::{self, Timeouts},
@@ -136,5 +137,5 @@ fn password_page(user: &str, fields: &Fields, notice: Option<Notice>) -> Respons
 }
 
 fn page(title: &str, notice: Option<Notice>, body: &Markup) -> Response {
-    Html(layout::bare(title, notice, body).into_string()).into_response()
+    printable::page(layout::bare(title, notice, body)).into_response()
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use maud::Render;
 use tantalus_config::Secret;
 
-use crate::{ROOT, routes};
+use crate::{ROOT, printable::without_stand_ins, routes};
 
 /// What a query or a form says.
 #[derive(Clone, Default)]
@@ -24,7 +24,12 @@ pub(crate) fn link(path: &'static str) -> Link {
 
 impl Fields {
     pub(crate) fn parse(encoded: &[u8]) -> Self {
-        Self(form_urlencoded::parse(encoded).into_owned().collect())
+        let pairs = form_urlencoded::parse(encoded);
+        Self(
+            pairs
+                .map(|(name, value)| (without_stand_ins(&name), without_stand_ins(&value)))
+                .collect(),
+        )
     }
 
     pub(crate) fn find(&self, name: &str) -> Option<&str> {

@@ -23,6 +23,7 @@ mod fields;
 mod line;
 mod logins;
 mod pages;
+mod printable;
 mod reply;
 mod routes;
 mod serve;

@@ -9,15 +9,17 @@ use axum::{
     body::{Body, to_bytes},
     extract::Request,
     http::{HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
-    response::{Html, IntoResponse, Redirect, Response},
+    response::{IntoResponse, Redirect, Response},
 };
 use tantalus_http::{Client, MAX_BODY, Site};
+use tantalus_policy::printable_lines;
 use tantalus_runtime::{Failure, Session};
 
 use crate::{
     DOOR, ROOT, WebConsole, entrance,
     fields::{Fields, Link, link},
     logins::{self, Login},
+    printable,
     reply::{Outcome, Page, Reply, Trouble},
     routes::{self, Handler, Route},
     settings::FEATURE,
@@ -140,9 +142,11 @@ async fn act(mut visit: Visit, action: Handler<Outcome>) -> Result<Response, Log
     let outcome = tokio::spawn(async move { action(&acting).await }).await;
     let outcome = outcome.unwrap_or_else(|_| Err(Failure::new("The action was cut short.").into()));
     match (outcome, visit.renewed().await) {
-        (Ok(Outcome::Done(message, _)), _) if is_script => Ok((message + "\n").into_response()),
+        (Ok(Outcome::Done(message, _)), _) if is_script => {
+            Ok((printable_lines(&message) + "\n").into_response())
+        }
         (Err(Trouble { status, message }), _) if is_script => {
-            Ok((status, message + "\n").into_response())
+            Ok((status, printable_lines(&message) + "\n").into_response())
         }
         (_, Err(_)) => Err(LoggedOut),
         (Ok(Outcome::Show(page)), Ok(visit)) => show(&visit, Ok(page), None),
@@ -171,7 +175,7 @@ fn show(visit: &Visit, page: Reply<Page>, notice: Option<Notice>) -> Result<Resp
         Err(trouble) if trouble.status == StatusCode::UNAUTHORIZED => return Err(LoggedOut),
         Err(trouble) => (trouble.status, layout::trouble(&trouble)),
     };
-    Ok((status, Html(layout::framed(visit, page, notice).into_string())).into_response())
+    Ok((status, printable::page(layout::framed(visit, page, notice))).into_response())
 }
 
 fn to_login(request: &Parts) -> Response {

@@ -45,7 +45,7 @@ impl Report {
                 "fix": text::within(&self.etc, problem.fix()),
                 "source": source,
             });
-            format!("{json}\n")
+            text::json_line(&json)
         };
         self.findings.iter().map(line).collect()
     }

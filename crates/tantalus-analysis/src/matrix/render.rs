@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 use tantalus_policy::{
     Subject,
     analysis::{Who, holder, nobody},
+    is_unprintable, printable,
 };
 
 use super::{Cell, Grant, Matrix, Row};
@@ -168,12 +169,9 @@ fn name(row: &Row) -> String {
 /// A spreadsheet would take some cells for a formula, a number or a date. An apostrophe stops it.
 fn csv_cell(text: &str) -> String {
     let active = text.starts_with(|c: char| {
-        "=+-@'.".contains(c) || c.is_ascii_digit() || c.is_whitespace() || c.is_control()
+        "=+-@'.".contains(c) || c.is_ascii_digit() || c.is_whitespace() || is_unprintable(c)
     }) || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word));
-    let text = if active { format!("'{text}") } else { text.into() };
-    if text.contains([',', '"', '\n', '\r', ';', '\t']) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text
-    }
+    let text = printable(text);
+    let text = if active { format!("'{text}") } else { text };
+    if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }

@@ -112,7 +112,7 @@ fn fit(chars: impl Iterator<Item = char>, columns: usize) -> (String, usize) {
     for c in chars.map(|c| {
         if c == '\t' {
             ' '
-        } else if c.is_control() {
+        } else if tantalus_policy::is_unprintable(c) {
             '?'
         } else {
             c

@@ -40,6 +40,9 @@ pub(super) fn commands() -> [Command; 5] {
     .map(Command::read_only)
 }
 
+/// A longer name pushes its own summary to the right, and no other.
+const MAX_PADDED_NAME: usize = 60;
+
 async fn help(mut call: Call, topic: Option<String>) -> Result<(), Failure> {
     let (snapshot, subject) = (call.permit().snapshot().clone(), call.permit().subject().clone());
     let scope = topic.as_deref().map(|topic| topic.trim_end_matches([':', '*']));
@@ -53,7 +56,8 @@ async fn help(mut call: Call, topic: Option<String>) -> Result<(), Failure> {
         }
         return call.print(command.help()).await;
     }
-    let width = listed.iter().map(|command| command.full_name().len()).max().unwrap_or(0);
+    let longest = listed.iter().map(|command| command.full_name().len()).max().unwrap_or(0);
+    let width = longest.min(MAX_PADDED_NAME);
     let lines = listed
         .iter()
         .map(|command| format!("{:width$}  {}\n", command.full_name(), command.summary()));

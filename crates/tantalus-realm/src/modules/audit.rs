@@ -45,7 +45,7 @@ impl LoginModule for Audit {
     }
 
     async fn concluded(&self, attempt: &Attempt, login: Option<&Login>) {
-        let user = attempt.user().as_str().replace(char::is_control, "\u{FFFD}");
+        let user = attempt.user().as_str().replace(tantalus_policy::is_unprintable, "\u{FFFD}");
         let from = attempt.address().map_or("local".into(), |address| address.to_string());
         // These words are Karaf's, for the sake of the filters that people have written for them.
         let lines = ["attempt", if login.is_some() { "succeeded" } else { "failed" }]

@@ -157,7 +157,7 @@ pub(super) fn commands() -> [Command; 5] {
 async fn name_command(mut call: Call, new: Option<String>) -> Result<(), Failure> {
     let Some(new) = new else { return call.println(printable(&name(call.permit()))).await };
     set_name(call.permit(), &new).await?;
-    call.println(format!("Instance name changed to {new}.")).await
+    call.println(format!("Instance name changed to {}.", printable(&new))).await
 }
 
 async fn property_command(

@@ -13,6 +13,7 @@ mod full_disk;
 mod limits;
 mod monitoring;
 mod paramiko;
+mod printable;
 mod proxies;
 mod refused_keys;
 mod revocation;

@@ -127,6 +127,7 @@ async fn list(mut call: Call, (short, query): (bool, Option<String>)) -> Result<
         {
             continue;
         }
+        let pid = printable(pid.as_str());
         let heading =
             format!("{}\nPid:            {pid}\nBundleLocation: ?\nProperties:\n", "-".repeat(64));
         call.print(if short { format!("{pid}\n") } else { heading + &lines(&properties) }).await?;

@@ -185,7 +185,8 @@ async fn manage(call: Call, (index, realm, class, force, hidden): Choice) -> Res
 async fn pending(mut call: Call, (): ()) -> Result<(), Failure> {
     let Editing { realm, class, pending, .. } =
         editing(call.permit().session()).ok_or_else(nothing_chosen)?;
-    call.println(format!("JAAS Realm {realm}/JAAS Login Module {class}")).await?;
+    call.println(crate::printable(&format!("JAAS Realm {realm}/JAAS Login Module {class}")))
+        .await?;
     if pending.is_empty() {
         return call.warn("No JAAS modification command in queue").await;
     }

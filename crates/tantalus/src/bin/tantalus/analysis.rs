@@ -11,6 +11,7 @@ use std::io::{self, Write};
 pub(crate) use self::{can_i::CanI, diff::Diff, lint::Lint, who_can::WhoCan};
 use tantalus_analysis::{Asker, Installation};
 use tantalus_config::Etc;
+use tantalus_policy::printable_json;
 
 use crate::{Answer, Outcome};
 
@@ -47,6 +48,11 @@ impl Who {
         let user = self.user.as_deref().map(|user| Asker::User(user.into()));
         user.or_else(|| self.roles.as_deref().map(Asker::with_roles))
     }
+}
+
+/// `json` as one line, with nothing in it that a terminal would obey.
+pub(crate) fn json_line(json: &serde_json::Value) -> String {
+    format!("{}\n", printable_json(&json.to_string()))
 }
 
 /// Prints `text` and gives the answer, which stands even if the reader has gone, as `head` does.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use tantalus_config::Configuration;
+use tantalus_policy::printable_lines;
 use tantalus_runtime::{printable, verify_audit_log};
 
 use crate::{Answer, Outcome, folder::Folder};
@@ -23,9 +24,10 @@ impl Audit {
     pub(crate) fn run(self) -> Outcome {
         let Self::Verify { folder, expect } = self;
         // A fault in some other file must not keep anyone from the log.
-        let etc = folder
-            .in_force()
-            .or_else(|fault| writeln!(io::stderr(), "warning: {fault}").map(|()| folder.etc()))?;
+        let etc = folder.in_force().or_else(|fault| {
+            writeln!(io::stderr(), "warning: {}", printable_lines(&fault.to_string()))
+                .map(|()| folder.etc())
+        })?;
         let (configuration, faults) = Configuration::load_what_reads(&etc)?;
         for fault in faults {
             writeln!(io::stderr(), "warning: {fault}")?;

@@ -75,7 +75,7 @@ impl Client {
         client.new_hosts = if self.strict { NewHosts::Refuse } else { NewHosts::Remember };
         crate::block_on(async {
             Ok(client.run().await.map(Answer::Status).unwrap_or_else(|error| {
-                eprintln!("error: {error}");
+                eprintln!("error: {}", tantalus_policy::printable_lines(&error.to_string()));
                 Answer::No
             }))
         })

@@ -7,7 +7,7 @@ use std::{
 
 use tantalus_cluster::{Cluster, Existing, Proposal, Source};
 use tantalus_config::Etc;
-use tantalus_policy::Problems;
+use tantalus_policy::{Problems, printable_lines};
 use tantalus_runtime::TableStyle;
 
 use crate::{Answer, Outcome, folder::Folder};
@@ -103,7 +103,7 @@ impl Action {
                 format!("{}\n", open(&change.folder)?.roll_back(revision, &change.proposal())?)
             }
         };
-        io::stdout().write_all(text.as_bytes())?;
+        io::stdout().write_all(printable_lines(&text).as_bytes())?;
         Ok(Answer::Yes)
     }
 }

@@ -79,7 +79,12 @@ pub(crate) fn write(etc: &Etc, password: Option<Secret>) -> Outcome<()> {
     };
 
     let mut out = io::stdout();
-    writeln!(out, "Wrote {} files in {}.", written + usize::from(!has_users), etc.dir().display())?;
+    writeln!(
+        out,
+        "Wrote {} files in {}.",
+        written + usize::from(!has_users),
+        tantalus_policy::Location::new(etc.dir())
+    )?;
     if has_users {
         writeln!(out, "{USERS} was there, and is unchanged.")?;
     }

@@ -8,7 +8,7 @@ use tantalus_policy::{GroupName, Role};
 use tantalus_realm::{Attempt, Extensions, Realms};
 use tantalus_runtime::printable;
 
-use crate::{Answer, Outcome, folder::Folder};
+use crate::{Answer, Outcome, analysis::json_line, folder::Folder};
 
 #[derive(clap::Args)]
 pub(crate) struct Login {
@@ -53,7 +53,7 @@ impl Login {
         groups.sort_unstable();
         roles.sort_unstable();
         let answer = json!({ "user": subject.user().as_str(), "groups": groups, "roles": roles });
-        writeln!(io::stdout(), "{answer}")?;
+        io::stdout().write_all(json_line(&answer).as_bytes())?;
         Ok(Answer::Yes)
     }
 }

@@ -16,6 +16,7 @@ mod run;
 use std::{io::Write, process::ExitCode};
 
 use clap::{CommandFactory, Parser};
+use tantalus_policy::{is_unprintable, printable_lines};
 
 /// Apache Karaf's security system: realms say who you are, ACLs say what you may do.
 #[derive(Parser)]
@@ -64,7 +65,7 @@ enum Answer {
 type Outcome<T = Answer> = Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> ExitCode {
-    let outcome = match Tantalus::parse() {
+    let outcome = match parse_arguments() {
         Tantalus::Run(run) => run.run(),
         Tantalus::Init(init) => init.run(),
         Tantalus::Client(client) => client.run(),
@@ -82,10 +83,22 @@ fn main() -> ExitCode {
         Ok(Answer::No) => ExitCode::FAILURE,
         Ok(Answer::Status(status)) => status.into(),
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: {error}");
+            let _ = writeln!(std::io::stderr(), "error: {}", printable_lines(&error.to_string()));
             2.into()
         }
     }
+}
+
+/// A usage error quotes the argument, which may hold anything.
+fn parse_arguments() -> Tantalus {
+    Tantalus::try_parse().unwrap_or_else(|error| {
+        let is_odd = |arg: std::ffi::OsString| arg.to_string_lossy().contains(is_unprintable);
+        if error.use_stderr() && std::env::args_os().any(is_odd) {
+            let _ = write!(std::io::stderr(), "{}", printable_lines(&error.to_string()));
+            std::process::exit(error.exit_code());
+        }
+        error.exit()
+    })
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

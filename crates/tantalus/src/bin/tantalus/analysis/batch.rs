@@ -8,7 +8,9 @@ use std::{
 
 use serde_json::json;
 use tantalus_analysis::{Installation, Question};
+use tantalus_policy::printable;
 
+use super::json_line;
 use crate::{Answer, Outcome};
 
 /// A line that cannot be answered gets an `error` and no `decision`, so that the lines still pair up.
@@ -32,10 +34,11 @@ pub(super) fn answer(file: &Path, installation: &Installation) -> Outcome {
                 .and_then(|it| ask(&it.asker, &it.probe).map_err(|error| error.to_string()));
             let json = answer.map(|answer| answer.to_json()).unwrap_or_else(|error| {
                 unanswered += 1;
-                let _ = writeln!(io::stderr(), "{name}:{number}: {error}");
+                let _ =
+                    writeln!(io::stderr(), "{}", printable(&format!("{name}:{number}: {error}")));
                 json!({ "error": error, "line": number })
             });
-            writeln!(output, "{json}")?;
+            output.write_all(json_line(&json).as_bytes())?;
         }
         // Whoever feeds a pipe may be waiting for this answer before asking again.
         if input.buffer().is_empty() {

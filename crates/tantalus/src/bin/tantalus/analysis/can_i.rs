@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use tantalus_analysis::parse_probe;
 use tantalus_policy::Verdict;
 
-use super::{Reading, Who, batch, finish};
+use super::{Reading, Who, batch, finish, json_line};
 use crate::{Outcome, folder::Folder};
 
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ impl CanI {
             self.who.asker().ok_or("say who asks, with --user or --roles before the request")?;
         let probe = parse_probe(&self.request)?;
         let answer = self.reading.open(self.folder.in_force()?)?.can_i(&asker, &probe)?;
-        let text = if self.json { format!("{}\n", answer.to_json()) } else { answer.to_string() };
+        let text = if self.json { json_line(&answer.to_json()) } else { answer.to_string() };
         finish(&text, answer.verdict() == Verdict::Allow)
     }
 }

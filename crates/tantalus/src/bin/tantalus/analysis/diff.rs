@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Reading, finish};
+use super::{Reading, finish, json_line};
 use crate::{Outcome, folder::Definitions};
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ impl Diff {
         let open = |dir| self.reading.open(crate::cluster::in_force(self.defined.etc(dir))?);
         let difference = open(&self.old)?.diff(&open(&self.new)?);
         let text =
-            if self.json { format!("{}\n", difference.to_json()) } else { difference.to_string() };
+            if self.json { json_line(&difference.to_json()) } else { difference.to_string() };
         finish(&text, difference.is_empty())
     }
 }

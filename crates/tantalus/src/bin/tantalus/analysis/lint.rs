@@ -1,5 +1,7 @@
 //! `tantalus lint`.
 
+use tantalus_policy::printable_json;
+
 use super::finish;
 use crate::{Outcome, folder::Folder};
 
@@ -33,7 +35,7 @@ impl Lint {
         let report = crate::block_on(async { Ok(lint.run(&etc, snapshot.as_ref()).await?) })?;
         let text = match (self.json, self.sarif) {
             (true, _) => report.to_json_lines(),
-            (_, true) => format!("{:#}\n", report.to_sarif()),
+            (_, true) => printable_json(&format!("{:#}\n", report.to_sarif())).into(),
             _ => report.to_string(),
         };
         finish(&text, report.is_clean())

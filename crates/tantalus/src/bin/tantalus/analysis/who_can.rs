@@ -2,7 +2,7 @@
 
 use tantalus_analysis::parse_probe;
 
-use super::{Reading, Who, finish};
+use super::{Reading, Who, finish, json_line};
 use crate::{Outcome, folder::Folder};
 
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ impl WhoCan {
             .open(self.folder.in_force()?)?
             .who_can(probe.as_ref(), self.who.asker().as_ref())?;
         let text = match (self.json, self.csv) {
-            (true, _) => format!("{}\n", matrix.to_json()),
+            (true, _) => json_line(&matrix.to_json()),
             (_, true) => matrix.to_csv(),
             _ => matrix.to_string(),
         };
