@@ -40,7 +40,7 @@ pub struct AuditLog {
 #[non_exhaustive]
 pub struct Counts {
     /// How often each event happened, by door and answer. Those that were summarised count too.
-    pub records: Vec<((Event, String, Option<Verdict>), u64)>,
+    pub records: Vec<(EventKind, u64)>,
     /// The records that the file missed.
     pub unwritten: u64,
     /// The records that syslog missed.
@@ -48,6 +48,9 @@ pub struct Counts {
     /// Whether the last write to the file failed.
     pub is_failing: bool,
 }
+
+/// What happened, at which door, and with what answer.
+type EventKind = (Event, String, Option<Verdict>);
 
 #[derive(Default)]
 struct State {
