@@ -76,7 +76,8 @@ impl Cache<'_> {
     /// Where it fails it removes the older snapshot, which may still hold a deleted user.
     pub(crate) fn save(&self, replica: &Replica, confirmed: SystemTime) -> Result<(), Problem> {
         let files = replica.files().map(|(name, bytes)| (name.to_string(), STANDARD.encode(bytes)));
-        let (database, revision) = (self.0.database.clone(), replica.revision);
+        let database = self.0.database.clone();
+        let revision = replica.revision;
         let saved = Saved { v: VERSION, database, revision, confirmed, files: files.collect() };
         let mut write = |_: Option<&[u8]>| Ok(Some(serde_json::to_vec(&saved)?));
         DiskStore.edit(&self.file(), &SERVER.into(), &mut write).map_err(|error| {
@@ -89,7 +90,8 @@ impl Cache<'_> {
     }
 }
 
-/// A time far ahead shows that the clock was set back, so that nothing is known of the age.
+/// A time in the future means that the clock was set back. The difference then counts as age too,
+/// so a snapshot from far ahead is too old to serve.
 pub(crate) fn age(confirmed: SystemTime, now: SystemTime) -> Duration {
     now.duration_since(confirmed).unwrap_or_else(|ahead| ahead.duration())
 }

@@ -12,7 +12,7 @@ use tantalus_policy::{Location, Problem};
 
 use crate::{
     cache::{self, Cache, Cached},
-    database::{Fault, Line, Reactor, revisions, schema, within},
+    database::{DatabaseError, DatabaseThread, SharedConnection, revisions, schema, within},
     layout::Layout,
     replica::Replica,
     settings::Settings,
@@ -25,8 +25,8 @@ pub struct Cluster {
     /// The folder as it is on disk.
     pub(crate) etc: Etc,
     pub(crate) layout: Arc<Layout>,
-    pub(crate) line: Line,
-    pub(crate) reactor: Reactor,
+    pub(crate) connection: SharedConnection,
+    pub(crate) thread: DatabaseThread,
     replica: Mutex<Arc<Replica>>,
     /// Held from asking for a revision until it is in place, so that none replaces a newer one.
     advancing: tokio::sync::Mutex<()>,
@@ -36,18 +36,18 @@ impl Cluster {
     /// The cluster that `etc` names, if it names one. Nothing is asked of the database yet.
     pub fn named_in(etc: &Etc) -> Result<Option<Self>, Problem> {
         let Some(settings) = Settings::read(etc)?.map(Arc::new) else { return Ok(None) };
-        let reactor = Reactor::start().map_err(|error| {
+        let thread = DatabaseThread::start().map_err(|error| {
             let fix = "raise the limits on threads and open files";
             settings.location.problem(format!("the database cannot be followed: {error}"), fix)
         })?;
         Ok(Some(Self {
             layout: Arc::new(Layout::new(etc, &settings.local)),
-            line: Line::new(settings.clone()),
+            connection: SharedConnection::new(settings.clone()),
             etc: etc.clone(),
             replica: Mutex::default(),
             advancing: tokio::sync::Mutex::default(),
             settings,
-            reactor,
+            thread,
         }))
     }
 
@@ -56,7 +56,7 @@ impl Cluster {
     pub fn read(&self) -> Result<(Etc, Vec<Problem>), Problem> {
         let mut warnings = Vec::from_iter(self.settings.warning());
         if let Err(fault) = self.fetch() {
-            if matches!(fault, Fault::Empty) && self.may_seed().is_ok() {
+            if matches!(fault, DatabaseError::Empty) && self.may_seed().is_ok() {
                 return Ok((self.etc.clone(), warnings));
             }
             warnings.push(self.fall_back(&fault, SystemTime::now())?.1);
@@ -70,7 +70,8 @@ impl Cluster {
     }
 
     pub(crate) fn view(&self) -> View {
-        let (layout, disk) = (self.layout.clone(), self.etc.store().clone());
+        let layout = self.layout.clone();
+        let disk = self.etc.store().clone();
         View { replica: self.replica(), layout, disk }
     }
 
@@ -82,29 +83,32 @@ impl Cluster {
     /// Runs `ask`, which only reads, on tables of this release's version.
     pub(crate) fn ask<T: Send>(
         &self,
-        ask: impl for<'c> FnOnce(&'c mut PgConnection) -> Asking<'c, T> + Send,
-    ) -> Result<T, Fault> {
-        self.reactor.block_on(within(self.settings.timeout, async {
-            let mut held = self.line.take().await?;
-            let answer = match schema::version(&mut held.connection).await? {
-                0 => Err(Fault::Empty),
-                schema::VERSION => ask(&mut held.connection).await,
-                other => Err(Fault::Schema(other)),
+        ask: impl for<'c> FnOnce(&'c mut PgConnection) -> QueryFuture<'c, T> + Send,
+    ) -> Result<T, DatabaseError> {
+        self.thread.block_on(within(self.settings.timeout, async {
+            let mut lease = self.connection.take().await?;
+            let answer = match schema::version(&mut lease.connection).await? {
+                0 => Err(DatabaseError::Empty),
+                schema::VERSION => ask(&mut lease.connection).await,
+                other => Err(DatabaseError::Schema(other)),
             };
-            answer.inspect(|_| held.release())
+            answer.inspect(|_| lease.release())
         }))
     }
 
     /// Gets the newest revision, before anything else uses this cluster.
-    pub(crate) fn fetch(&self) -> Result<Arc<Replica>, Fault> {
+    pub(crate) fn fetch(&self) -> Result<Arc<Replica>, DatabaseError> {
         let newest = self.ask(|connection| {
             Box::pin(async { revisions::newer(connection, &Replica::default()).await })
         });
-        *lock(&self.replica) = Arc::new(newest?.ok_or(Fault::Empty)?);
+        *lock(&self.replica) = Arc::new(newest?.ok_or(DatabaseError::Empty)?);
         Ok(self.replica())
     }
 
-    pub(crate) async fn catch_up(&self, connection: &mut PgConnection) -> Result<(), Fault> {
+    pub(crate) async fn catch_up(
+        &self,
+        connection: &mut PgConnection,
+    ) -> Result<(), DatabaseError> {
         let _advancing = self.advancing.lock().await;
         if let Some(newer) = revisions::newer(connection, &self.replica()).await? {
             *lock(&self.replica) = Arc::new(newer);
@@ -124,7 +128,7 @@ impl Cluster {
     /// Takes the snapshot on disk in the database's place. Gives its time, and a warning.
     pub(crate) fn fall_back(
         &self,
-        fault: &Fault,
+        fault: &DatabaseError,
         now: SystemTime,
     ) -> Result<(SystemTime, Problem), Problem> {
         let Some(Cached { replica, confirmed }) = Cache(&self.settings).load()? else {
@@ -142,7 +146,8 @@ impl Cluster {
         Ok((confirmed, warning))
     }
 
-    /// A node that has served this database before has outdated files, with users since removed.
+    /// Refuses if this node has served the database before. Its folder is then outdated, and could
+    /// bring back users who have been removed.
     pub(crate) fn may_seed(&self) -> Result<(), Problem> {
         let cache = Cache(&self.settings);
         if matches!(cache.load(), Ok(None)) {
@@ -176,5 +181,5 @@ impl Cluster {
     }
 }
 
-pub(crate) type Asking<'c, T> =
-    std::pin::Pin<Box<dyn Future<Output = Result<T, Fault>> + Send + 'c>>;
+pub(crate) type QueryFuture<'c, T> =
+    std::pin::Pin<Box<dyn Future<Output = Result<T, DatabaseError>> + Send + 'c>>;

@@ -14,13 +14,13 @@ use tokio::{
 
 use crate::settings::Settings;
 
-/// Why the database was of no use. Each completes "the database …".
+/// Why a request to the database failed. Each message is worded to follow "the database".
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Fault {
+pub(crate) enum DatabaseError {
     #[error("{}", describe(.0))]
     Sql(#[from] sqlx::Error),
     #[error("did not answer within {} s", .0.as_secs())]
-    Silent(Duration),
+    Timeout(Duration),
     #[error("closed the connection")]
     Closed,
     #[error("holds no configuration")]
@@ -31,34 +31,36 @@ pub(crate) enum Fault {
     Encoding(String),
 }
 
-/// One connection that is opened when it is needed, and used by one at a time.
-pub(crate) struct Line {
+/// One connection that is opened when it is needed, and used by one task at a time.
+pub(crate) struct SharedConnection {
     settings: Arc<Settings>,
     idle: Mutex<Option<PgConnection>>,
 }
 
-/// A line in use. Unless it is [released](Self::release) it is closed, which ends its transaction,
-/// so no error or cancellation hands on a connection in an unknown state.
-pub(crate) struct Held<'a> {
+/// The connection while one task has it. Dropping it without [`release`](Self::release) closes the
+/// connection and ends its transaction, so an error or a cancellation never passes on a connection
+/// in an unknown state.
+pub(crate) struct Lease<'a> {
     pub(crate) connection: PgConnection,
     slot: MutexGuard<'a, Option<PgConnection>>,
 }
 
 /// The thread that drives connections for callers that block. It ends on drop.
-pub(crate) struct Reactor {
+pub(crate) struct DatabaseThread {
     pub(crate) tokio: Handle,
     _running: oneshot::Sender<()>,
 }
 
-/// What nodes listen on. A notice only says "look": any role of the database can send one.
+/// The channel that nodes listen on. A notification carries no data and only makes them check for
+/// news, since any role of the database can send one.
 pub(crate) const CHANNEL: &str = "tantalus";
 
-impl Line {
+impl SharedConnection {
     pub(crate) fn new(settings: Arc<Settings>) -> Self {
         Self { settings, idle: Mutex::default() }
     }
 
-    pub(crate) async fn take(&self) -> Result<Held<'_>, Fault> {
+    pub(crate) async fn take(&self) -> Result<Lease<'_>, DatabaseError> {
         let mut slot = self.idle.lock().await;
         let idle = slot.take();
         let open = async {
@@ -69,20 +71,21 @@ impl Line {
             }
             Ok(self.settings.options.connect().await?)
         };
-        Ok(Held { connection: within(self.settings.timeout, open).await?, slot })
+        Ok(Lease { connection: within(self.settings.timeout, open).await?, slot })
     }
 }
 
-impl Held<'_> {
+impl Lease<'_> {
     pub(crate) fn release(mut self) {
         *self.slot = Some(self.connection);
     }
 }
 
-impl Reactor {
+impl DatabaseThread {
     pub(crate) fn start() -> io::Result<Self> {
         let runtime = Builder::new_current_thread().enable_all().build()?;
-        let (tokio, (running, ended)) = (runtime.handle().clone(), oneshot::channel());
+        let tokio = runtime.handle().clone();
+        let (running, ended) = oneshot::channel();
         let drive = move || drop(runtime.block_on(ended));
         thread::Builder::new().name("tantalus-cluster".into()).spawn(drive)?;
         Ok(Self { tokio, _running: running })
@@ -97,13 +100,13 @@ impl Reactor {
 
 pub(crate) async fn within<T>(
     limit: Duration,
-    work: impl Future<Output = Result<T, Fault>>,
-) -> Result<T, Fault> {
-    tokio::time::timeout(limit, work).await.unwrap_or(Err(Fault::Silent(limit)))
+    work: impl Future<Output = Result<T, DatabaseError>>,
+) -> Result<T, DatabaseError> {
+    tokio::time::timeout(limit, work).await.unwrap_or(Err(DatabaseError::Timeout(limit)))
 }
 
 /// A number that no other process or revision has.
-pub(crate) fn random() -> Result<i64, Fault> {
+pub(crate) fn random() -> Result<i64, DatabaseError> {
     let drawn = getrandom::u64().map_err(|error| io::Error::other(error.to_string()));
     Ok(drawn.map_err(sqlx::Error::Io)?.cast_signed())
 }

@@ -10,7 +10,7 @@ use crate::{
     cache::Cache,
     database::revisions,
     layout::{Layout, unreadable},
-    own::OwnKeys,
+    node_local::NodeLocalKeys,
     replica::Replica,
 };
 
@@ -39,7 +39,8 @@ pub enum Existing {
 impl Cluster {
     /// Writes the shared files to `dir` and to the `deploy/` beside it, and gives their revision.
     pub fn export(&self, dir: &Path, source: Source, existing: Existing) -> Result<u64, Problems> {
-        let (replica, etc) = (self.replica_from(source)?, Etc::new(dir));
+        let replica = self.replica_from(source)?;
+        let etc = Etc::new(dir);
         let layout = Layout::new(&etc, &self.settings.local);
         let mut names: Vec<_> = layout.files_on_disk()?.into_iter().map(|(name, _)| name).collect();
         names.extend(replica.files().map(|(name, _)| name.clone()).filter(|it| layout.shares(it)));
@@ -50,9 +51,9 @@ impl Cluster {
         for name in names {
             let (folder, file) = layout.place_of(&name);
             let old = etc.store().read(&file).map_err(|error| unreadable(&file, &error))?;
-            let new = match (replica.get(&name), OwnKeys::of(&name, &file), &old) {
+            let new = match (replica.get(&name), NodeLocalKeys::of(&name, &file), &old) {
                 (_, _, Some(old)) if name.is_private(old) => continue,
-                (shared, Some(keys), Some(old)) => keys.seen(shared, Some(old))?,
+                (shared, Some(keys), Some(old)) => keys.merged(shared, Some(old))?,
                 (shared, ..) => shared.map(Vec::from),
             };
             if new == old {

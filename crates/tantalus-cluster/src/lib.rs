@@ -26,7 +26,7 @@ mod database;
 mod export;
 mod layout;
 mod node;
-mod own;
+mod node_local;
 mod replica;
 mod report;
 mod revise;

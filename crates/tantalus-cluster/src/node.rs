@@ -1,10 +1,10 @@
 //! A server's membership of a cluster.
 
 mod audit;
-mod chores;
 mod commands;
 mod follow;
 mod ledger;
+mod maintenance;
 mod store;
 
 use std::{
@@ -20,7 +20,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::{
     Check, Cluster, cache,
-    database::{Fault, random},
+    database::{DatabaseError, random},
     replica::Revision,
 };
 
@@ -34,23 +34,23 @@ pub struct Node {
 
 struct Member {
     cluster: Cluster,
-    /// Tells this run of the node from every other.
+    /// A random number that tells this run of the node from every other.
     process: i64,
-    contact: Mutex<Contact>,
+    status: Mutex<DatabaseStatus>,
     /// The revision that the watcher last woke for.
     watched: Mutex<Revision>,
     advanced: Condvar,
-    chores_due: Notify,
-    saved: Mutex<Option<chores::Saved>>,
+    maintenance_due: Notify,
+    saved: Mutex<Option<maintenance::Saved>>,
     ledger: ledger::Shared,
     audit: audit::Queue,
 }
 
 #[derive(Clone)]
-struct Contact {
+struct DatabaseStatus {
     /// When the database last said that this node had its newest revision.
     confirmed: SystemTime,
-    /// While the database is away, the rest of the sentence "the database …".
+    /// Why the database is away, if it is. It is worded to follow "the database".
     fault: Option<String>,
 }
 
@@ -60,34 +60,35 @@ impl Cluster {
     pub fn join(self, check: Check<'_>) -> Result<Node, Problems> {
         self.settings.warning().inspect(|warning| tracing::warn!("{warning}"));
         let now = SystemTime::now();
-        let contact = match self.fetch() {
-            Ok(_) => Contact { confirmed: now, fault: None },
+        let status = match self.fetch() {
+            Ok(_) => DatabaseStatus { confirmed: now, fault: None },
 
-            Err(Fault::Empty) => {
-                self.seed(check).map(|()| Contact { confirmed: now, fault: None })?
+            Err(DatabaseError::Empty) => {
+                self.seed(check).map(|()| DatabaseStatus { confirmed: now, fault: None })?
             }
             Err(fault) => {
                 let (confirmed, warning) = self.fall_back(&fault, now)?;
                 tracing::warn!("{warning}");
-                Contact { confirmed, fault: Some(fault.to_string()) }
+                DatabaseStatus { confirmed, fault: Some(fault.to_string()) }
             }
         };
         let member = Arc::new(Member {
             process: random().map_err(|fault| self.problem(fault))?,
-            contact: Mutex::new(contact),
+            status: Mutex::new(status),
             watched: Mutex::default(),
             advanced: Condvar::new(),
-            chores_due: Notify::new(),
+            maintenance_due: Notify::new(),
             saved: Mutex::default(),
             ledger: ledger::Shared::new(&self.settings),
             audit: audit::Queue::default(),
             cluster: self,
         });
-        member.arrive();
+        member.first_sync();
 
-        let (stop, tokio) = (CancellationToken::new(), &member.cluster.reactor.tokio);
+        let stop = CancellationToken::new();
+        let tokio = &member.cluster.thread.tokio;
         tokio.spawn(stop.clone().run_until_cancelled_owned(member.clone().follow()));
-        tokio.spawn(stop.clone().run_until_cancelled_owned(member.clone().do_chores()));
+        tokio.spawn(stop.clone().run_until_cancelled_owned(member.clone().maintain()));
         tokio.spawn(stop.clone().run_until_cancelled_owned(member.clone().send_audit()));
         Ok(Node { member, _following: Arc::new(stop.drop_guard()) })
     }
@@ -96,7 +97,7 @@ impl Cluster {
 impl Node {
     /// The shared configuration, to build the runtime on.
     pub fn etc(&self) -> Etc {
-        self.member.cluster.etc.clone().with_store(Arc::new(store::Shared(self.clone())))
+        self.member.cluster.etc.clone().with_store(Arc::new(store::DatabaseStore(self.clone())))
     }
 
     /// Adds the shared ledger, the `cluster:*` commands and, if it is turned on, the audit sink.
@@ -116,19 +117,19 @@ impl Node {
 }
 
 impl Member {
-    fn contact(&self) -> Contact {
-        lock(&self.contact).clone()
+    fn status(&self) -> DatabaseStatus {
+        lock(&self.status).clone()
     }
 
     /// Why the snapshot may no longer be served, if that is so.
     fn lapse(&self, now: SystemTime) -> Option<Problem> {
-        let Contact { confirmed, fault } = self.contact();
+        let DatabaseStatus { confirmed, fault } = self.status();
         let is_too_old = cache::age(confirmed, now) > self.cluster.settings.max_age;
         fault.filter(|_| is_too_old).map(|fault| self.cluster.too_old(fault))
     }
 
     /// Wakes whatever waits for a new revision.
-    fn announce(&self) {
+    fn wake_watcher(&self) {
         let watched = lock(&self.watched);
         if *watched != self.cluster.replica().revision {
             self.advanced.notify_all();

@@ -4,7 +4,7 @@ use sqlx::query_as;
 use tantalus_policy::Problem;
 use tantalus_runtime::{Table, TableStyle};
 
-use crate::{Cluster, database::Fault};
+use crate::{Cluster, database::DatabaseError};
 
 /// A node reports every five seconds.
 const SILENT_SECONDS: i64 = 15;
@@ -23,7 +23,7 @@ impl Cluster {
                 let nodes: Vec<(String, i64, i64, String, i64)> =
                     query_as(NODES).fetch_all(&mut *connection).await?;
                 let head: Option<(i64, i64)> = query_as(HEAD).fetch_optional(connection).await?;
-                Ok((head.ok_or(Fault::Empty)?, nodes))
+                Ok((head.ok_or(DatabaseError::Empty)?, nodes))
             })
         });
         let (head, nodes) = asked.map_err(|fault| self.problem(fault))?;

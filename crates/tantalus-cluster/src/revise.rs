@@ -8,7 +8,7 @@ use tantalus_policy::{Location, Problem, Problems, UserName};
 use crate::{
     Cluster, SERVER,
     layout::{Layout, Name, unreadable},
-    own::OwnKeys,
+    node_local::NodeLocalKeys,
     replica::{Changes, Replica},
     transaction::Transaction,
 };
@@ -50,7 +50,7 @@ impl Cluster {
         let files = self.files_in(&Etc::new(dir))?;
         let transaction = Transaction::begin(self)?;
         let mut changes = transaction.head.changes_to(&files);
-        // What this node keeps to itself may be shared by the others.
+        // A file that is local on this node may be shared on the others, so it is left as it is.
         changes.retain(|name, _| self.layout.shares(name));
         self.revise(transaction, changes, "import", proposal)
     }
@@ -105,20 +105,21 @@ impl Cluster {
     }
 
     fn files_in(&self, etc: &Etc) -> Result<Replica, Problem> {
-        let (mut files, mut has_more_than_ports) = (Changes::new(), false);
-        let mut has_own_files = false;
+        let mut files = Changes::new();
+        let mut has_more_than_ports = false;
+        let mut has_configuration = false;
         for (name, file) in Layout::new(etc, &self.settings.local).files_on_disk()? {
             let bytes = DiskStore.read(&file).map_err(|error| unreadable(&file, &error))?;
             if let Some(mut bytes) = bytes.filter(|bytes| !name.is_private(&bytes[..])) {
-                has_own_files |= file.parent() == Some(etc.dir()) && name.is_configuration();
-                match OwnKeys::of(&name, &file) {
+                has_configuration |= file.parent() == Some(etc.dir()) && name.is_configuration();
+                match NodeLocalKeys::of(&name, &file) {
                     Some(keys) => bytes = keys.without_secret(bytes),
                     None => has_more_than_ports |= name.as_str().starts_with("etc/"),
                 }
                 files.insert(name, Some(bytes.into()));
             }
         }
-        if !(has_own_files && has_more_than_ports) {
+        if !(has_configuration && has_more_than_ports) {
             return Err(Location::new(etc.dir()).problem(
                 "there are neither users nor rules here to fill the database with",
                 "start the node that has them first, or name their etc/ to `tantalus cluster import`",

@@ -36,7 +36,7 @@ pub(crate) struct Settings {
 pub(crate) const PID: &str = "tantalus.cluster";
 
 const KEYS: &str = "url password node maxAgeSeconds timeoutSeconds local audit codesWhileAway";
-/// The driver would log any other, with its value.
+/// The URL's parameters that the driver knows. It would log any other, with its value.
 const PARAMETERS: &str =
     "sslmode sslrootcert sslcert sslkey host hostaddr port dbname user password options";
 
@@ -89,18 +89,15 @@ impl Settings {
             let fix = "set url = postgres://USER:PASSWORD@HOST/DATABASE, or remove the file";
             location.problem("url is not set", fix)
         })?;
-        let mut options = options(&url).map_err(|reason| {
-            let fix = "write postgres://USER:PASSWORD@HOST:PORT/DATABASE, with the password \
-                       percent-encoded or else in the key password";
-            location.problem(format!("url {reason}"), fix)
-        })?;
+        let mut options = connect_options(&url, &location)?;
         if let Some(password) = settings.secret("password") {
             options = options.password(password.expose());
         }
         let max_age = settings.parse::<u32>("maxAgeSeconds", "a number of seconds")?;
         let timeout = settings.parse::<NonZero<u16>>("timeoutSeconds", "1 or more seconds")?;
         let node = settings.text("node").unwrap_or_else(|| default_node(configuration.etc()));
-        let (mut local, data) = (settings.list("local"), configuration.data_dir());
+        let mut local = settings.list("local");
+        let data = configuration.data_dir();
         // It may have been put inside etc/.
         local.extend((data != configuration.etc().dir()).then(|| data.display().to_string()));
         Ok(Self {
@@ -118,25 +115,32 @@ impl Settings {
     }
 }
 
-/// No reason quotes the URL: where it is malformed, any part of it may be the password.
-fn options(url: &Secret) -> Result<PgConnectOptions, String> {
-    let url = Url::parse(url.expose().trim()).map_err(|error| format!("is malformed: {error}"))?;
+/// No message quotes the URL: where it is malformed, any part of it may be the password.
+fn connect_options(url: &Secret, location: &Location) -> Result<PgConnectOptions, Problem> {
+    let invalid = |reason: &str| {
+        let fix = "write postgres://USER:PASSWORD@HOST:PORT/DATABASE, with the password \
+                   percent-encoded or else in the key password";
+        location.problem(format!("url {reason}"), fix)
+    };
+    let url = Url::parse(url.expose().trim())
+        .map_err(|error| invalid(&format!("is malformed: {error}")))?;
     if !["postgres", "postgresql"].contains(&url.scheme()) || url.cannot_be_a_base() {
-        return Err("does not start with postgres://".into());
+        return Err(invalid("does not start with postgres://"));
     }
     if url.fragment().is_some() || url.path().contains('@') {
-        return Err("has a #, / or @ out of place".into());
+        return Err(invalid("has a #, / or @ out of place"));
     }
     if url.query_pairs().any(|(key, _)| !is_among(PARAMETERS, &key)) {
-        return Err(format!("has a parameter that is not one of: {PARAMETERS}"));
+        return Err(invalid(&format!("has a parameter that is not one of: {PARAMETERS}")));
     }
-    PgConnectOptions::from_url(&url).map_err(|_| "has a parameter with a wrong value".into())
+    PgConnectOptions::from_url(&url).map_err(|_| invalid("has a parameter with a wrong value"))
 }
 
 fn describe(options: &PgConnectOptions) -> String {
     let socket = options.get_socket().map(|socket| socket.to_string_lossy());
     let host = socket.as_deref().unwrap_or(options.get_host());
-    let (user, port) = (options.get_username(), options.get_port());
+    let user = options.get_username();
+    let port = options.get_port();
     format!("{user}@{host}:{port}/{}", options.get_database().unwrap_or(user))
 }
 
@@ -149,7 +153,7 @@ fn is_among(words: &str, word: &str) -> bool {
     words.split(' ').any(|other| other == word)
 }
 
-/// Hides every other PID, since a node's own copies of those count for nothing.
+/// Hides every other PID, since the cluster's copies of those replace the ones on disk.
 struct OnlySettings(Arc<dyn Store>);
 
 impl Store for OnlySettings {

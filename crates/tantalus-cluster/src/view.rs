@@ -1,4 +1,4 @@
-//! One revision of the shared files, with a node's own among them.
+//! One revision of the shared files, merged with the files that stay on this node.
 
 use std::{
     io,
@@ -11,7 +11,7 @@ use tantalus_policy::{Location, Problem, UserName};
 
 use crate::{
     layout::{Layout, Name},
-    own::OwnKeys,
+    node_local::NodeLocalKeys,
     replica::Replica,
 };
 
@@ -24,14 +24,14 @@ pub(crate) struct View {
 }
 
 impl View {
-    /// A warning for each of `files` on disk that says something else than the cluster does.
+    /// A warning for each of `files` on disk that differs from the cluster's copy.
     pub(crate) fn ignored(&self, files: &[(Name, PathBuf)]) -> Vec<Problem> {
         let is_ignored = |(name, file): &&(Name, PathBuf)| {
-            let Ok(Some(own)) = self.disk.read(file) else { return false };
+            let Ok(Some(local)) = self.disk.read(file) else { return false };
             let shared = self.replica.get(name);
-            match OwnKeys::of(name, file) {
-                Some(keys) => keys.is_contradicted(shared, &own),
-                None => shared.map_or_else(|| !name.is_private(&own), |shared| shared != own),
+            match NodeLocalKeys::of(name, file) {
+                Some(keys) => keys.differs_in_shared_keys(shared, &local),
+                None => shared.map_or_else(|| !name.is_private(&local), |shared| shared != local),
             }
         };
         let warning = |(_, file): &(Name, PathBuf)| {
@@ -48,9 +48,9 @@ impl View {
 impl Store for View {
     fn read(&self, file: &Path) -> io::Result<Option<Vec<u8>>> {
         let Some(name) = self.layout.name_of(file) else { return self.disk.read(file) };
-        match (self.replica.get(&name), OwnKeys::of(&name, file)) {
+        match (self.replica.get(&name), NodeLocalKeys::of(&name, file)) {
             (shared, Some(keys)) => {
-                keys.seen(shared, self.disk.read(file)?.as_deref()).map_err(io::Error::other)
+                keys.merged(shared, self.disk.read(file)?.as_deref()).map_err(io::Error::other)
             }
             (Some(shared), None) => Ok(Some(shared.into())),
             (None, None) if name.is_configuration() => Ok(None),
@@ -80,9 +80,9 @@ impl Store for View {
         let Some(inside) = self.layout.inside(path) else { return self.disk.stamp(path) };
         let name = self.layout.name_of(path).filter(|name| self.replica.get(name).is_some());
         let shared = name.as_ref().and_then(|name| self.replica.stamp(name));
-        let is_wholly_shared = name.is_some_and(|name| OwnKeys::of(&name, path).is_none());
-        let own = (!is_wholly_shared).then(|| self.disk.stamp(path));
-        Stamp::of((shared, own, self.replica.beneath(&inside)))
+        let is_wholly_shared = name.is_some_and(|name| NodeLocalKeys::of(&name, path).is_none());
+        let local = (!is_wholly_shared).then(|| self.disk.stamp(path));
+        Stamp::of((shared, local, self.replica.beneath(&inside)))
     }
 
     fn edit(&self, _: &Path, _: &UserName, _: &mut Edit<'_>) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! The distributed garbage collector's calls.
 //!
 //! A client leases each object that it holds a stub for. Every lease is granted and none is
-//! remembered: how long an object lives is for its owner to say, not for callers who have not
+//! remembered: the server decides how long an object lives, since the collector's callers have not
 //! logged in.
 
 use tokio::io::AsyncRead;
@@ -15,13 +15,13 @@ use crate::{
 pub async fn answer<S: AsyncRead + Unpin + Send>(call: Call<'_, S>) -> Result<Reply, Error> {
     match call.method() {
         CLEAN => {
-            call.arguments(&[Kind::Object, Kind::Long, Kind::Object, Kind::Boolean], LEASES)
+            call.arguments(&[Kind::Object, Kind::Long, Kind::Object, Kind::Boolean], LEASE_SCHEMA)
                 .await?;
             Ok(Reply::Nothing)
         }
         DIRTY => {
             let arguments =
-                call.arguments(&[Kind::Object, Kind::Long, Kind::Object], LEASES).await?;
+                call.arguments(&[Kind::Object, Kind::Long, Kind::Object], LEASE_SCHEMA).await?;
             let client =
                 arguments[2].as_instance(&LEASE).map_or(&Java::Null, |asked| asked.get("vmid"));
             let lease =
@@ -38,22 +38,25 @@ const DIRTY: Method = Method::Numbered { interface: INTERFACE, number: 1 };
 const LEASE_MILLIS: i64 = 600_000;
 
 /// Room for the ids of a few hundred stubs, since a client cleans up in batches.
-static LEASES: Schema = Schema {
+static LEASE_SCHEMA: Schema = Schema {
     classes: &[&[&OBJECT_ID, &UID, &VMID, &LEASE]],
     interfaces: &[],
     limits: Limits { bytes: 16 << 10, depth: 4, values: 4096 },
 };
 
-const A_UID: &str = "Ljava/rmi/server/UID;";
-static OBJECT_ID: Class =
-    Class::new("java.rmi.server.ObjID", -6386392263968365220, &[("objNum", "J"), ("space", A_UID)]);
+const UID_SIGNATURE: &str = "Ljava/rmi/server/UID;";
+static OBJECT_ID: Class = Class::new(
+    "java.rmi.server.ObjID",
+    -6386392263968365220,
+    &[("objNum", "J"), ("space", UID_SIGNATURE)],
+);
 static UID: Class = Class::new(
     "java.rmi.server.UID",
     1086053664494604050,
     &[("count", "S"), ("time", "J"), ("unique", "I")],
 );
 static VMID: Class =
-    Class::new("java.rmi.dgc.VMID", -538642295484486218, &[("addr", "[B"), ("uid", A_UID)]);
+    Class::new("java.rmi.dgc.VMID", -538642295484486218, &[("addr", "[B"), ("uid", UID_SIGNATURE)]);
 static LEASE: Class = Class::new(
     "java.rmi.dgc.Lease",
     -5713411624328831948,

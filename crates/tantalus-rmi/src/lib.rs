@@ -4,13 +4,13 @@
 //! Streams are read into plain data, from a fixed list of classes and under stated limits. The
 //! crate knows nothing of JMX, logins or roles.
 
+mod connection;
 pub mod dgc;
 pub mod exception;
-mod link;
 mod registry;
 mod remote;
 pub mod serial;
 
-pub use link::{Call, Link, Method, Reply};
+pub use connection::{Call, Link, Method, Reply};
 pub use registry::Registry;
 pub use remote::{Endpoint, ObjectId, REMOTE_STUB, Transport};

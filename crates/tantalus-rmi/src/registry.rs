@@ -20,7 +20,7 @@ const INTERFACE: i64 = 4905912898345647071;
 const LIST: Method = Method::Numbered { interface: INTERFACE, number: 1 };
 const LOOKUP: Method = Method::Numbered { interface: INTERFACE, number: 2 };
 
-const A_NAME: Schema =
+const LOOKUP_SCHEMA: Schema =
     Schema { classes: &[], interfaces: &[], limits: Limits { bytes: 1024, depth: 1, values: 64 } };
 
 impl Registry<'_> {
@@ -33,7 +33,7 @@ impl Registry<'_> {
         match call.method() {
             LIST => Ok(Reply::Value(Java::strings([self.name]))),
             LOOKUP => {
-                let arguments = call.arguments(&[Kind::Object], A_NAME).await?;
+                let arguments = call.arguments(&[Kind::Object], LOOKUP_SCHEMA).await?;
                 Ok(match arguments[0].as_str().unwrap_or_default() {
                     name if name == self.name => Reply::Value(self.stub),
                     name => Reply::Thrown(exception::new(&exception::NOT_BOUND, name)),

@@ -62,13 +62,13 @@ impl fmt::Debug for ObjectId {
 impl Endpoint {
     /// A stub of `class`, which extends [`REMOTE_STUB`], for the object `id` served here.
     pub fn stub(&self, class: &'static Class, id: ObjectId) -> Java {
-        let address = [utf(&self.host), i32::from(self.port).to_be_bytes().into()].concat();
+        let address = [write_utf(&self.host), i32::from(self.port).to_be_bytes().into()].concat();
         let stub = match self.transport {
             Transport::Plain => {
-                Object::new(class).with_data(&utf("UnicastRef")).with_data(&address)
+                Object::new(class).with_data(&write_utf("UnicastRef")).with_data(&address)
             }
             Transport::Tls => Object::new(class)
-                .with_data(&utf("UnicastRef2"))
+                .with_data(&write_utf("UnicastRef2"))
                 .with_data(&[WITH_SOCKET_FACTORY])
                 .with_data(&address)
                 .with_values([Object::new(&TLS_SOCKET_FACTORY).into()]),
@@ -78,7 +78,7 @@ impl Endpoint {
 }
 
 /// A host's or class's name, as `DataOutput.writeUTF` writes it.
-pub(crate) fn utf(text: &str) -> Vec<u8> {
+pub(crate) fn write_utf(text: &str) -> Vec<u8> {
     [&(text.len() as u16).to_be_bytes(), text.as_bytes()].concat()
 }
 

@@ -40,8 +40,8 @@ pub(crate) async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure>
     {
         return Err(Failure::Usage(format!("{pid} is a file's name. Its PID is {meant}")));
     }
-    let (snapshot, path) =
-        (permit.snapshot().clone(), permit.snapshot().configuration().file_of(pid).0);
+    let snapshot = permit.snapshot().clone();
+    let path = permit.snapshot().configuration().file_of(pid).0;
     blocking(move || {
         let bytes = snapshot.configuration().etc().store().read(&path)?;
         AclFile::of(path, bytes.as_deref())
@@ -56,7 +56,8 @@ pub(crate) async fn diff(
     text: &str,
 ) -> Result<Difference, Failure> {
     permit.runtime().reload().await;
-    let (runtime, current) = (permit.runtime().clone(), permit.runtime().snapshot());
+    let runtime = permit.runtime().clone();
+    let current = permit.runtime().snapshot();
     let proposed = current.configuration().etc().with_file(&file.path, Some(file.encode(text)));
     let proposed = blocking(move || runtime.preview(&proposed)).await?;
     let old = Installation::of(current).await;
@@ -80,7 +81,8 @@ pub(crate) async fn save(
         LineChange::Removed(line) => format!("{pid}: - {line}"),
         LineChange::Added(line) => format!("{pid}: + {line}"),
     }))?;
-    let (bytes, pid) = (file.encode(text), pid.clone());
+    let bytes = file.encode(text);
+    let pid = pid.clone();
     let replace = move |now: Option<&[u8]>| match now.unwrap_or_default() == file.bytes {
         true => Ok(Some(bytes.clone())),
         false => Err(stale(&pid)),
@@ -170,7 +172,8 @@ async fn show_command(mut call: Call, pid: Pid) -> Result<(), Failure> {
 }
 
 async fn diff_command(mut call: Call, pid: Pid) -> Result<(), Failure> {
-    let (text, file) = (input(&mut call).await?, read(call.permit(), &pid).await?);
+    let text = input(&mut call).await?;
+    let file = read(call.permit(), &pid).await?;
     let difference = diff(call.permit(), &file, &text).await?;
     call.print(difference.to_string()).await
 }
@@ -179,7 +182,8 @@ async fn save_command(
     mut call: Call,
     (version, pid): (Option<String>, Pid),
 ) -> Result<(), Failure> {
-    let (text, file) = (input(&mut call).await?, read(call.permit(), &pid).await?);
+    let text = input(&mut call).await?;
+    let file = read(call.permit(), &pid).await?;
     if text.trim().is_empty() {
         return Err(Failure::new("Standard input is empty. config:delete removes an ACL."));
     } else if version.is_some_and(|version| version != file.version) {

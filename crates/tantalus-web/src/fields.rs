@@ -13,13 +13,13 @@ pub(crate) struct Fields(Vec<(String, String)>);
 
 /// An address in the console. It cannot lead anywhere else.
 #[derive(Clone)]
-pub(crate) struct Link {
+pub(crate) struct PageLink {
     pub(crate) path: &'static str,
     pub(crate) query: Fields,
 }
 
-pub(crate) fn link(path: &'static str) -> Link {
-    Link { path, query: Fields::default() }
+pub(crate) fn link(path: &'static str) -> PageLink {
+    PageLink { path, query: Fields::default() }
 }
 
 impl Fields {
@@ -65,7 +65,7 @@ impl Fields {
     }
 }
 
-impl Link {
+impl PageLink {
     /// The page that `address` names, if it is one of the console's.
     pub(crate) fn parse(address: &str) -> Option<Self> {
         let (path, query) = address.split_once('?').unwrap_or((address, ""));
@@ -82,7 +82,7 @@ impl Link {
     }
 }
 
-impl fmt::Display for Link {
+impl fmt::Display for PageLink {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut query = form_urlencoded::Serializer::new(String::new());
         let query = query.extend_pairs(self.query.iter()).finish();
@@ -90,7 +90,7 @@ impl fmt::Display for Link {
     }
 }
 
-impl Render for Link {
+impl Render for PageLink {
     fn render_to(&self, html: &mut String) {
         self.to_string().render_to(html);
     }

@@ -18,9 +18,9 @@
 //! ```
 
 mod acl_file;
-mod entrance;
+mod command_line;
 mod fields;
-mod line;
+mod login_form;
 mod logins;
 mod pages;
 mod printable;
@@ -55,7 +55,8 @@ struct Shared {
     jmx: Jmx,
     basic: BasicAuth,
     logins: logins::Logins,
-    /// Keys the version in a form, which would otherwise let its reader test guesses at a secret.
+    /// The random key of the version hash in a form. Without a key, whoever reads a form could test
+    /// guesses at a secret against that hash.
     versions: RandomState,
     /// Held from the check that a form is current to the end of its change.
     editing: tokio::sync::Mutex<()>,

@@ -39,27 +39,28 @@ type Key = [u8; 32];
 type Waiting = Mutex<Option<CodeChallenge>>;
 
 const COOKIE_PREFIX: &str = "tantalus-";
-const MAX_EACH: usize = 32;
-const CODE_PATIENCE: Duration = Duration::from_secs(300);
+const MAX_LOGINS_PER_USER: usize = 32;
+const CODE_TIMEOUT: Duration = Duration::from_secs(300);
 
 impl Logins {
     /// Keeps `session`, and gives the value of its cookie.
     pub(crate) fn open(&self, session: Session, timeouts: Timeouts) -> Result<Secret, Failure> {
-        let (token, began) = (random()?, Instant::now());
+        let token = random()?;
+        let began = Instant::now();
         let login =
             Arc::new(Login { session, csrf: random()?, timeouts, began, used: began.into() });
         let mut open = lock(&self.open);
         open.retain(|_, other| other.strong_count() > 0);
-        let mut own: Vec<_> = open.values().filter_map(Weak::upgrade).collect();
+        let mut same_user: Vec<_> = open.values().filter_map(Weak::upgrade).collect();
         open.insert(key(token.expose()), Arc::downgrade(&login));
         drop(open);
 
-        own.retain(|other| other.session.user() == login.session.user());
-        own.sort_by_key(|other| std::cmp::Reverse(other.deadline()));
-        for surplus in own.iter().skip(MAX_EACH - 1) {
+        same_user.retain(|other| other.session.user() == login.session.user());
+        same_user.sort_by_key(|other| std::cmp::Reverse(other.deadline()));
+        for surplus in same_user.iter().skip(MAX_LOGINS_PER_USER - 1) {
             surplus.session.end("the user has too many web logins");
         }
-        tokio::spawn(login.live());
+        tokio::spawn(login.end_when_expired());
         Ok(token)
     }
 
@@ -79,7 +80,8 @@ impl Logins {
 
     /// Keeps `challenge`, and gives the ticket for the form that asks for the code.
     pub(crate) fn hold(&self, challenge: CodeChallenge) -> Result<Secret, Failure> {
-        let (ticket, user) = (random()?, challenge.user().clone());
+        let ticket = random()?;
+        let user = challenge.user().clone();
         let held = Arc::new(Mutex::new(Some(challenge)));
         let mut waiting = lock(&self.waiting);
         // One for each user, so that a known password cannot fill the memory.
@@ -90,7 +92,7 @@ impl Logins {
         });
         waiting.insert(key(ticket.expose()), Arc::downgrade(&held));
         tokio::spawn(async move {
-            tokio::time::sleep(CODE_PATIENCE).await;
+            tokio::time::sleep(CODE_TIMEOUT).await;
             drop(held);
         });
         Ok(ticket)
@@ -104,7 +106,7 @@ impl Logins {
 }
 
 impl Login {
-    pub(crate) fn issued(&self, csrf: &str) -> bool {
+    pub(crate) fn has_csrf_token(&self, csrf: &str) -> bool {
         self.csrf.expose().as_bytes().ct_eq(csrf.as_bytes()).into()
     }
 
@@ -112,8 +114,9 @@ impl Login {
         (self.began + self.timeouts.lifetime).min(*lock(&self.used) + self.timeouts.idle)
     }
 
-    async fn live(self: Arc<Self>) {
-        let (session, runtime) = (&self.session, self.session.runtime());
+    async fn end_when_expired(self: Arc<Self>) {
+        let session = &self.session;
+        let runtime = self.session.runtime();
         let mut reloads = runtime.reloads();
         loop {
             if !runtime.snapshot().has_feature(FEATURE) {
@@ -138,7 +141,8 @@ pub(crate) fn cookie(client: &Client, request: &HeaderMap, token: &str, age: Dur
     // Behind a proxy that ends TLS, only the browser knows.
     let has_tls = client.scheme == Scheme::Https
         || text(header::ORIGIN).is_some_and(|origin| origin.starts_with("https://"));
-    let (age, secure) = (age.as_secs(), if has_tls { "; Secure" } else { "" });
+    let age = age.as_secs();
+    let secure = if has_tls { "; Secure" } else { "" };
     format!(
         "{COOKIE_PREFIX}{port}={token}; Path={ROOT}; Max-Age={age}; HttpOnly; SameSite=Strict{secure}"
     )

@@ -1,4 +1,4 @@
-//! What a page or an action comes to.
+//! The results of pages and actions.
 
 use axum::http::StatusCode;
 use maud::Markup;
@@ -7,29 +7,29 @@ use tantalus_jmx::JmxError;
 use tantalus_realm::EngineError;
 use tantalus_runtime::Failure;
 
-use crate::fields::Link;
+use crate::fields::PageLink;
 
-pub(crate) type Reply<T> = Result<T, Trouble>;
+pub(crate) type Reply<T> = Result<T, RequestError>;
 
-/// The part of a page that is its own.
+/// A page without the layout that surrounds it.
 pub(crate) struct Page {
     pub(crate) title: String,
     pub(crate) lead: String,
     /// The page above it.
-    pub(crate) parent: Option<(&'static str, Link)>,
+    pub(crate) parent: Option<(&'static str, PageLink)>,
     pub(crate) body: Markup,
 }
 
 /// An action that went well.
 pub(crate) enum Outcome {
-    /// What to tell the user, and where if not on the page that they came from.
-    Done(String, Option<Link>),
+    /// A message for the user, and the page to show it on. `None` is the page that they came from.
+    Done(String, Option<PageLink>),
     /// A result that is shown once, and has no address.
     Show(Page),
 }
 
-/// A request that did not, in words that its user may see.
-pub(crate) struct Trouble {
+/// Why a request failed, in words that its user may see.
+pub(crate) struct RequestError {
     pub(crate) status: StatusCode,
     pub(crate) message: String,
 }
@@ -43,12 +43,12 @@ impl Page {
         Self { title: title.to_string(), lead: lead.to_string(), parent: None, body }
     }
 
-    pub(crate) fn under(self, name: &'static str, parent: Link) -> Self {
+    pub(crate) fn under(self, name: &'static str, parent: PageLink) -> Self {
         Self { parent: Some((name, parent)), ..self }
     }
 }
 
-impl Trouble {
+impl RequestError {
     pub(crate) fn new(status: StatusCode, message: impl ToString) -> Self {
         Self { status, message: message.to_string() }
     }
@@ -69,7 +69,7 @@ impl Trouble {
     }
 }
 
-impl From<Failure> for Trouble {
+impl From<Failure> for RequestError {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Refused | Failure::NotFound { .. } => Self::new(
@@ -86,7 +86,7 @@ impl From<Failure> for Trouble {
     }
 }
 
-impl From<JmxError> for Trouble {
+impl From<JmxError> for RequestError {
     fn from(error: JmxError) -> Self {
         match error {
             JmxError::NoSuchMBean(_) | JmxError::NoSuchJvm(_) => Self::missing(error),
@@ -96,13 +96,13 @@ impl From<JmxError> for Trouble {
     }
 }
 
-impl From<EngineError> for Trouble {
+impl From<EngineError> for RequestError {
     fn from(error: EngineError) -> Self {
         Self::invalid(error)
     }
 }
 
-impl From<BadQuestion> for Trouble {
+impl From<BadQuestion> for RequestError {
     fn from(question: BadQuestion) -> Self {
         Self::invalid(question)
     }

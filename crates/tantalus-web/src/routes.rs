@@ -77,7 +77,7 @@ pub(crate) const ROUTES: &[(&str, Route)] = &[
     ("/connections", page!(connections::open)),
     ("/connections/failures", page!(connections::failures)),
     ("/connections/end", action!(connections::end)),
-    ("/connections/pardon", action!(connections::pardon)),
+    ("/connections/pardon", action!(connections::clear_backoff)),
     ("/audit", page!(audit::page)),
     ("/account", page!(account::page)),
     ("/account/password", action!(account::change_password)),
@@ -93,7 +93,10 @@ pub(crate) const ROUTES: &[(&str, Route)] = &[
 pub(crate) fn find(method: &Method, path: &str) -> Option<(&'static str, Route)> {
     let method = if method == Method::HEAD { &Method::GET } else { method };
     let path = path.strip_prefix(ROOT)?.trim_end_matches('/');
-    ROUTES.iter().copied().find(|(own, route)| *own == path && route.method() == method)
+    ROUTES
+        .iter()
+        .copied()
+        .find(|(route_path, route)| *route_path == path && route.method() == method)
 }
 
 pub(crate) fn page(path: &str) -> Option<(&'static str, Handler<Page>)> {

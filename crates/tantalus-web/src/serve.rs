@@ -1,4 +1,5 @@
-//! The road of every request: the feature, the login, the check for forgery, the page or action.
+//! What every request goes through: is the feature on, who is asking, is the form genuine, and then
+//! the page or action.
 
 use std::{
     sync::Arc,
@@ -16,11 +17,12 @@ use tantalus_policy::printable_lines;
 use tantalus_runtime::{Failure, Session};
 
 use crate::{
-    DOOR, ROOT, WebConsole, entrance,
-    fields::{Fields, Link, link},
+    DOOR, ROOT, WebConsole,
+    fields::{Fields, PageLink, link},
+    login_form,
     logins::{self, Login},
     printable,
-    reply::{Outcome, Page, Reply, Trouble},
+    reply::{Outcome, Page, Reply, RequestError},
     routes::{self, Handler, Route},
     settings::FEATURE,
     view::{Notice, Tone, layout},
@@ -50,8 +52,8 @@ pub(crate) async fn answer(console: WebConsole, client: Client, request: Request
                 [(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "max-age=600")];
             (headers, text).into_response()
         }
-        Some((_, Route::LoginForm)) => entrance::form(&query(&request)),
-        Some((_, Route::LogIn)) => entrance::log_in(&console, &client, &request, body).await,
+        Some((_, Route::LoginForm)) => login_form::form(&query(&request)),
+        Some((_, Route::LogIn)) => login_form::log_in(&console, &client, &request, body).await,
         route => match identify(&console, &client, &request).await {
             Ok(visit) => dispatch(visit, route, &client, &request, body).await,
             Err(response) => *response,
@@ -66,16 +68,19 @@ pub(crate) async fn answer(console: WebConsole, client: Client, request: Request
 /// Reads a form, unless the browser says that another site sent it.
 pub(crate) async fn read_form(request: &Parts, body: Body, login: Option<&Login>) -> Reply<Fields> {
     let body = to_bytes(body, MAX_BODY).await.map_err(|_| {
-        Trouble::new(StatusCode::PAYLOAD_TOO_LARGE, "The form is over 1 MiB, or was cut short.")
+        RequestError::new(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "The form is over 1 MiB, or was cut short.",
+        )
     })?;
     let form = Fields::parse(&body);
     let is_genuine = match (Site::of(&request.headers), login) {
         (Site::Other, _) => false,
-        (_, Some(login)) => login.issued(form.get("csrf")),
+        (_, Some(login)) => login.has_csrf_token(form.get("csrf")),
         (site, None) => site != Site::Unstated,
     };
     let forged = "This form is from another site or an earlier login. Open the page again.";
-    is_genuine.then_some(form).ok_or_else(|| Trouble::new(StatusCode::FORBIDDEN, forged))
+    is_genuine.then_some(form).ok_or_else(|| RequestError::new(StatusCode::FORBIDDEN, forged))
 }
 
 async fn identify(
@@ -99,8 +104,11 @@ async fn identify(
             }
         };
     let subject = session.subject().await.map_err(|_| to_login(request))?;
-    let (console, snapshot) = (console.clone(), client.runtime.snapshot());
-    let (here, action, form) = (link(""), None, Fields::default());
+    let console = console.clone();
+    let snapshot = client.runtime.snapshot();
+    let here = link("");
+    let action = None;
+    let form = Fields::default();
     Ok(Visit { console, session, login, subject, snapshot, here, action, form })
 }
 
@@ -113,17 +121,17 @@ async fn dispatch(
 ) -> Response {
     let reply = match route {
         Some((path, Route::Page(page))) => {
-            let visit = Visit { here: Link { path, query: query(request) }, ..visit };
+            let visit = Visit { here: PageLink { path, query: query(request) }, ..visit };
             let notice = visit.session.with_state(Option::<Notice>::take);
             show(&visit, page(&visit).await, notice)
         }
         Some((path, Route::Action(action))) => {
             match read_form(request, body, visit.login.as_deref()).await {
                 Ok(form) => act(Visit { action: Some(path), form, ..visit }, action).await,
-                Err(trouble) => show(&visit, Err(trouble), None),
+                Err(error) => show(&visit, Err(error), None),
             }
         }
-        _ => show(&visit, Err(Trouble::missing("There is no such page.")), None),
+        _ => show(&visit, Err(RequestError::missing("There is no such page.")), None),
     };
     reply.unwrap_or_else(|LoggedOut| {
         let cleared = logins::cookie(client, &request.headers, "", Duration::ZERO);
@@ -134,7 +142,7 @@ async fn dispatch(
 struct LoggedOut;
 
 async fn act(mut visit: Visit, action: Handler<Outcome>) -> Result<Response, LoggedOut> {
-    let back = Link::parse(visit.form.get("back"));
+    let back = PageLink::parse(visit.form.get("back"));
     let is_script = back.is_none() && visit.login.is_none();
     visit.here = back.clone().unwrap_or(visit.here);
     // A browser that leaves must not stop an action between two of its steps.
@@ -145,7 +153,7 @@ async fn act(mut visit: Visit, action: Handler<Outcome>) -> Result<Response, Log
         (Ok(Outcome::Done(message, _)), _) if is_script => {
             Ok((printable_lines(&message) + "\n").into_response())
         }
-        (Err(Trouble { status, message }), _) if is_script => {
+        (Err(RequestError { status, message }), _) if is_script => {
             Ok((status, printable_lines(&message) + "\n").into_response())
         }
         (_, Err(_)) => Err(LoggedOut),
@@ -156,15 +164,15 @@ async fn act(mut visit: Visit, action: Handler<Outcome>) -> Result<Response, Log
             Ok(Redirect::to(&next.unwrap_or(visit.here).to_string()).into_response())
         }
         // The form's page comes again, with what was typed and the reason.
-        (Err(trouble), Ok(visit)) => {
-            let page = back.filter(|_| trouble.status != StatusCode::FORBIDDEN);
+        (Err(error), Ok(visit)) => {
+            let page = back.filter(|_| error.status != StatusCode::FORBIDDEN);
             let page = match page.and_then(|back| routes::page(&format!("{ROOT}{}", back.path))) {
                 Some((_, page)) => page(&visit).await.ok(),
                 None => None,
             };
-            let Some(page) = page else { return show(&visit, Err(trouble), None) };
-            let notice = Notice { tone: Tone::Bad, text: trouble.message };
-            Ok((trouble.status, show(&visit, Ok(page), Some(notice))?).into_response())
+            let Some(page) = page else { return show(&visit, Err(error), None) };
+            let notice = Notice { tone: Tone::Bad, text: error.message };
+            Ok((error.status, show(&visit, Ok(page), Some(notice))?).into_response())
         }
     }
 }
@@ -172,14 +180,14 @@ async fn act(mut visit: Visit, action: Handler<Outcome>) -> Result<Response, Log
 fn show(visit: &Visit, page: Reply<Page>, notice: Option<Notice>) -> Result<Response, LoggedOut> {
     let (status, page) = match page {
         Ok(page) => (StatusCode::OK, page),
-        Err(trouble) if trouble.status == StatusCode::UNAUTHORIZED => return Err(LoggedOut),
-        Err(trouble) => (trouble.status, layout::trouble(&trouble)),
+        Err(error) if error.status == StatusCode::UNAUTHORIZED => return Err(LoggedOut),
+        Err(error) => (error.status, layout::error_page(&error)),
     };
     Ok((status, printable::page(layout::framed(visit, page, notice))).into_response())
 }
 
 fn to_login(request: &Parts) -> Response {
-    let wanted = Link::parse(&request.uri.to_string());
+    let wanted = PageLink::parse(&request.uri.to_string());
     let wanted = wanted.filter(|wanted| request.method == Method::GET && !wanted.path.is_empty());
     let login = link("/login").with("back", wanted.map(|it| it.to_string()).unwrap_or_default());
     Redirect::to(&login.to_string()).into_response()

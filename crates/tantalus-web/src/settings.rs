@@ -9,7 +9,7 @@ use tantalus_runtime::{Admission, Compiled, Gate, Required, builtin::feature::Fe
 pub(crate) const FEATURE: &str = "webconsole";
 
 const KARAF_PID: &str = "org.apache.karaf.webconsole";
-const OWN_PID: &str = "tantalus.web";
+const TANTALUS_PID: &str = "tantalus.web";
 const REALM: &str = "karaf";
 const ROLE: &str = "admin";
 
@@ -43,7 +43,7 @@ pub(crate) fn gate() -> Gate {
 
 impl Compiled for Timeouts {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
-        let settings = configuration.settings(OWN_PID);
+        let settings = configuration.settings(TANTALUS_PID);
         let seconds = |key, default| -> Result<_, Problem> {
             let set = settings.parse::<NonZeroU32>(key, "a number of seconds, from 1")?;
             Ok(Duration::from_secs(set.map_or(default, NonZeroU32::get).into()))

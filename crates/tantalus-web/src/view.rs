@@ -9,9 +9,9 @@ use std::{fmt::Display, time::SystemTime};
 use maud::{Markup, Render, html};
 use tantalus_policy::{Location, Verdict};
 
-use crate::{fields::Link, pages::configuration, visit::Visit};
+use crate::{fields::PageLink, pages::configuration, visit::Visit};
 
-/// The colour of a state. Its words always say the same.
+/// The colour of a state. The text beside it must say the same, for those who cannot see colour.
 #[derive(Clone, Copy)]
 pub(crate) enum Tone {
     Good,
@@ -94,13 +94,17 @@ pub(crate) fn chips(names: impl IntoIterator<Item = impl Display>) -> Markup {
     }
 }
 
-pub(crate) fn tabs(
-    label: &str,
-    tabs: impl IntoIterator<Item = (impl Render, Link, bool)>,
-) -> Markup {
+/// One link in a row of [`tabs`].
+pub(crate) struct Tab {
+    pub(crate) name: String,
+    pub(crate) link: PageLink,
+    pub(crate) is_current: bool,
+}
+
+pub(crate) fn tabs(label: &str, tabs: impl IntoIterator<Item = Tab>) -> Markup {
     html! {
         nav.tabs aria-label=(label) {
-            @for (name, link, is_current) in tabs {
+            @for Tab { name, link, is_current } in tabs {
                 a href=(link) aria-current=[is_current.then_some("page")] { (name) }
             }
         }

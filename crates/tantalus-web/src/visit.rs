@@ -1,4 +1,4 @@
-//! One request of someone who is logged in, and its only ways to the server's operations.
+//! One request of someone who is logged in. Pages reach the server's operations only through it.
 
 use std::{
     hash::{BuildHasher, Hash},
@@ -12,10 +12,10 @@ use tokio::sync::MutexGuard;
 
 use crate::{
     WebConsole,
-    fields::{Fields, Link},
-    line::Line,
+    command_line::CommandLine,
+    fields::{Fields, PageLink},
     logins::Login,
-    reply::{Reply, Trouble},
+    reply::{Reply, RequestError},
 };
 
 #[derive(Clone)]
@@ -27,7 +27,7 @@ pub(crate) struct Visit {
     pub(crate) subject: Arc<Subject>,
     pub(crate) snapshot: Arc<Snapshot>,
     /// The page that is asked for, or that the form was on.
-    pub(crate) here: Link,
+    pub(crate) here: PageLink,
     /// The path that a form was sent to, if one was.
     pub(crate) action: Option<&'static str>,
     pub(crate) form: Fields,
@@ -35,7 +35,7 @@ pub(crate) struct Visit {
 
 impl Visit {
     /// Whether the guard would allow `line`. It only chooses what to show, and records nothing.
-    pub(crate) fn may(&self, line: &Line) -> bool {
+    pub(crate) fn may(&self, line: &CommandLine) -> bool {
         self.snapshot.commands().get(line.name).is_some_and(|command| {
             self.snapshot.judge(&self.subject, command, &line.words()).verdict() == Verdict::Allow
         })
@@ -54,12 +54,12 @@ impl Visit {
     }
 
     /// Refuses, on the record, unless the guard would allow `line`.
-    pub(crate) async fn require(&self, line: &Line) -> Reply<()> {
+    pub(crate) async fn require(&self, line: &CommandLine) -> Reply<()> {
         if self.may(line) { Ok(()) } else { self.prepare(line).await.map(drop) }
     }
 
     /// Runs a command, and gives what it printed.
-    pub(crate) async fn run(&self, line: &Line) -> Reply<String> {
+    pub(crate) async fn run(&self, line: &CommandLine) -> Reply<String> {
         let output = Arc::new(Mutex::new(Vec::new()));
         self.prepare(line).await?.run(Io::to(output.clone())).await?;
         Ok(String::from_utf8_lossy(&lock(&output)).trim_end().into())
@@ -68,7 +68,7 @@ impl Visit {
     /// Runs `operation` as the command of `line`, for a result that is more than text.
     pub(crate) async fn with<T, F>(
         &self,
-        line: Line,
+        line: CommandLine,
         operation: impl FnOnce(Permit) -> F,
     ) -> Reply<T>
     where
@@ -80,7 +80,7 @@ impl Visit {
     /// [`with`](Self::with), for an operation that awaits nothing.
     pub(crate) async fn read<T>(
         &self,
-        line: Line,
+        line: CommandLine,
         read: impl FnOnce(&Permit) -> Result<T, Failure>,
     ) -> Reply<T> {
         self.with(line, |permit| std::future::ready(read(&permit))).await
@@ -94,7 +94,7 @@ impl Visit {
     /// Refuses a form that was made from another version of `what`. A script need not give one.
     pub(crate) fn check_version(&self, current: &str, what: &str) -> Reply<()> {
         match self.form.find("version") {
-            Some(version) if version != current => Err(Trouble::stale(what)),
+            Some(version) if version != current => Err(RequestError::stale(what)),
             _ => Ok(()),
         }
     }
@@ -102,19 +102,19 @@ impl Visit {
     /// Keeps other forms out until the guard is dropped, and gives the visit under the files as
     /// they are now, even if an edit of them has not been noticed yet.
     pub(crate) async fn begin_edit(&self) -> Reply<(MutexGuard<'_, ()>, Self)> {
-        let turn = self.console.0.editing.lock().await;
+        let guard = self.console.0.editing.lock().await;
         self.session.runtime().reload().await;
-        Ok((turn, self.renewed().await?))
+        Ok((guard, self.renewed().await?))
     }
 
     /// The same visit, under the configuration and the roles that hold now.
     pub(crate) async fn renewed(&self) -> Reply<Self> {
-        let (snapshot, subject) =
-            (self.session.runtime().snapshot(), self.session.subject().await?);
+        let snapshot = self.session.runtime().snapshot();
+        let subject = self.session.subject().await?;
         Ok(Self { snapshot, subject, ..self.clone() })
     }
 
-    async fn prepare(&self, line: &Line) -> Reply<Prepared> {
+    async fn prepare(&self, line: &CommandLine) -> Reply<Prepared> {
         Ok(self.session.prepare(line.name, &line.words()).await?)
     }
 }

@@ -3,14 +3,14 @@
 use sqlx::{Executor, PgConnection, query, query_as};
 use tantalus_runtime::printable;
 
-use super::{CHANNEL, Fault, schema};
+use super::{CHANNEL, DatabaseError, schema};
 use crate::{
     layout::Name,
     replica::{Changes, Replica, Revision},
 };
 
 /// Who made a revision, where and how.
-pub(crate) struct Credit<'a> {
+pub(crate) struct Authorship<'a> {
     pub(crate) author: &'a str,
     pub(crate) node: &'a str,
     pub(crate) note: &'a str,
@@ -20,7 +20,7 @@ pub(crate) struct Credit<'a> {
 pub(crate) async fn newer(
     connection: &mut PgConnection,
     known: &Replica,
-) -> Result<Option<Replica>, Fault> {
+) -> Result<Option<Replica>, DatabaseError> {
     let head = "SELECT schema_version, revision,
                     (SELECT mark FROM tantalus_revisions r WHERE r.revision = c.revision),
                     (SELECT mark FROM tantalus_revisions r WHERE r.revision = $1)
@@ -28,14 +28,14 @@ pub(crate) async fn newer(
     let (version, number, mark, known_mark): (i32, i64, Option<i64>, Option<i64>) =
         query_as(head).bind(known.revision.number).fetch_one(&mut *connection).await?;
     if version != schema::VERSION {
-        return Err(Fault::Schema(version));
+        return Err(DatabaseError::Schema(version));
     }
     let head = Revision { number, mark: mark.unwrap_or_default() };
     if head == known.revision {
         return Ok(None);
     }
     if number == 0 {
-        return Err(Fault::Empty);
+        return Err(DatabaseError::Empty);
     }
     if known.is_unseeded() || known_mark == Some(known.revision.mark) {
         return advanced(connection, known, head).await.map(Some);
@@ -52,7 +52,7 @@ pub(crate) async fn newer(
 pub(crate) async fn at(
     connection: &mut PgConnection,
     number: u64,
-) -> Result<Option<Replica>, Fault> {
+) -> Result<Option<Replica>, DatabaseError> {
     let number = i64::try_from(number).unwrap_or_default();
     let mark = query_as("SELECT mark FROM tantalus_revisions WHERE revision = $1").bind(number);
     let Some((mark,)) = mark.fetch_optional(&mut *connection).await? else { return Ok(None) };
@@ -61,7 +61,7 @@ pub(crate) async fn at(
 
 /// Begins a transaction, and waits until no other can make a revision. The database ends it if
 /// this node falls silent, and makes its commit durable whatever its own default is.
-pub(crate) async fn begin(connection: &mut PgConnection) -> Result<(), Fault> {
+pub(crate) async fn begin(connection: &mut PgConnection) -> Result<(), DatabaseError> {
     let begin = "BEGIN ISOLATION LEVEL READ COMMITTED;
                  SET LOCAL idle_in_transaction_session_timeout = '30s';
                  SELECT set_config('synchronous_commit', 'on', true)
@@ -74,15 +74,16 @@ pub(crate) async fn begin(connection: &mut PgConnection) -> Result<(), Fault> {
 pub(crate) async fn add(
     connection: &mut PgConnection,
     revision: Revision,
-    credit: &Credit<'_>,
+    authorship: &Authorship<'_>,
     changes: &Changes,
-) -> Result<(), Fault> {
+) -> Result<(), DatabaseError> {
     let add = "WITH head AS (UPDATE tantalus_cluster SET revision = $1),
                     added AS (INSERT INTO tantalus_revisions (revision, mark, author, node, note)
                               VALUES ($1, $2, $3, $4, $5))
                SELECT pg_notify($6, '')";
-    let add = query(add).bind(revision.number).bind(revision.mark).bind(printable(credit.author));
-    add.bind(credit.node).bind(credit.note).bind(CHANNEL).execute(&mut *connection).await?;
+    let add =
+        query(add).bind(revision.number).bind(revision.mark).bind(printable(authorship.author));
+    add.bind(authorship.node).bind(authorship.note).bind(CHANNEL).execute(&mut *connection).await?;
     for (name, content) in changes {
         let add = query("INSERT INTO tantalus_files (name, revision, content) VALUES ($1, $2, $3)");
         let add = add.bind(name.as_str()).bind(revision.number).bind(content.as_deref());
@@ -95,7 +96,7 @@ async fn advanced(
     connection: &mut PgConnection,
     from: &Replica,
     to: Revision,
-) -> Result<Replica, Fault> {
+) -> Result<Replica, DatabaseError> {
     let latest = "SELECT DISTINCT ON (name) name, content FROM tantalus_files
                   WHERE revision > $1 AND revision <= $2 ORDER BY name, revision DESC";
     let rows: Vec<(String, Option<Vec<u8>>)> =

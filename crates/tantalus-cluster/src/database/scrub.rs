@@ -6,19 +6,21 @@ use std::{collections::HashMap, path::Path};
 use sqlx::{PgConnection, query, query_as};
 use tantalus_config::{Document, Secret, Syntax};
 
-use super::Fault;
+use super::DatabaseError;
 use crate::layout::Name;
 
 /// By user, a password as it was written and what has replaced it.
-pub(crate) struct Hashed(HashMap<String, (Secret, Secret)>);
+pub(crate) struct HashedPasswords(HashMap<String, (Secret, Secret)>);
 
-impl Hashed {
+impl HashedPasswords {
     /// The first fields that differ between two versions of a file with the same keys.
     pub(crate) fn between(old: &[u8], new: &[u8]) -> Option<Self> {
-        let (old, new) = (parse(old)?, parse(new)?);
+        let old = parse(old)?;
+        let new = parse(new)?;
         let mut hashed = HashMap::new();
         for ((user, old, _), (same, new, _)) in old.entries().zip(new.entries()) {
-            let ((clear, rest), (hash, same_rest)) = (split(old), split(new));
+            let (clear, rest) = split(old);
+            let (hash, same_rest) = split(new);
             if (user, rest) != (same, same_rest) {
                 return None;
             }
@@ -35,7 +37,7 @@ impl Hashed {
         connection: &mut PgConnection,
         name: &Name,
         mut before: i64,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), DatabaseError> {
         loop {
             let previous = "SELECT revision, content FROM tantalus_files
                             WHERE name = $1 AND revision < $2 ORDER BY revision DESC LIMIT 1";
@@ -54,7 +56,8 @@ impl Hashed {
     fn applied_to(&self, content: &[u8]) -> Option<Vec<u8>> {
         let mut document = parse(content)?;
         document.rewrite(|user, template| {
-            let ((clear, hash), (first, rest)) = (self.0.get(user)?, split(template));
+            let (clear, hash) = self.0.get(user)?;
+            let (first, rest) = split(template);
             (first == clear.expose()).then(|| format!("{}{rest}", hash.expose()))
         });
         Some(document.to_bytes()).filter(|clean| clean != content)

@@ -14,7 +14,7 @@ use tantalus_runtime::{AuditSink, Record};
 use tokio::{sync::Notify, time::sleep};
 
 use super::Member;
-use crate::database::{Fault, within};
+use crate::database::{DatabaseError, within};
 
 pub(super) struct Sink(pub(super) Arc<Member>);
 
@@ -77,13 +77,13 @@ impl Member {
     }
 
     pub(super) fn flush_audit(&self) {
-        if let Err(fault) = self.cluster.reactor.block_on(self.send_waiting()) {
+        if let Err(fault) = self.cluster.thread.block_on(self.send_waiting()) {
             let count = lock(&self.audit.waiting).records.len();
             tracing::error!("{count} audit records were not copied, since the database {fault}");
         }
     }
 
-    async fn send_waiting(&self) -> Result<(), Fault> {
+    async fn send_waiting(&self) -> Result<(), DatabaseError> {
         loop {
             let (numbers, records): (Vec<_>, Vec<_>) =
                 lock(&self.audit.waiting).records.iter().take(BATCH).cloned().unzip();
@@ -101,15 +101,15 @@ impl Member {
         }
     }
 
-    async fn send(&self, numbers: Vec<i64>, records: Vec<String>) -> Result<(), Fault> {
+    async fn send(&self, numbers: Vec<i64>, records: Vec<String>) -> Result<(), DatabaseError> {
         let insert = "INSERT INTO tantalus_audit (node, process, number, record)
                       SELECT $1, $2, number, record::jsonb
                       FROM unnest($3::bigint[], $4::text[]) AS batch (number, record)
                       ON CONFLICT DO NOTHING";
-        let mut held = self.cluster.line.take().await?;
+        let mut lease = self.cluster.connection.take().await?;
         let insert = query(insert).bind(&self.cluster.settings.node).bind(self.process);
-        insert.bind(numbers).bind(records).execute(&mut held.connection).await?;
-        held.release();
+        insert.bind(numbers).bind(records).execute(&mut lease.connection).await?;
+        lease.release();
         Ok(())
     }
 }

@@ -45,7 +45,7 @@ fn command<A: Args, F: Future<Output = Result<(), Failure>> + Send + 'static>(
 async fn status(member: Arc<Member>, mut call: Call, style: TableStyle) -> Result<(), Failure> {
     let status = blocking(move || {
         member.cluster.status(style).map_err(|problem| {
-            let age = member.contact().confirmed.elapsed().unwrap_or_default().as_secs();
+            let age = member.status().confirmed.elapsed().unwrap_or_default().as_secs();
             let revision = member.cluster.replica().revision.number;
             Failure::new(format!(
                 "This node serves revision {revision}, from {age} s ago.\n{problem}"
@@ -69,8 +69,8 @@ async fn roll_back(
     mut call: Call,
     (dry_run, revision): (bool, u64),
 ) -> Result<(), Failure> {
-    let (runtime, author) =
-        (call.permit().runtime().clone(), call.permit().subject().user().clone());
+    let runtime = call.permit().runtime().clone();
+    let author = call.permit().subject().user().clone();
     let revised = blocking(move || {
         let check = |proposed: &Etc| runtime.new_problems(proposed);
         let proposal = Proposal { dry_run, ..Proposal::new(author, &check) };

@@ -14,9 +14,9 @@ use sqlx::{
 use tantalus_config::lock;
 use tokio::time::{sleep, timeout};
 
-use super::{Contact, Member};
+use super::{DatabaseStatus, Member};
 use crate::{
-    database::{CHANNEL, Fault, schema, within},
+    database::{CHANNEL, DatabaseError, schema, within},
     replica::Revision,
 };
 
@@ -24,17 +24,17 @@ const POLL: Duration = Duration::from_millis(500);
 const REPORT_EVERY: Duration = Duration::from_secs(5);
 
 impl Member {
-    /// Learns of failed logins before any door opens, so that a restart frees no guesser.
-    pub(super) fn arrive(&self) {
-        if self.contact().fault.is_none() {
+    /// Reads the counts of failed logins before any door opens, so that a restart resets no back-off.
+    pub(super) fn first_sync(&self) {
+        if self.status().fault.is_none() {
             let cluster = &self.cluster;
-            let arrived = cluster.reactor.block_on(within(cluster.settings.timeout, async {
-                let mut held = cluster.line.take().await?;
-                self.catch_up(&mut held.connection).await?;
-                self.report(&mut held.connection).await?;
-                Ok(held.connection.close().await?)
+            let arrived = cluster.thread.block_on(within(cluster.settings.timeout, async {
+                let mut lease = cluster.connection.take().await?;
+                self.catch_up(&mut lease.connection).await?;
+                self.report(&mut lease.connection).await?;
+                Ok(lease.connection.close().await?)
             }));
-            arrived.unwrap_or_else(|fault| self.lose_contact(&fault));
+            arrived.unwrap_or_else(|fault| self.note_database_away(&fault));
         }
         self.save(Duration::MAX);
     }
@@ -42,33 +42,33 @@ impl Member {
     pub(super) async fn follow(self: Arc<Self>) {
         loop {
             let Err(fault) = self.listen().await;
-            self.lose_contact(&fault);
+            self.note_database_away(&fault);
             sleep(POLL).await;
         }
     }
 
-    async fn listen(&self) -> Result<Infallible, Fault> {
+    async fn listen(&self) -> Result<Infallible, DatabaseError> {
         let limit = self.cluster.settings.timeout;
         let mut listener = within(limit, self.listener()).await?;
         let mut reported: Option<(Revision, Instant)> = None;
         loop {
-            // Whatever the notices so far are about, the next look sees it.
+            // One check covers every notification that has arrived so far.
             while listener.next_buffered().is_some() {}
             let connection = (&mut listener).acquire().await?;
             within(limit, self.catch_up(connection)).await?;
             let revision = self.cluster.replica().revision;
             if reported.is_none_or(|(old, at)| old != revision || at.elapsed() > REPORT_EVERY) {
-                self.chores_due.notify_one();
+                self.maintenance_due.notify_one();
                 within(limit, self.report(connection)).await?;
                 reported = Some((revision, Instant::now()));
             }
             if let Ok(heard) = timeout(POLL, listener.try_recv()).await {
-                heard?.ok_or(Fault::Closed)?;
+                heard?.ok_or(DatabaseError::Closed)?;
             }
         }
     }
 
-    async fn listener(&self) -> Result<PgListener, Fault> {
+    async fn listener(&self) -> Result<PgListener, DatabaseError> {
         // A pool would try again until its time was up, and then not say what was wrong.
         let options = &self.cluster.settings.options;
         let mut first = options.connect().await?;
@@ -84,21 +84,21 @@ impl Member {
         Ok(listener)
     }
 
-    async fn catch_up(&self, connection: &mut PgConnection) -> Result<(), Fault> {
+    async fn catch_up(&self, connection: &mut PgConnection) -> Result<(), DatabaseError> {
         let asked = SystemTime::now();
         self.cluster.catch_up(connection).await?;
-        self.announce();
+        self.wake_watcher();
         self.read_ledger(connection).await?;
-        let now = Contact { confirmed: asked, fault: None };
-        if std::mem::replace(&mut *lock(&self.contact), now).fault.is_some() {
+        let now = DatabaseStatus { confirmed: asked, fault: None };
+        if std::mem::replace(&mut *lock(&self.status), now).fault.is_some() {
             let revision = self.cluster.replica().revision.number;
             tracing::info!("The database is back, at revision {revision}.");
         }
         Ok(())
     }
 
-    /// Says that this node is there, and drops what has expired.
-    async fn report(&self, connection: &mut PgConnection) -> Result<(), Fault> {
+    /// Updates this node's row in the table of nodes, and deletes the rows that have expired.
+    async fn report(&self, connection: &mut PgConnection) -> Result<(), DatabaseError> {
         let report = "
             WITH gone AS (DELETE FROM tantalus_nodes WHERE node IN (SELECT node FROM tantalus_nodes
                     WHERE seen < now() - interval '7 days' AND node <> $1 FOR UPDATE SKIP LOCKED)),
@@ -117,10 +117,10 @@ impl Member {
         Ok(())
     }
 
-    fn lose_contact(&self, fault: &Fault) {
-        if lock(&self.contact).fault.replace(fault.to_string()).is_none() {
-            let (revision, max_age) =
-                (self.cluster.replica().revision, self.cluster.settings.max_age);
+    fn note_database_away(&self, fault: &DatabaseError) {
+        if lock(&self.status).fault.replace(fault.to_string()).is_none() {
+            let revision = self.cluster.replica().revision;
+            let max_age = self.cluster.settings.max_age;
             let warning = self.cluster.problem(format!(
                 "{fault}. Revision {} stays in force for up to {} s, and changes are refused",
                 revision.number,

@@ -20,13 +20,13 @@ use tokio::sync::{Mutex, mpsc};
 
 use super::Member;
 use crate::{
-    database::{CHANNEL, Fault, Line, within},
+    database::{CHANNEL, DatabaseError, SharedConnection, within},
     settings::Settings,
 };
 
 pub(super) struct Shared {
     local: LocalLedger,
-    line: Line,
+    line: SharedConnection,
     /// The last entry that was copied.
     turn: AtomicI64,
     heard: mpsc::UnboundedSender<Revocation>,
@@ -56,7 +56,7 @@ impl Shared {
         let (heard, revocations) = mpsc::unbounded_channel();
         Self {
             local: LocalLedger::new(&settings.data),
-            line: Line::new(settings.clone()),
+            line: SharedConnection::new(settings.clone()),
             turn: AtomicI64::default(),
             heard,
             revocations: Mutex::new(revocations),
@@ -111,7 +111,7 @@ impl Ledger for Member {
         let entry = |_| Entry::Revoked { user: user.to_string(), at: *at, process: self.process };
         let key = format!("revoked {}", serde_json::to_string(user.as_str())?);
         // Tried even if it was last seen away: the change that this follows may have just reached it.
-        let limit = self.contact().fault.map_or(self.cluster.settings.timeout, |_| PATIENCE);
+        let limit = self.status().fault.map_or(self.cluster.settings.timeout, |_| PATIENCE);
         within(limit, self.write(&key, &entry)).await.map_err(of_database)
     }
 
@@ -125,7 +125,10 @@ impl Ledger for Member {
 
 impl Member {
     /// Copies the entries that this node has not seen.
-    pub(super) async fn read_ledger(&self, connection: &mut PgConnection) -> Result<(), Fault> {
+    pub(super) async fn read_ledger(
+        &self,
+        connection: &mut PgConnection,
+    ) -> Result<(), DatabaseError> {
         // A database that was restored from a backup counts from an earlier turn.
         let newer = "SELECT turn, entry FROM tantalus_ledger WHERE expires > now()
                      AND turn > (SELECT CASE WHEN turn < $1 THEN 0 ELSE $1 END FROM tantalus_turn)
@@ -158,7 +161,7 @@ impl Member {
     }
 
     /// Replaces the entry under `key`, in one step.
-    async fn write(&self, key: &str, next: Next<'_>) -> Result<(), Fault> {
+    async fn write(&self, key: &str, next: Next<'_>) -> Result<(), DatabaseError> {
         let mut held = self.ledger.line.take().await?;
         let connection = &mut held.connection;
         let begin = "BEGIN ISOLATION LEVEL READ COMMITTED;
@@ -191,9 +194,9 @@ impl Member {
     async fn unless_away<T>(
         &self,
         limit: Duration,
-        work: impl Future<Output = Result<T, Fault>>,
+        work: impl Future<Output = Result<T, DatabaseError>>,
     ) -> io::Result<T> {
-        let done = match self.contact().fault {
+        let done = match self.status().fault {
             Some(fault) => Err(fault),
             None => within(limit, work).await.map_err(|fault| fault.to_string()),
         };

@@ -12,19 +12,19 @@ use tantalus_policy::{Problem, UserName};
 
 use super::{Member, Node};
 use crate::{
-    SERVER, database::scrub::Hashed, layout::Name, own::OwnKeys, replica::Changes,
-    transaction::Transaction, view::View,
+    SERVER, database::scrub::HashedPasswords, layout::Name, node_local::NodeLocalKeys,
+    replica::Changes, transaction::Transaction, view::View,
 };
 
-pub(super) struct Shared(pub(super) Node);
+pub(super) struct DatabaseStore(pub(super) Node);
 
-impl Shared {
+impl DatabaseStore {
     fn view(&self) -> View {
         self.0.member.cluster.view()
     }
 }
 
-impl Store for Shared {
+impl Store for DatabaseStore {
     fn read(&self, file: &Path) -> io::Result<Option<Vec<u8>>> {
         self.view().read(file)
     }
@@ -40,9 +40,9 @@ impl Store for Shared {
     fn edit(&self, file: &Path, author: &UserName, edit: &mut Edit<'_>) -> io::Result<()> {
         let view = self.view();
         let is_private = |name: &Name| {
-            let is_own =
+            let is_local =
                 |bytes: Vec<u8>| view.replica.get(name).is_none() && name.is_private(&bytes);
-            view.read(file).ok().flatten().is_some_and(is_own)
+            view.read(file).ok().flatten().is_some_and(is_local)
         };
         match view.layout.name_of(file).filter(|name| !is_private(name)) {
             Some(name) => self.0.member.edit(&name, file, author, edit),
@@ -66,7 +66,7 @@ impl Store for Shared {
     }
 
     fn is_reachable(&self) -> bool {
-        self.0.member.contact().fault.is_none()
+        self.0.member.status().fault.is_none()
     }
 
     fn lapse(&self) -> Option<Problem> {
@@ -82,54 +82,56 @@ impl Member {
         author: &UserName,
         edit: &mut Edit<'_>,
     ) -> io::Result<()> {
-        let is_the_servers = *author == UserName::server();
+        let is_by_server = *author == UserName::server();
         // A login hashes its clear password, and must not wait for a database known to be away.
-        if let Some(fault) = self.contact().fault.filter(|_| is_the_servers) {
-            return Err(io::Error::other(self.cluster.unchanged(fault)));
+        if let Some(fault) = self.status().fault.filter(|_| is_by_server) {
+            return Err(io::Error::other(self.cluster.nothing_changed(fault)));
         }
         let mut transaction = Transaction::begin(&self.cluster).map_err(io::Error::other)?;
         let view = View { replica: transaction.head.clone(), ..self.cluster.view() };
-        let (old, seen) = (view.replica.get(name), view.read(file)?);
+        let old = view.replica.get(name);
+        let seen = view.read(file)?;
         let new = edit(seen.as_deref())?;
-        let new = keep_own_part(&view, (name, file), author, seen.as_deref(), new)?;
+        let new = save_local_part(&view, name, file, author, seen.as_deref(), new)?;
 
-        let hashed = old.zip(new.as_deref()).filter(|(old, new)| is_the_servers && old != new);
-        if let Some(hashed) = hashed.and_then(|(old, new)| Hashed::between(old, new)) {
+        let hashed = old.zip(new.as_deref()).filter(|(old, new)| is_by_server && old != new);
+        if let Some(hashed) = hashed.and_then(|(old, new)| HashedPasswords::between(old, new)) {
             transaction.scrub(name, &hashed).map_err(io::Error::other)?;
         }
         let changed = (new.as_deref() != old).then(|| (name.clone(), new.map(Arc::from)));
         let changes = Changes::from_iter(changed);
-        let author = if is_the_servers { SERVER } else { author.as_str() };
+        let author = if is_by_server { SERVER } else { author.as_str() };
         transaction.commit(author, "edit", changes).map_err(io::Error::other)?;
         self.save(Duration::MAX);
-        self.announce();
+        self.wake_watcher();
         Ok(())
     }
 }
 
-/// Writes to disk what of `new` stays on this node, and gives the rest.
-fn keep_own_part(
+/// Writes the part of `new` that stays on this node to disk, and returns the part that is shared.
+fn save_local_part(
     view: &View,
-    (name, file): (&Name, &Path),
+    name: &Name,
+    file: &Path,
     author: &UserName,
     seen: Option<&[u8]>,
     new: Option<Vec<u8>>,
 ) -> io::Result<Option<Vec<u8>>> {
     let (shared, Some(bytes)) = (view.replica.get(name), &new) else { return Ok(None) };
-    if let Some(keys) = OwnKeys::of(name, file) {
-        let own_part =
-            |own: Option<&[u8]>| keys.own_part(own, seen, bytes).map_err(io::Error::other);
-        let own = view.disk.read(file)?;
+    if let Some(keys) = NodeLocalKeys::of(name, file) {
+        let local_part =
+            |local: Option<&[u8]>| keys.local_part(local, seen, bytes).map_err(io::Error::other);
+        let local = view.disk.read(file)?;
         // Tried first, so that a node whose folder is read-only can change the shared part.
-        if own_part(own.as_deref())? != own {
-            view.disk.edit(file, author, &mut { own_part })?;
+        if local_part(local.as_deref())? != local {
+            view.disk.edit(file, author, &mut { local_part })?;
         }
         return keys.shared_part(shared, Some(bytes)).map_err(io::Error::other);
     }
     if !name.is_private(bytes) {
         return Ok(new);
     }
-    view.disk.edit(file, author, &mut |own| match own.or(shared) {
+    view.disk.edit(file, author, &mut |local| match local.or(shared) {
         None => Ok(new.clone()),
         Some(_) => Err(io::Error::other("a private key cannot take the place of a shared file")),
     })?;

@@ -59,10 +59,11 @@ impl Class {
     }
 
     /// Its superclasses from the top, then itself: the order of an object's data.
-    pub(super) fn lineage(&'static self) -> Vec<&'static Class> {
-        let mut lineage: Vec<_> = std::iter::successors(Some(self), |class| class.parent).collect();
-        lineage.reverse();
-        lineage
+    pub(super) fn class_chain(&'static self) -> Vec<&'static Class> {
+        let mut class_chain: Vec<_> =
+            std::iter::successors(Some(self), |class| class.parent).collect();
+        class_chain.reverse();
+        class_chain
     }
 }
 

@@ -24,23 +24,28 @@ pub(super) enum Descriptor {
     Object(&'static Class),
 }
 
-const UNLIKE: Error = Error::Malformed("a class is not described as Java describes it");
+const WRONG_DESCRIPTOR: Error = Error::Malformed("a class is not described as Java describes it");
 
 impl<R: AsyncRead + Unpin + Send> Reader<R> {
     /// The descriptor of an object's or array's own class.
     pub(super) async fn descriptor(&mut self) -> Result<Descriptor, Error> {
-        self.described(None).await?.ok_or(UNLIKE)
+        self.descriptor_of(None).await?.ok_or(WRONG_DESCRIPTOR)
     }
 
     /// A superclass is accepted only as that of a listed class, so this recursion is as short
-    /// as our own lineages.
-    fn described(&mut self, expected: Option<&'static Class>) -> Nested<'_, Option<Descriptor>> {
+    /// as the longest chain of listed classes.
+    fn descriptor_of(
+        &mut self,
+        expected: Option<&'static Class>,
+    ) -> Nested<'_, Option<Descriptor>> {
         Box::pin(async move {
             match self.input.byte().await? {
                 tag::NULL => return Ok(None),
                 tag::CLASS => {}
                 tag::REFERENCE => {
-                    let Handle::Class(found) = self.handle().await? else { return Err(UNLIKE) };
+                    let Handle::Class(found) = self.handle().await? else {
+                        return Err(WRONG_DESCRIPTOR);
+                    };
                     return Ok(Some(found));
                 }
                 _ => return Err(Error::Malformed("a proxy, or no class where one belongs")),
@@ -52,61 +57,61 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
                 None => self.schema.find(&name),
             };
             let found = found.ok_or_else(|| Error::Class(name.chars().take(200).collect()))?;
-            self.spend(1)?;
+            self.count_values(1)?;
             self.handles.push(Handle::Class(found.clone()));
             let class = match found {
-                Descriptor::Object(class) if class.uid != uid => return Err(UNLIKE),
+                Descriptor::Object(class) if class.uid != uid => return Err(WRONG_DESCRIPTOR),
                 Descriptor::Object(class) => class,
                 Descriptor::Array(_) => &ANY_ARRAY,
             };
-            self.shape(class).await?;
+            self.check_fields(class).await?;
             match class.parent {
                 None if self.input.byte().await? == tag::NULL => Ok(Some(found)),
-                None => Err(UNLIKE),
-                Some(parent) => match self.described(Some(parent)).await? {
+                None => Err(WRONG_DESCRIPTOR),
+                Some(parent) => match self.descriptor_of(Some(parent)).await? {
                     Some(Descriptor::Object(read)) if read.name == parent.name => Ok(Some(found)),
-                    _ => Err(UNLIKE),
+                    _ => Err(WRONG_DESCRIPTOR),
                 },
             }
         })
     }
 
     /// Checks the flags and fields, and passes over the code base that RMI notes on a class.
-    async fn shape(&mut self, class: &Class) -> Result<(), Error> {
+    async fn check_fields(&mut self, class: &Class) -> Result<(), Error> {
         let flags = flag::SERIALIZABLE | if class.writes_extra { flag::WRITES_EXTRA } else { 0 };
         if self.input.byte().await? != flags
             || self.input.number(2).await? != class.fields.len() as u64
         {
-            return Err(UNLIKE);
+            return Err(WRONG_DESCRIPTOR);
         }
         for (name, signature) in class.fields {
             let code = self.input.byte().await?;
             if !signature.as_bytes().starts_with(&[code]) || self.input.text(2).await? != *name {
-                return Err(UNLIKE);
+                return Err(WRONG_DESCRIPTOR);
             }
             if Kind::of(signature) == Kind::Object {
                 let tag = self.input.byte().await?;
-                self.note(tag).await?;
+                self.skip_string(tag).await?;
             }
         }
         loop {
             match self.input.byte().await? {
                 tag::END => return Ok(()),
-                tag => self.note(tag).await?,
+                tag => self.skip_string(tag).await?,
             }
         }
     }
 
     /// A string or null within a descriptor, which takes a handle and is otherwise of no use.
-    async fn note(&mut self, tag: u8) -> Result<(), Error> {
+    async fn skip_string(&mut self, tag: u8) -> Result<(), Error> {
         match tag {
-            tag::NULL => self.spend(1),
+            tag::NULL => self.count_values(1),
             tag::STRING => self.string(2).await.map(drop),
             tag::REFERENCE => match self.handle().await? {
-                Handle::Value { value: Java::String(_), .. } => self.spend(1),
-                _ => Err(UNLIKE),
+                Handle::Value { value: Java::String(_), .. } => self.count_values(1),
+                _ => Err(WRONG_DESCRIPTOR),
             },
-            _ => Err(UNLIKE),
+            _ => Err(WRONG_DESCRIPTOR),
         }
     }
 }

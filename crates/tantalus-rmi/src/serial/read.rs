@@ -53,7 +53,7 @@ pub struct Reader<R> {
     pub(super) schema: Schema,
     pub(super) handles: Vec<Handle>,
     data: VecDeque<u8>,
-    spent: usize,
+    values_counted: usize,
     /// The greatest depth reached within the value being read.
     deepest: usize,
 }
@@ -85,8 +85,8 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
         if input.number(4).await? != u64::from(u32::from_be_bytes(MAGIC)) {
             return Err(Error::Malformed("it is not a Java serialization stream"));
         }
-        let (handles, data, spent, deepest) = Default::default();
-        Ok(Self { input, schema, handles, data, spent, deepest })
+        let (handles, data, values_counted, deepest) = Default::default();
+        Ok(Self { input, schema, handles, data, values_counted, deepest })
     }
 
     /// Reads the rest under another schema. What has been read counts against its limits.
@@ -127,22 +127,22 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
             tag::LONG_DATA => self.input.counted(4).await?,
             _ => return Ok(None),
         };
-        self.spend(1 + data.len() / BYTES_PER_VALUE)?;
+        self.count_values(1 + data.len() / BYTES_PER_VALUE)?;
         Ok(Some(data))
     }
 
     fn value(&mut self, tag: u8, depth: usize) -> Nested<'_, Java> {
         Box::pin(async move {
-            self.reach(depth)?;
+            self.check_depth(depth)?;
             match tag {
-                tag::NULL => self.spend(1).map(|()| Java::Null),
+                tag::NULL => self.count_values(1).map(|()| Java::Null),
                 tag::STRING => self.string(2).await,
                 tag::LONG_STRING => self.string(8).await,
                 tag::ARRAY | tag::OBJECT => self.container(tag, depth).await,
                 tag::REFERENCE => match self.handle().await? {
                     Handle::Value { value, weight, height } => {
-                        self.reach(depth + height)?;
-                        self.spend(weight).map(|()| value)
+                        self.check_depth(depth + height)?;
+                        self.count_values(weight).map(|()| value)
                     }
                     Handle::Unfinished => Err(Error::Malformed("an object holds itself")),
                     Handle::Class(_) => Err(Error::Malformed("a class stands for a value")),
@@ -155,7 +155,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
     pub(super) async fn string(&mut self, width: usize) -> Result<Java, Error> {
         let text = self.input.text(width).await?;
         let weight = 1 + text.len() / BYTES_PER_VALUE;
-        self.spend(weight)?;
+        self.count_values(weight)?;
         let value = Java::from(text);
         self.handles.push(Handle::Value { value: value.clone(), weight, height: 0 });
         Ok(value)
@@ -163,16 +163,18 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
 
     async fn container(&mut self, tag: u8, depth: usize) -> Result<Java, Error> {
         let descriptor = self.descriptor().await?;
-        let (handle, spent) = (self.handles.len(), self.spent);
+        let handle = self.handles.len();
+        let values_counted = self.values_counted;
         let deepest = std::mem::replace(&mut self.deepest, depth);
         self.handles.push(Handle::Unfinished);
-        self.spend(1)?;
+        self.count_values(1)?;
         let value = match (tag, descriptor) {
             (tag::ARRAY, Descriptor::Array(class)) => self.array(class, depth).await?,
             (tag::OBJECT, Descriptor::Object(class)) => self.object(class, depth).await?,
             _ => return Err(Error::Malformed("an array has an object's class, or the reverse")),
         };
-        let (weight, height) = (self.spent - spent, self.deepest - depth);
+        let weight = self.values_counted - values_counted;
+        let height = self.deepest - depth;
         self.handles[handle] = Handle::Value { value: value.clone(), weight, height };
         self.deepest = self.deepest.max(deepest);
         Ok(value)
@@ -182,7 +184,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
         let kind = Kind::of(&class[1..]);
         if kind == Kind::Byte {
             let bytes = self.input.counted(4).await?;
-            self.spend(bytes.len() / BYTES_PER_VALUE)?;
+            self.count_values(bytes.len() / BYTES_PER_VALUE)?;
             return Ok(Java::Bytes(bytes.into()));
         }
         let mut items = Vec::new();
@@ -196,7 +198,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
         // A reference could otherwise name a class that is accepted only as a superclass.
         self.schema.class(class.name).ok_or_else(|| Error::Class(class.name.into()))?;
         let mut object = Object { class, fields: Vec::new(), extra: Vec::new() };
-        for level in class.lineage() {
+        for level in class.class_chain() {
             for &(name, signature) in level.fields {
                 object.fields.push((name, self.member(Kind::of(signature), depth).await?));
             }
@@ -224,7 +226,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
             let tag = self.input.byte().await?;
             return self.value(tag, depth + 1).await;
         }
-        self.spend(1)?;
+        self.count_values(1)?;
         Ok(kind.decode(self.input.number(kind.width()).await?))
     }
 
@@ -234,17 +236,17 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
         found.cloned().ok_or(Error::Malformed("a reference is to nothing"))
     }
 
-    pub(super) fn spend(&mut self, values: usize) -> Result<(), Error> {
-        self.spent = self.spent.saturating_add(values);
-        within(self.spent, self.schema.limits.values, "values")
+    pub(super) fn count_values(&mut self, values: usize) -> Result<(), Error> {
+        self.values_counted = self.values_counted.saturating_add(values);
+        check_limit(self.values_counted, self.schema.limits.values, "values")
     }
 
-    fn reach(&mut self, depth: usize) -> Result<(), Error> {
+    fn check_depth(&mut self, depth: usize) -> Result<(), Error> {
         self.deepest = self.deepest.max(depth);
-        within(depth, self.schema.limits.depth, "levels of nesting")
+        check_limit(depth, self.schema.limits.depth, "levels of nesting")
     }
 }
 
-fn within(count: usize, limit: usize, what: &'static str) -> Result<(), Error> {
+fn check_limit(count: usize, limit: usize, what: &'static str) -> Result<(), Error> {
     if count > limit { Err(Error::Limit { what, limit }) } else { Ok(()) }
 }

@@ -20,7 +20,8 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String, Error> {
     if bytes.is_ascii() {
         return String::from_utf8(bytes).map_err(|_| MALFORMED);
     }
-    let (mut units, mut rest) = (Vec::new(), bytes.as_slice());
+    let mut units = Vec::new();
+    let mut rest = bytes.as_slice();
     let tail = |byte: u8| u16::from(byte & 0x3F);
     while !rest.is_empty() {
         let (unit, width) = match *rest {

@@ -112,7 +112,7 @@ impl Array {
 impl Object {
     /// An object whose fields are all zero or null.
     pub fn new(class: &'static Class) -> Self {
-        let fields = class.lineage().into_iter().flat_map(|class| class.fields);
+        let fields = class.class_chain().into_iter().flat_map(|class| class.fields);
         let fields = fields.map(|&(name, signature)| (name, Kind::of(signature).decode(0)));
         Self { class, fields: fields.collect(), extra: Vec::new() }
     }

@@ -71,8 +71,9 @@ impl<'a> Writer<'a> {
         if Arc::strong_count(object) > 1 {
             self.objects.insert(address, (object.clone(), handle));
         }
-        let (mut values, mut extra) = (object.fields.iter(), object.extra.iter());
-        for level in object.class.lineage() {
+        let mut values = object.fields.iter();
+        let mut extra = object.extra.iter();
+        for level in object.class.class_chain() {
             for ((_, signature), (_, value)) in level.fields.iter().zip(&mut values) {
                 self.member(Kind::of(signature), value);
             }

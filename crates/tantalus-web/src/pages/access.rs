@@ -9,7 +9,12 @@ pub(crate) use matrix::{matrix, rule};
 use maud::{Markup, html};
 pub(crate) use question::{answer, question};
 
-use crate::{fields::link, reply::Page, view::tabs, visit::Visit};
+use crate::{
+    fields::link,
+    reply::Page,
+    view::{Tab, tabs},
+    visit::Visit,
+};
 
 const TABS: [(&str, &str, &str); 3] = [
     ("Matrix", "/access", "acl:who-can"),
@@ -19,7 +24,14 @@ const TABS: [(&str, &str, &str); 3] = [
 
 fn page(visit: &Visit, current: &str, body: Markup) -> Page {
     let open = TABS.into_iter().filter(|(.., command)| visit.sees(command));
-    let tabs = tabs("Views", open.map(|(name, path, _)| (name, link(path), path == current)));
+    let tabs = tabs(
+        "Views",
+        open.map(|(name, path, _)| Tab {
+            name: name.into(),
+            link: link(path),
+            is_current: path == current,
+        }),
+    );
     let lead = "Who may do what, and the rule that says so.";
     Page::new("Access", lead, html! { div.bar { (tabs) } (body) })
 }

@@ -11,9 +11,9 @@ use tantalus_runtime::builtin::jaas::password;
 pub(crate) use tokens::{create_token, revoke_token};
 
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble, done},
+    reply::{Outcome, Page, Reply, RequestError, done},
     view::{card, chips, form::Input},
     visit::Visit,
 };
@@ -24,7 +24,8 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
         Input::password("new", "New password"),
         Input::password("again", "New password again").hint("Your other logins end."),
     ]);
-    let (second_factor, tokens) = (second_factor::part(visit).await?, tokens::part(visit).await?);
+    let second_factor = second_factor::part(visit).await?;
+    let tokens = tokens::part(visit).await?;
     let subject = &visit.subject;
     let commands: Vec<_> = visit.snapshot.visible_commands(subject).collect();
     let identity = html! { div.body {
@@ -46,9 +47,10 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
 }
 
 pub(crate) async fn change_password(visit: &Visit) -> Reply<Outcome> {
-    let (old, new) = (visit.form.secret("old"), visit.form.secret("new"));
+    let old = visit.form.secret("old");
+    let new = visit.form.secret("new");
     if new != visit.form.secret("again") {
-        return Err(Trouble::invalid("The two entries of the new password differ."));
+        return Err(RequestError::invalid("The two entries of the new password differ."));
     }
     visit
         .with(

@@ -7,8 +7,8 @@ use tantalus_policy::{Pid, Verdict};
 use super::configuration::{page_of, pid};
 use crate::{
     acl_file::{self, AclFile, LineChange},
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble},
+    command_line::line,
+    reply::{Outcome, Page, Reply, RequestError},
     view::{Notice, Tone, badge, card, chips, count, empty, form::Input, table, within_etc},
     visit::Visit,
 };
@@ -26,12 +26,13 @@ pub(super) async fn editor(visit: &Visit, pid: &Pid) -> Reply<Markup> {
 }
 
 pub(crate) async fn review(visit: &Visit) -> Reply<Outcome> {
-    let (pid, text) = (&pid(&visit.form)?, &visit.form.lines("text"));
+    let pid = &pid(&visit.form)?;
+    let text = &visit.form.lines("text");
     let file = &current(visit, pid).await?;
     let difference = visit.with(line("acl:diff").arg(pid), |permit| async move {
         acl_file::diff(&permit, file, text).await
     });
-    let difference = difference.await.map_err(|trouble| shortened(visit, trouble))?;
+    let difference = difference.await.map_err(|error| shortened(visit, error))?;
     let save =
         visit.form("/configuration/acl/save").hidden("pid", pid).hidden("version", &file.version);
     let changes = file.changes(text);
@@ -56,17 +57,18 @@ pub(crate) async fn review(visit: &Visit) -> Reply<Outcome> {
 }
 
 pub(crate) async fn save(visit: &Visit) -> Reply<Outcome> {
-    let (pid, text) = (&pid(&visit.form)?, &visit.form.lines("text"));
+    let pid = &pid(&visit.form)?;
+    let text = &visit.form.lines("text");
     visit.require(&line("acl:save").arg(pid)).await?;
     if text.trim().is_empty() {
-        return Err(Trouble::invalid("The text is empty. Delete the configuration instead."));
+        return Err(RequestError::invalid("The text is empty. Delete the configuration instead."));
     }
     let (_turn, visit) = &visit.begin_edit().await?;
     let file = current(visit, pid).await?;
     let saved = visit.with(line("acl:save").arg(pid), |permit| async move {
         acl_file::save(&permit, pid, file, text).await
     });
-    saved.await.map_err(|trouble| shortened(visit, trouble))?;
+    saved.await.map_err(|error| shortened(visit, error))?;
     Ok(Outcome::Done("The ACL is in force.".into(), Some(page_of(pid))))
 }
 
@@ -82,8 +84,8 @@ async fn current(visit: &Visit, pid: &Pid) -> Reply<AclFile> {
     visit.check_version(&file.version, pid.as_str()).map(|()| file)
 }
 
-fn shortened(visit: &Visit, trouble: Trouble) -> Trouble {
-    Trouble { message: within_etc(visit, &trouble.message), ..trouble }
+fn shortened(visit: &Visit, error: RequestError) -> RequestError {
+    RequestError { message: within_etc(visit, &error.message), ..error }
 }
 
 fn draft(visit: &Visit, pid: &Pid, file: &AclFile, typed: Option<String>) -> Markup {

@@ -7,9 +7,9 @@ use tantalus_runtime::{
 };
 
 use crate::{
+    command_line::line,
     fields::{Fields, link},
-    line::line,
-    reply::{Page, Reply, Trouble},
+    reply::{Page, Reply, RequestError},
     view::{
         self, Tone, badge, count, empty,
         form::Input,
@@ -28,8 +28,8 @@ const EVENTS: [&str; 9] =
     ["", "login", "challenge", "logout", "decision", "change", "failure", "gap", "summary"];
 
 /// How many records one request looks through: for this page, and for the overview.
-const DEPTH: usize = 250_000;
-const RECENT: usize = 10_000;
+const MAX_RECORDS_SEARCHED: usize = 250_000;
+const MAX_RECORDS_FOR_OVERVIEW: usize = 10_000;
 
 pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
     visit.require(&line(COMMAND)).await?;
@@ -37,7 +37,7 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
     let text = |name, label| Input::text(name, label).optional().value(query.get(name));
     let choice = |name, label, choices| Input::choice(name, label, choices).value(query.get(name));
     let day = |name, label| Input::day(name, label).value(query.get(name));
-    let found = search(visit, query, PAGE_SIZE, DEPTH).await;
+    let found = search(visit, query, PAGE_SIZE, MAX_RECORDS_SEARCHED).await;
     let from = |number: Option<u64>| {
         visit.here.clone().with("before", number.map(|it| it.to_string()).unwrap_or_default())
     };
@@ -50,7 +50,7 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
             button { "Filter" }
         }
         @match &found {
-            Err(trouble) => (empty("The log cannot be searched", &trouble.message)),
+            Err(error) => (empty("The log cannot be searched", &error.message)),
             Ok(Found { entries, older, .. }) => {
                 @match (entries.is_empty(), older) {
                     (true, None) => (empty("No records match", "Take a filter away to see more.")),
@@ -73,7 +73,9 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
 }
 
 pub(super) async fn refusals(visit: &Visit, limit: usize) -> Reply<Vec<Entry>> {
-    Ok(search(visit, &Fields::parse(b"outcome=refused"), limit, RECENT).await?.entries)
+    Ok(search(visit, &Fields::parse(b"outcome=refused"), limit, MAX_RECORDS_FOR_OVERVIEW)
+        .await?
+        .entries)
 }
 
 pub(super) fn table(visit: &Visit, entries: &[Entry]) -> Markup {
@@ -107,7 +109,7 @@ pub(super) fn table(visit: &Visit, entries: &[Entry]) -> Markup {
 async fn search(visit: &Visit, fields: &Fields, limit: usize, depth: usize) -> Reply<Found> {
     fn parsed<T: FromArgument>(fields: &Fields, name: &str) -> Reply<Option<T>> {
         let value = fields.filled(name).map(T::parse).transpose();
-        value.map_err(|reason| Trouble::invalid(format!("{name}: {reason}")))
+        value.map_err(|reason| RequestError::invalid(format!("{name}: {reason}")))
     }
     let mut query = Query::default();
     query.user = parsed(fields, "user")?;

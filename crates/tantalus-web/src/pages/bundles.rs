@@ -4,8 +4,8 @@ use maud::{Markup, html};
 use tantalus_runtime::builtin::bundle::{self, Bundle, BundleId, BundleStatus};
 
 use crate::{
-    line::{Line, line},
-    reply::{Outcome, Page, Reply, Trouble, done},
+    command_line::{CommandLine, line},
+    reply::{Outcome, Page, Reply, RequestError, done},
     view::{Tone, badge, card, chips, form::Input, listing::Listing, table},
     visit::Visit,
 };
@@ -62,7 +62,7 @@ pub(crate) async fn change(visit: &Visit) -> Reply<Outcome> {
     let wanted = format!("bundle:{}", visit.form.get("change"));
     let change = CHANGES.iter().find(|(command, ..)| *command == wanted);
     let (command, _, result) =
-        change.ok_or_else(|| Trouble::invalid("There is no such change."))?;
+        change.ok_or_else(|| RequestError::invalid("There is no such change."))?;
     let id = visit.form.get("id");
     visit.run(&line(command).flag_if(visit.form.get("force") == "true", "-f").arg(id)).await?;
     done(format!("Bundle {id} is {result}."))
@@ -94,6 +94,6 @@ fn buttons(visit: &Visit, bundle: &Bundle) -> Markup {
     } }
 }
 
-fn forced(command: &'static str, id: BundleId) -> Line {
+fn forced(command: &'static str, id: BundleId) -> CommandLine {
     line(command).flag_if(id.is_system(), "-f").arg(id)
 }

@@ -7,9 +7,9 @@ use tantalus_runtime::builtin::config;
 
 use super::acl;
 use crate::{
-    fields::{Fields, Link, link},
-    line::{Line, line},
-    reply::{Outcome, Page, Reply, Trouble},
+    command_line::{CommandLine, line},
+    fields::{Fields, PageLink, link},
+    reply::{Outcome, Page, Reply, RequestError},
     view::{Tone, badge, card, card_with, count, form::Input, listing::Listing, table, within_etc},
     visit::Visit,
 };
@@ -78,7 +78,8 @@ pub(crate) async fn one(visit: &Visit) -> Reply<Page> {
 }
 
 pub(crate) async fn set(visit: &Visit) -> Reply<Outcome> {
-    let (pid, key) = (pid(&visit.form)?, visit.form.get("key"));
+    let pid = pid(&visit.form)?;
+    let key = visit.form.get("key");
     let line =
         line("config:property-set").option("-p", &pid).arg(key).arg(visit.form.lines("value"));
     change(visit, &line, &pid, Some(key)).await?;
@@ -86,7 +87,8 @@ pub(crate) async fn set(visit: &Visit) -> Reply<Outcome> {
 }
 
 pub(crate) async fn unset(visit: &Visit) -> Reply<Outcome> {
-    let (pid, key) = (pid(&visit.form)?, visit.form.get("key"));
+    let pid = pid(&visit.form)?;
+    let key = visit.form.get("key");
     change(visit, &line("config:property-delete").option("-p", &pid).arg(key), &pid, Some(key))
         .await?;
     Ok(Outcome::Done(format!("{key} is deleted."), Some(page_of(&pid))))
@@ -99,25 +101,25 @@ pub(crate) async fn delete(visit: &Visit) -> Reply<Outcome> {
 }
 
 /// The page of the configuration that `location` is in, if the user may open it.
-pub(crate) fn link_to(visit: &Visit, location: &Location) -> Option<Link> {
+pub(crate) fn link_to(visit: &Visit, location: &Location) -> Option<PageLink> {
     let mut pids = visit.snapshot.configuration().pids();
     let (pid, _) = pids.find(|(_, properties)| properties.location().file() == location.file())?;
     visit.may(&listed(pid)).then(|| page_of(pid))
 }
 
-pub(super) fn page_of(pid: &Pid) -> Link {
+pub(super) fn page_of(pid: &Pid) -> PageLink {
     link("/configuration/pid").with("pid", pid)
 }
 
 pub(super) fn pid(fields: &Fields) -> Reply<Pid> {
-    fields.get("pid").trim().parse().map_err(Trouble::invalid)
+    fields.get("pid").trim().parse().map_err(RequestError::invalid)
 }
 
-fn listed(pid: &Pid) -> Line {
+fn listed(pid: &Pid) -> CommandLine {
     line("config:property-list").option("-p", pid)
 }
 
-async fn change(visit: &Visit, line: &Line, pid: &Pid, key: Option<&str>) -> Reply<()> {
+async fn change(visit: &Visit, line: &CommandLine, pid: &Pid, key: Option<&str>) -> Reply<()> {
     visit.require(line).await?;
     let (_turn, visit) = &visit.begin_edit().await?;
     let is_for_a_new_key = visit.form.get("version") == version(visit, pid, Some(""));
@@ -126,14 +128,14 @@ async fn change(visit: &Visit, line: &Line, pid: &Pid, key: Option<&str>) -> Rep
             let taken = key
                 .filter(|_| is_for_a_new_key)
                 .map(|key| format!("{key} is set already. Edit it in the list."));
-            Trouble { message: taken.unwrap_or(stale.message), ..stale }
+            RequestError { message: taken.unwrap_or(stale.message), ..stale }
         },
     )?;
     visit.run(line).await.map(drop)
 }
 
-/// Of one key, or of all. Every key that is not set has the same, so the form for a new key
-/// cannot overwrite one that exists.
+/// The version of one key, or of all. Every unset key has the same version, so the form for a new
+/// key cannot overwrite one that exists.
 fn version(visit: &Visit, pid: &Pid, key: Option<&str>) -> String {
     let all = visit.snapshot.configuration().get(pid.as_str()).into_iter().flat_map(|it| it.iter());
     let wanted = all.filter(|property| key.is_none_or(|key| property.key() == key));
@@ -199,7 +201,8 @@ async fn properties(visit: &Visit, pid: &Pid, is_acl: bool) -> Reply<Markup> {
         }),
         None => may_set("key").then(|| {
             // A value that was refused comes back in the form, unless it is a secret.
-            let (key, typed) = (visit.form.get("key"), visit.form.get("value"));
+            let key = visit.form.get("key");
+            let typed = visit.form.get("value");
             let value = if config::is_secret(key, typed) {
                 Input::password("value", "Value")
             } else {

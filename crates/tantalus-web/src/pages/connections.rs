@@ -12,10 +12,10 @@ use tantalus_runtime::{
 };
 
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble, done},
-    view::{Tone, badge, count, listing::Listing, table, tabs, time},
+    reply::{Outcome, Page, Reply, RequestError, done},
+    view::{Tab, Tone, badge, count, listing::Listing, table, tabs, time},
     visit::Visit,
 };
 
@@ -70,13 +70,13 @@ pub(crate) async fn end(visit: &Visit) -> Reply<Outcome> {
     done("The connection has ended.")
 }
 
-pub(crate) async fn pardon(visit: &Visit) -> Reply<Outcome> {
-    let (user, address) =
-        (visit.form.find("user").filter(|user| !user.is_empty()), visit.form.filled("address"));
+pub(crate) async fn clear_backoff(visit: &Visit) -> Reply<Outcome> {
+    let user = visit.form.find("user").filter(|user| !user.is_empty());
+    let address = visit.form.filled("address");
     let line = line("jaas:backoff-clear").option_if("--user", user).option_if("--address", address);
     visit.require(&line).await?;
     if user.or(address).is_none() {
-        return Err(Trouble::invalid("Give a user or an address."));
+        return Err(RequestError::invalid("Give a user or an address."));
     }
     done(visit.run(&line).await?)
 }
@@ -109,8 +109,14 @@ fn page(visit: &Visit, body: Markup) -> Page {
         ("Failed logins", "/connections/failures", "jaas:backoff-list"),
     ];
     let open = all.into_iter().filter(|(.., command)| visit.may(&line(command)));
-    let tabs =
-        tabs("Views", open.map(|(name, path, _)| (name, link(path), path == visit.here.path)));
+    let tabs = tabs(
+        "Views",
+        open.map(|(name, path, _)| Tab {
+            name: name.into(),
+            link: link(path),
+            is_current: path == visit.here.path,
+        }),
+    );
     Page::new(
         "Connections",
         "Logins at every door of this server.",

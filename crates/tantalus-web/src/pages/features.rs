@@ -4,8 +4,8 @@ use maud::html;
 use tantalus_runtime::builtin::feature;
 
 use crate::{
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble, done},
+    command_line::line,
+    reply::{Outcome, Page, Reply, RequestError, done},
     settings::FEATURE,
     view::{Tone, badge, listing::Listing, table},
     visit::Visit,
@@ -39,11 +39,12 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
 }
 
 pub(crate) async fn change(visit: &Visit) -> Reply<Outcome> {
-    let (change, name) = (visit.form.get("change"), visit.form.get("name"));
+    let change = visit.form.get("change");
+    let name = visit.form.get("name");
     let command = match change {
         "install" => "feature:install",
         "uninstall" => "feature:uninstall",
-        _ => return Err(Trouble::invalid("There is no such change.")),
+        _ => return Err(RequestError::invalid("There is no such change.")),
     };
     visit.run(&line(command).arg(name)).await?;
     done(format!("{name} is {change}ed."))

@@ -9,11 +9,11 @@ use tantalus_policy::ObjectName;
 use tantalus_runtime::builtin::config::is_secret;
 
 use crate::{
-    fields::{Fields, Link, link},
-    line::{Line, line},
-    reply::{Outcome, Page, Reply, Trouble, done},
+    command_line::{CommandLine, line},
+    fields::{Fields, PageLink, link},
+    reply::{Outcome, Page, Reply, RequestError, done},
     view::{
-        Tone, badge, card, empty,
+        Tab, Tone, badge, card, empty,
         form::{Form, Input},
         listing::Listing,
         table, tabs,
@@ -46,10 +46,10 @@ pub(crate) async fn list(visit: &Visit) -> Reply<Page> {
             } };
             listing.card("MBeans", "", table(&["Name", "Domain"], rows))
         }
-        Err(trouble) if trouble.status.is_server_error() => {
-            card("MBeans", empty("This JVM does not answer", &trouble.message))
+        Err(error) if error.status.is_server_error() => {
+            card("MBeans", empty("This JVM does not answer", &error.message))
         }
-        Err(trouble) => return Err(trouble),
+        Err(error) => return Err(error),
     };
     let jvms = Jmx::jvms(&visit.snapshot);
     let others = jvms.iter().map(|jvm| Process { visit, jvm: Some(jvm) });
@@ -57,8 +57,14 @@ pub(crate) async fn list(visit: &Visit) -> Reply<Page> {
         .into_iter()
         .chain(others)
         .filter(|it| visit.may(&it.line("jmx:list")));
-    let tabs =
-        tabs("Processes", all.map(|it| (it.title(), it.link("/mbeans"), it.jvm == process.jvm)));
+    let tabs = tabs(
+        "Processes",
+        all.map(|it| Tab {
+            name: it.title().into(),
+            link: it.link("/mbeans"),
+            is_current: it.jvm == process.jvm,
+        }),
+    );
     let lead = "What this server and the JVMs behind its gateway let you read and call.";
     Ok(Page::new("MBeans", lead, html! { @if !jvms.is_empty() { div.bar { (tabs) } } (main) }))
 }
@@ -68,9 +74,11 @@ pub(crate) async fn one(visit: &Visit) -> Reply<Page> {
 }
 
 pub(crate) async fn set(visit: &Visit) -> Reply<Outcome> {
-    let (form, process) = (&visit.form, Process::of(visit, &visit.form));
-    let (name, attribute, word) =
-        (&name(form.get("name"))?, form.get("attribute"), form.get("value"));
+    let form = &visit.form;
+    let process = Process::of(visit, &visit.form);
+    let name = &name(form.get("name"))?;
+    let attribute = form.get("attribute");
+    let word = form.get("value");
     let line = process.line("jmx:set").arg(name).arg(attribute).arg(word);
     process
         .with(
@@ -82,8 +90,10 @@ pub(crate) async fn set(visit: &Visit) -> Reply<Outcome> {
 }
 
 pub(crate) async fn invoke(visit: &Visit) -> Reply<Outcome> {
-    let (form, process) = (&visit.form, Process::of(visit, &visit.form));
-    let (name, operation) = (&name(form.get("name"))?, form.get("operation"));
+    let form = &visit.form;
+    let process = Process::of(visit, &visit.form);
+    let name = &name(form.get("name"))?;
+    let operation = form.get("operation");
     let words: Vec<_> = (0..).map_while(|index| form.find(&format!("arg{index}"))).collect();
     let line = process.line("jmx:invoke").arg(name).arg(operation).args(&words);
     let arguments = words.iter().map(|word| Value::from_word(word)).collect();
@@ -104,7 +114,7 @@ pub(crate) async fn invoke(visit: &Visit) -> Reply<Outcome> {
 }
 
 fn name(text: &str) -> Reply<ObjectName> {
-    text.parse().map_err(Trouble::invalid)
+    text.parse().map_err(RequestError::invalid)
 }
 
 fn operation_name(signature: &str) -> &str {
@@ -120,11 +130,11 @@ impl<'a> Process<'a> {
         self.jvm.unwrap_or("This server")
     }
 
-    fn line(self, command: &'static str) -> Line {
+    fn line(self, command: &'static str) -> CommandLine {
         line(command).option_if("-j", self.jvm)
     }
 
-    fn link(self, path: &'static str) -> Link {
+    fn link(self, path: &'static str) -> PageLink {
         link(path).with("jvm", self.jvm.unwrap_or_default())
     }
 
@@ -136,7 +146,11 @@ impl<'a> Process<'a> {
     }
 
     /// The JMX guard records its own failures, and leaves out what a JVM says of an argument.
-    async fn with<T, F>(self, line: Line, operation: impl FnOnce(MBeanServer) -> F) -> Reply<T>
+    async fn with<T, F>(
+        self,
+        line: CommandLine,
+        operation: impl FnOnce(MBeanServer) -> F,
+    ) -> Reply<T>
     where
         F: Future<Output = Result<T, JmxError>>,
     {
@@ -152,7 +166,8 @@ impl<'a> Process<'a> {
 
     async fn page(self, name: &ObjectName, result: Markup) -> Reply<Page> {
         let described = self.with(self.line("jmx:list").arg(name), |server| async move {
-            let (mbean, mut allowed) = (server.describe(name).await?, Vec::new());
+            let mbean = server.describe(name).await?;
+            let mut allowed = Vec::new();
             for signature in mbean.methods().map(Operation::signature).collect::<Vec<_>>() {
                 if server.can_invoke(name, &signature).await? {
                     allowed.push(signature);
@@ -206,10 +221,8 @@ impl<'a> Process<'a> {
         let signature = operation.signature();
         let was_sent = self.visit.form.get("operation") == signature;
         let inputs = operation.parameters().iter().enumerate().map(|(index, parameter)| {
-            let (name, label) = (
-                format!("arg{index}"),
-                format!("{} ({})", parameter.name(), parameter.java_type()),
-            );
+            let name = format!("arg{index}");
+            let label = format!("{} ({})", parameter.name(), parameter.java_type());
             let before = index
                 .checked_sub(1)
                 .map_or("", |index| self.visit.form.get(&format!("arg{index}")));

@@ -9,20 +9,23 @@ use tantalus_runtime::builtin::jaas::connections;
 
 use super::{Analysed, access, audit, connections::open_table};
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
     reply::{Page, Reply},
     view::{Notice, Tone, badge, card, card_with, count, empty, number, table, within_etc},
     visit::Visit,
 };
 
 /// How many of each list are shown.
-const FEW: usize = 5;
-const PATIENCE: Duration = Duration::from_secs(3);
+const MAX_ROWS: usize = 5;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
     let may = |name| visit.may(&line(name));
-    let (mut tiles, mut halves, mut rest, mut faults) = (vec![], vec![], vec![], 0);
+    let mut tiles = vec![];
+    let mut halves = vec![];
+    let mut rest = vec![];
+    let mut faults = 0;
     if may("bundle:list") {
         let open =
             visit.read(line("bundle:list"), |permit| Ok(permit.runtime().listening())).await?;
@@ -36,13 +39,13 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
         halves.push(realms(visit).await?);
     }
     if may(audit::COMMAND) {
-        let refusals = audit::refusals(visit, FEW).await;
+        let refusals = audit::refusals(visit, MAX_ROWS).await;
         let body = match &refusals {
             Ok(records) if records.is_empty() => {
                 empty("No refusals", "Refused logins and requests show here.")
             }
             Ok(records) => audit::table(visit, records),
-            Err(trouble) => empty("The audit log cannot be read", &trouble.message),
+            Err(error) => empty("The audit log cannot be read", &error.message),
         };
         let all = html! { a href=(link("/audit").with("outcome", "refused")) { "All refusals" } };
         rest.push(card_with("Recent refusals", all, body));
@@ -51,7 +54,7 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
         let mut open = visit.read(line("jaas:connection-list"), connections::list).await?;
         tiles.push(("Open connections", open.len(), "/connections"));
         open.reverse();
-        open.truncate(FEW);
+        open.truncate(MAX_ROWS);
         let all = html! { a href=(link("/connections")) { "All connections" } };
         rest.push(card_with("Open connections", all, open_table(visit, &open)));
     }
@@ -62,7 +65,7 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
         faults = visit.snapshot.problems().len();
         let body = match findings.is_empty() {
             true => empty("No findings", access::CLEAN),
-            false => access::findings_table(visit, &findings[..findings.len().min(FEW)]),
+            false => access::findings_table(visit, &findings[..findings.len().min(MAX_ROWS)]),
         };
         let all = html! { a href=(link("/access/lint")) { "All findings" } };
         rest.push(card_with("Lint findings", all, body));
@@ -108,7 +111,7 @@ async fn realms(visit: &Visit) -> Reply<Markup> {
 
 async fn state(visit: &Visit, module: &Module) -> Markup {
     let Some(engine) = module.engine() else { return badge(Tone::Plain, "Lists no users") };
-    match tokio::time::timeout(PATIENCE, engine.probe()).await {
+    match tokio::time::timeout(PROBE_TIMEOUT, engine.probe()).await {
         Ok(Ok(())) => badge(Tone::Good, "Available"),
         Err(_) => badge(Tone::Warn, "No answer"),
         // The reason may name hosts and files, as lint's findings do.

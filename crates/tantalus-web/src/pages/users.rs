@@ -19,11 +19,11 @@ use tantalus_runtime::{Snapshot, builtin::jaas::editing};
 pub(crate) use user::user;
 
 use crate::{
-    fields::{Link, link},
-    line::{Line, line},
-    reply::{Page, Reply, Trouble},
+    command_line::{CommandLine, line},
+    fields::{PageLink, link},
+    reply::{Page, Reply, RequestError},
     view::{
-        count,
+        Tab, count,
         form::{Form, Input},
         tabs,
     },
@@ -32,7 +32,7 @@ use crate::{
 
 /// A login module that can list its users.
 #[derive(Clone)]
-struct Source {
+struct UserSource {
     /// What addresses and forms call it. Unlike its index, this outlasts changes to other realms.
     key: String,
     index: usize,
@@ -47,14 +47,15 @@ pub(crate) fn short_name(class: &ModuleClass) -> &str {
     name.strip_suffix("LoginModule").filter(|short| !short.is_empty()).unwrap_or(name)
 }
 
-impl Source {
+impl UserSource {
     fn all(snapshot: &Snapshot) -> Vec<Self> {
         let realms = snapshot.realms().into_iter().flat_map(|realms| realms.in_force());
         let modules = realms.flat_map(|realm| realm.modules().iter().map(move |it| (realm, it)));
         let mut all = Vec::<Self>::new();
         for (index, (realm, module)) in (1..).zip(modules) {
             let Some(engine) = module.engine().cloned() else { continue };
-            let (realm, class) = (realm.name().clone(), module.class().clone());
+            let realm = realm.name().clone();
+            let class = module.class().clone();
             let name = short_name(&class);
             let key = match all
                 .iter()
@@ -71,13 +72,13 @@ impl Source {
 
     /// The one that `key` names or, with none, the first of the user's own realm.
     fn named(visit: &Visit, key: Option<&str>) -> Reply<Self> {
-        let own = visit.session.login().map(|login| login.realm().clone());
+        let users_realm = visit.session.login().map(|login| login.realm().clone());
         let mut all = Self::all(&visit.snapshot);
-        all.sort_by_key(|source| Some(&source.realm) != own.as_ref());
+        all.sort_by_key(|source| Some(&source.realm) != users_realm.as_ref());
         let found = all.into_iter().find(|source| key.is_none_or(|key| source.key == key));
         found.ok_or_else(|| match key {
-            Some(key) => Trouble::missing(format!("There is no login module {key}.")),
-            None => Trouble::missing("No login module can list its users."),
+            Some(key) => RequestError::missing(format!("There is no login module {key}.")),
+            None => RequestError::missing("No login module can list its users."),
         })
     }
 
@@ -97,7 +98,7 @@ impl Source {
         Ok((source, accounts))
     }
 
-    fn manage(&self) -> Line {
+    fn manage(&self) -> CommandLine {
         let line = line("jaas:realm-manage").option("--index", self.index);
         line.option("--realm", &self.realm).option("--module", &self.class)
     }
@@ -138,7 +139,7 @@ impl Source {
         }
     }
 
-    fn link(&self, path: &'static str) -> Link {
+    fn link(&self, path: &'static str) -> PageLink {
         link(path).with("module", &self.key)
     }
 
@@ -154,15 +155,23 @@ impl Source {
     fn page(&self, visit: &Visit, main: Markup, side: Option<Markup>) -> Page {
         let here = visit.here.path;
         let modules = Self::all(&visit.snapshot).into_iter().filter(|it| visit.may(&it.manage()));
-        let modules =
-            modules.map(|it| (it.key.replacen('/', " · ", 1), it.link(here), it.key == self.key));
+        let modules = modules.map(|it| Tab {
+            name: it.key.replacen('/', " · ", 1),
+            link: it.link(here),
+            is_current: it.key == self.key,
+        });
         let kinds =
             [("Users", "/users", "jaas:user-list"), ("Groups", "/users/groups", "jaas:group-list")];
         let kinds = kinds.into_iter().filter(|(.., command)| visit.may(&line(command)));
+        let kinds = kinds.map(|(name, path, _)| Tab {
+            name: name.into(),
+            link: self.link(path),
+            is_current: path == here,
+        });
         let body = html! {
             (pending(visit))
             div.bar {
-                (tabs("Users or groups", kinds.map(|(name, path, _)| (name, self.link(path), path == here))))
+                (tabs("Users or groups", kinds))
                 (tabs("Login modules", modules))
             }
             div.split[side.is_some()] { (main) @if let Some(side) = side { div { (side) } } }

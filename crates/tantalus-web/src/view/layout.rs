@@ -5,69 +5,91 @@ use maud::{DOCTYPE, Markup, html};
 
 use super::{Notice, Tone};
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
     pages::audit,
-    reply::{Page, Trouble},
+    reply::{Page, RequestError},
     visit::Visit,
 };
 
-/// A part of the console: its path, its name, the command that it shows, and its icon's outline.
-struct Section(&'static str, &'static str, Option<&'static str>, &'static str);
+/// A part of the console.
+struct Section {
+    path: &'static str,
+    name: &'static str,
+    /// The command that a user must be allowed, to be shown the section.
+    command: Option<&'static str>,
+    /// The icon's outline, as an SVG path.
+    icon: &'static str,
+}
 
 const SECTIONS: [Section; 10] = [
-    Section("", "Overview", None, "M4 4h7v9H4zM15 4h5v5h-5zM15 13h5v7h-5zM4 17h7v3H4z"),
-    Section(
-        "/users",
-        "Users",
-        Some("jaas:user-list"),
-        "M9 4a4 4 0 100 8 4 4 0 000-8zM2 20c1-6 13-6 14 0M16 5c4 1 4 5 0 6M19 16c2 1 3 2 3 4",
-    ),
-    Section(
-        "/access",
-        "Access",
-        Some("acl:who-can"),
-        "M12 3l8 3v6c0 5-4 8-8 9-4-1-8-4-8-9V6zM9 12l2 2 4-4",
-    ),
-    Section(
-        "/configuration",
-        "Configuration",
-        Some("config:list"),
-        "M4 6h16M4 12h16M4 18h16M9 4v4M16 10v4M8 16v4",
-    ),
-    Section(
-        "/bundles",
-        "Bundles",
-        Some("bundle:list"),
-        "M12 3l8 4v10l-8 4-8-4V7zM4 7l8 4 8-4M12 11v10",
-    ),
-    Section(
-        "/features",
-        "Features",
-        Some("feature:list"),
-        "M12 4l9 4-9 4-9-4zM3 12l9 4 9-4M3 16l9 4 9-4",
-    ),
-    Section("/mbeans", "MBeans", Some("jmx:list"), "M3 12h4l3-8 4 16 3-8h4"),
-    Section(
-        "/connections",
-        "Connections",
-        Some("jaas:connection-list"),
-        "M4 8h15l-4-4M20 16H5l4 4",
-    ),
-    Section("/audit", "Audit log", Some(audit::COMMAND), "M6 3h9l4 4v14H6zM10 11h5M10 15h5"),
-    Section(
-        "/account",
-        "Your account",
-        None,
-        "M12 3a9 9 0 100 18 9 9 0 000-18zM12 7a3 3 0 100 6 3 3 0 000-6zM6 18c3-3 9-3 12 0",
-    ),
+    Section {
+        path: "",
+        name: "Overview",
+        command: None,
+        icon: "M4 4h7v9H4zM15 4h5v5h-5zM15 13h5v7h-5zM4 17h7v3H4z",
+    },
+    Section {
+        path: "/users",
+        name: "Users",
+        command: Some("jaas:user-list"),
+        icon: "M9 4a4 4 0 100 8 4 4 0 000-8zM2 20c1-6 13-6 14 0M16 5c4 1 4 5 0 6M19 16c2 1 3 2 3 4",
+    },
+    Section {
+        path: "/access",
+        name: "Access",
+        command: Some("acl:who-can"),
+        icon: "M12 3l8 3v6c0 5-4 8-8 9-4-1-8-4-8-9V6zM9 12l2 2 4-4",
+    },
+    Section {
+        path: "/configuration",
+        name: "Configuration",
+        command: Some("config:list"),
+        icon: "M4 6h16M4 12h16M4 18h16M9 4v4M16 10v4M8 16v4",
+    },
+    Section {
+        path: "/bundles",
+        name: "Bundles",
+        command: Some("bundle:list"),
+        icon: "M12 3l8 4v10l-8 4-8-4V7zM4 7l8 4 8-4M12 11v10",
+    },
+    Section {
+        path: "/features",
+        name: "Features",
+        command: Some("feature:list"),
+        icon: "M12 4l9 4-9 4-9-4zM3 12l9 4 9-4M3 16l9 4 9-4",
+    },
+    Section {
+        path: "/mbeans",
+        name: "MBeans",
+        command: Some("jmx:list"),
+        icon: "M3 12h4l3-8 4 16 3-8h4",
+    },
+    Section {
+        path: "/connections",
+        name: "Connections",
+        command: Some("jaas:connection-list"),
+        icon: "M4 8h15l-4-4M20 16H5l4 4",
+    },
+    Section {
+        path: "/audit",
+        name: "Audit log",
+        command: Some(audit::COMMAND),
+        icon: "M6 3h9l4 4v14H6zM10 11h5M10 15h5",
+    },
+    Section {
+        path: "/account",
+        name: "Your account",
+        command: None,
+        icon: "M12 3a9 9 0 100 18 9 9 0 000-18zM12 7a3 3 0 100 6 3 3 0 000-6zM6 18c3-3 9-3 12 0",
+    },
 ];
 
 /// A page for someone who is logged in.
 pub(crate) fn framed(visit: &Visit, page: Page, notice: Option<Notice>) -> Markup {
     let section_of = |path: &'static str| path.split('/').nth(1);
     let open =
-        SECTIONS.iter().filter(|section| section.2.is_none_or(|name| visit.may(&line(name))));
+        SECTIONS.iter().filter(|section| section.command.is_none_or(|name| visit.may(&line(name))));
     let roles: Vec<_> = visit.subject.roles().iter().map(|role| role.as_str()).collect();
     let body = html! {
         a.skip href="#main" { "Skip to the content" }
@@ -78,7 +100,7 @@ pub(crate) fn framed(visit: &Visit, page: Page, notice: Option<Notice>) -> Marku
                     span { "Tantalus" small { (visit.snapshot.configuration().system_value("karaf.name").unwrap_or_default()) } }
                 }
                 nav aria-label="Sections" {
-                    @for Section(path, name, _, icon) in open {
+                    @for Section { path, name, icon, .. } in open {
                         @let is_current = section_of(path) == section_of(visit.here.path);
                         a href=(link(path)) aria-current=[is_current.then_some("page")] {
                             svg viewBox="0 0 24 24" aria-hidden="true" { path d=(icon) {} }
@@ -108,7 +130,7 @@ pub(crate) fn framed(visit: &Visit, page: Page, notice: Option<Notice>) -> Marku
 /// A page for someone who is not logged in yet. It says nothing about the server.
 pub(crate) fn bare(title: &str, notice: Option<Notice>, body: &Markup) -> Markup {
     let body = html! {
-        main.entrance {
+        main.login_form {
             div.brand { (logo()) "Tantalus" }
             section.card {
                 h1 { (title) }
@@ -120,14 +142,14 @@ pub(crate) fn bare(title: &str, notice: Option<Notice>, body: &Markup) -> Markup
     document(title, &body)
 }
 
-pub(crate) fn trouble(trouble: &Trouble) -> Page {
-    let title = match trouble.status {
+pub(crate) fn error_page(error: &RequestError) -> Page {
+    let title = match error.status {
         StatusCode::FORBIDDEN => "Not allowed",
         StatusCode::NOT_FOUND => "Not found",
         _ => "That did not work",
     };
     let body = html! {
-        (Notice { tone: Tone::Bad, text: trouble.message.clone() })
+        (Notice { tone: Tone::Bad, text: error.message.clone() })
         p { a.button href=(link("")) { "Go to the overview" } }
     };
     Page::new(title, "", body)

@@ -4,14 +4,14 @@ use maud::{Markup, html};
 
 use super::{empty, number};
 use crate::{
-    fields::{Link, link},
+    fields::{PageLink, link},
     visit::Visit,
 };
 
 /// One page of the items that match the query's `q`.
 pub(crate) struct Listing<'a, T> {
     pub(crate) items: Vec<T>,
-    here: &'a Link,
+    here: &'a PageLink,
     matching: usize,
     /// Counted from 1.
     page: usize,
@@ -75,7 +75,11 @@ impl<'a, T> Listing<'a, T> {
     }
 }
 
-pub(crate) fn pager(summary: &str, back: (&str, Option<Link>), on: (&str, Option<Link>)) -> Markup {
+pub(crate) fn pager(
+    summary: &str,
+    back: (&str, Option<PageLink>),
+    on: (&str, Option<PageLink>),
+) -> Markup {
     html! {
         footer.pager {
             span.muted { (summary) }

@@ -5,7 +5,7 @@ use tantalus_analysis::Report;
 use tantalus_policy::analysis::{Finding, Severity};
 
 use crate::{
-    line::line,
+    command_line::line,
     pages::Analysed,
     reply::{Page, Reply},
     view::{Tone, badge, listing::Listing, location, table, within_etc},

@@ -8,10 +8,10 @@ use tantalus_policy::{
 };
 
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
     pages::Analysed,
-    reply::{Page, Reply, Trouble},
+    reply::{Page, Reply, RequestError},
     view::{Notice, Tone, badge, card, chips, listing::Listing, location, table, within_etc},
     visit::Visit,
 };
@@ -63,10 +63,12 @@ pub(crate) async fn matrix(visit: &Visit) -> Reply<Page> {
 
 pub(crate) async fn rule(visit: &Visit) -> Reply<Page> {
     let matrix = visit.with(line("acl:who-can"), Analysed::matrix).await?;
-    let (wanted, role) = (visit.here.query.get("operation"), visit.here.query.find("role"));
+    let wanted = visit.here.query.get("operation");
+    let role = visit.here.query.find("role");
     let row = matrix.rows().iter().find(|row| row.target().to_string() == wanted);
-    let row = row.ok_or_else(|| Trouble::missing("No command or rule has that operation."))?;
-    let (subject, target) = (subject(role), row.target());
+    let row = row.ok_or_else(|| RequestError::missing("No command or rule has that operation."))?;
+    let subject = subject(role);
+    let target = row.target();
     let cell = row.cell(&subject);
     let tone = match cell {
         Cell::Always => Tone::Good,
@@ -143,7 +145,7 @@ fn meaning(cell: Cell) -> &'static str {
     LEGEND.iter().find(|(other, _)| *other == cell).map_or("", |(_, meaning)| meaning)
 }
 
-/// Its shape says what its colour does.
+/// Each state has its own shape, so that colour is not needed to tell them apart.
 fn mark(cell: Cell) -> Markup {
     html! { i.mark.(cell.as_str()) {} }
 }

@@ -6,8 +6,8 @@ use tantalus_runtime::Failure;
 
 use crate::{
     blocking,
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble},
+    command_line::line,
+    reply::{Outcome, Page, Reply, RequestError},
     view::{card, card_with, empty, form::Input, verdict},
     visit::Visit,
 };
@@ -20,19 +20,21 @@ pub(crate) async fn question(visit: &Visit) -> Reply<Page> {
     Ok(page(visit, card("Answer", empty("Ask about a request", hint))))
 }
 
-/// The form is posted, since arguments may be secrets and addresses are kept.
+/// The form is posted, since arguments may be secrets, and browsers and proxies keep URLs.
 pub(crate) async fn answer(visit: &Visit) -> Reply<Outcome> {
     let form = &visit.form;
-    let (kind, arguments) = (form.filled("kind").unwrap_or("command"), form.lines("arguments"));
+    let kind = form.filled("kind").unwrap_or("command");
+    let arguments = form.lines("arguments");
     let operation = form.filled("operation").filter(|_| kind != "command");
     let words =
         [kind, form.get("target").trim()].into_iter().chain(operation).chain(arguments.lines());
     let words: Vec<_> = words.map(String::from).collect();
-    let (user, roles) = (form.filled("user"), form.filled("roles"));
+    let user = form.filled("user");
+    let roles = form.filled("roles");
     let line = line("acl:can-i").option_if("-u", user).option_if("-r", roles).args(&words);
     visit.require(&line).await?;
     let asker = match (user, roles) {
-        (Some(_), Some(_)) => return Err(Trouble::invalid("Give a user or roles, not both.")),
+        (Some(_), Some(_)) => return Err(RequestError::invalid("Give a user or roles, not both.")),
         (Some(user), None) => Asker::User(user.into()),
         (None, Some(roles)) => Asker::with_roles(roles),
         (None, None) => Asker::Subject((*visit.subject).clone()),

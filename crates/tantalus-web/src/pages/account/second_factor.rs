@@ -8,9 +8,9 @@ use tantalus_runtime::{
 };
 
 use crate::{
-    fields::{Link, link},
-    line::line,
-    reply::{Outcome, Page, Reply, Trouble, done},
+    command_line::line,
+    fields::{PageLink, link},
+    reply::{Outcome, Page, Reply, RequestError, done},
     view::{Tone, badge, card, count, form::Input, time},
     visit::Visit,
 };
@@ -49,7 +49,7 @@ pub(crate) async fn begin_enrolment(visit: &Visit) -> Reply<Outcome> {
 pub(crate) async fn enrolment(visit: &Visit) -> Reply<Page> {
     let offer = visit.read(line(ENROL), |permit| Ok(totp::pending(permit))).await?;
     let offer = offer.ok_or_else(|| {
-        Trouble::missing("No enrolment is under way. Begin one from your account.")
+        RequestError::missing("No enrolment is under way. Begin one from your account.")
     })?;
     let form =
         visit.form("/account/confirm").input(Input::code("code", "Code from the app").focused());
@@ -83,7 +83,7 @@ pub(crate) fn scan(offer: &Offer) -> Markup {
     }
 }
 
-pub(crate) fn recovery_codes(offer: &Offer, next: &Link) -> Markup {
+pub(crate) fn recovery_codes(offer: &Offer, next: &PageLink) -> Markup {
     html! {
         p { "Your second factor is on. Keep these somewhere safe: each serves once in place of a code, and they are not shown again." }
         ul.secret { @for code in offer.recovery_codes() { li { (code.expose()) } } }

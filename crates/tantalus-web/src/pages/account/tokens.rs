@@ -4,8 +4,8 @@ use maud::{Markup, html};
 use tantalus_runtime::builtin::jaas::tokens;
 
 use crate::{
+    command_line::line,
     fields::link,
-    line::line,
     reply::{Outcome, Page, Reply, done},
     view::{card, form::Input, listing::Listing, table, time},
     visit::Visit,
@@ -34,8 +34,8 @@ pub(super) async fn part(visit: &Visit) -> Reply<Markup> {
         Input::text("name", "Name").hint("What will use it, such as monitoring."),
         Input::text("days", "Days").optional().hint("How long it lasts, if not 30 days."),
     ]);
-    let (hint, may_create) =
-        ("A program gives one in place of your password.", visit.sees("jaas:token-create"));
+    let hint = "A program gives one in place of your password.";
+    let may_create = visit.sees("jaas:token-create");
     Ok(html! { div.split[may_create] {
         (listing.card("tokens", hint, table(&["Token", "User", "Expires", ""], rows)))
         @if may_create { div { (card("New token", create.submit("Create token"))) } }

@@ -9,7 +9,7 @@ use tantalus_runtime::builtin::config::is_secret;
 use crate::visit::Visit;
 
 /// Longer values are folded away.
-const SHORT: usize = 8;
+const MAX_UNFOLDED_LINES: usize = 8;
 
 /// `value`, which is called `name`.
 pub(super) fn shown(visit: &Visit, name: &str, value: &Value) -> Markup {
@@ -19,7 +19,7 @@ pub(super) fn shown(visit: &Visit, name: &str, value: &Value) -> Markup {
     };
     let lines = text.lines().count();
     html! {
-        @if lines > SHORT { details { summary { (lines) " lines" } pre { (text) } } }
+        @if lines > MAX_UNFOLDED_LINES { details { summary { (lines) " lines" } pre { (text) } } }
         @else { span.mono.text { (text) } }
     }
 }

@@ -8,16 +8,16 @@ use tantalus_config::Secret;
 use tantalus_policy::UserName;
 use tantalus_realm::Change;
 
-use super::{Source, find, waiting, waiting_version};
+use super::{UserSource, find, waiting, waiting_version};
 use crate::{
-    line::{Line, line},
-    reply::{Outcome, Reply, Trouble, done},
+    command_line::{CommandLine, line},
+    reply::{Outcome, Reply, RequestError, done},
     visit::Visit,
 };
 
 /// The users whom the waiting changes would overwrite or delete, as they were when those were made.
 #[derive(Clone, Default)]
-struct Seen {
+struct UsersWhenQueued {
     module: Option<String>,
     versions: BTreeMap<UserName, String>,
     /// Those of them who existed.
@@ -25,7 +25,8 @@ struct Seen {
 }
 
 pub(crate) async fn add(visit: &Visit) -> Reply<Outcome> {
-    let (user, password) = (UserName::from(visit.form.get("user")), password(visit));
+    let user = UserName::from(visit.form.get("user"));
+    let password = password(visit);
     let roles = visit
         .form
         .list("roles")
@@ -36,17 +37,20 @@ pub(crate) async fn add(visit: &Visit) -> Reply<Outcome> {
         .map(|it| Change::AddToGroup { user: user.clone(), group: it.into() });
     let changes =
         [Change::AddUser { user: user.clone(), password }].into_iter().chain(roles).chain(groups);
-    queue(visit, changes.collect(), Expected::Absent).await
+    queue(visit, changes.collect(), ExpectedUser::Absent).await
 }
 
 pub(crate) async fn set_password(visit: &Visit) -> Reply<Outcome> {
-    let (user, password) = (visit.form.get("user").into(), password(visit));
-    queue(visit, vec![Change::AddUser { user, password }], Expected::AsShown).await
+    let user = visit.form.get("user").into();
+    let password = password(visit);
+    queue(visit, vec![Change::AddUser { user, password }], ExpectedUser::AsShown).await
 }
 
 pub(crate) async fn change(visit: &Visit) -> Reply<Outcome> {
     let field = |name| visit.form.get(name);
-    let (user, group, role) = (field("user").into(), field("group").into(), field("role").into());
+    let user = field("user").into();
+    let group = field("group").into();
+    let role = field("role").into();
     let change = match field("change") {
         "user-delete" => Change::DeleteUser { user },
         "role-add" => Change::AddRole { user, role },
@@ -58,15 +62,15 @@ pub(crate) async fn change(visit: &Visit) -> Reply<Outcome> {
         "group-role-delete" => Change::DeleteGroupRole { group, role },
         _ => return Err(unknown()),
     };
-    queue(visit, vec![change], Expected::AsShown).await
+    queue(visit, vec![change], ExpectedUser::AsShown).await
 }
 
 pub(crate) async fn update(visit: &Visit) -> Reply<Outcome> {
     visit.require(&line("jaas:update")).await?;
     let (_turn, visit) = &visit.begin_edit().await?;
     visit.check_version(&waiting_version(visit), "the list of pending changes")?;
-    let Seen { module, versions, .. } = seen(visit);
-    let source = Source::named(visit, module.as_deref())?;
+    let UsersWhenQueued { module, versions, .. } = seen(visit);
+    let source = UserSource::named(visit, module.as_deref())?;
     let accounts = source.engine.accounts().await?;
     if let Some((user, _)) =
         versions.iter().find(|(user, old)| source.version(visit, &accounts, user) != **old)
@@ -74,11 +78,11 @@ pub(crate) async fn update(visit: &Visit) -> Reply<Outcome> {
         let message = format!(
             "Nothing was changed: someone else has changed the user {user} meanwhile. Cancel, and look at them again."
         );
-        return Err(Trouble::new(StatusCode::CONFLICT, message));
+        return Err(RequestError::new(StatusCode::CONFLICT, message));
     }
     let deletes = waiting(visit).iter().any(|change| matches!(change, Change::DeleteUser { .. }));
     visit.run(&line("jaas:update")).await?;
-    visit.session.with_state(|seen: &mut Seen| *seen = Seen::default());
+    visit.session.with_state(|seen: &mut UsersWhenQueued| *seen = UsersWhenQueued::default());
     Ok(Outcome::Done("The changes are in force.".into(), deletes.then(|| source.link("/users"))))
 }
 
@@ -102,27 +106,27 @@ pub(super) fn known_users(visit: &Visit) -> BTreeSet<UserName> {
     seen(visit).known
 }
 
-/// What a form takes its user to be. `jaas:user-add` alone would overwrite whatever is there.
+/// Whether a form expects its user to exist. `jaas:user-add` alone would overwrite whatever is there.
 #[derive(Clone, Copy)]
-enum Expected {
+enum ExpectedUser {
     Absent,
     AsShown,
 }
 
-async fn queue(visit: &Visit, changes: Vec<Change>, expected: Expected) -> Reply<Outcome> {
+async fn queue(visit: &Visit, changes: Vec<Change>, expected: ExpectedUser) -> Reply<Outcome> {
     let lines = changes.iter().map(command).collect::<Reply<Vec<_>>>()?;
     for line in [&line("jaas:update")].into_iter().chain(&lines) {
         visit.require(line).await?;
     }
     let (_turn, visit) = &visit.begin_edit().await?;
-    let source = Source::named(visit, visit.form.filled("module"))?;
+    let source = UserSource::named(visit, visit.form.filled("module"))?;
     visit.require(&source.manage()).await?;
-    // All or none of one form's changes wait.
+    // Either all of a form's changes are queued, or none.
     changes.iter().try_for_each(|change| source.engine.check(change))?;
 
-    let mut seen = if waiting(visit).is_empty() { Seen::default() } else { seen(visit) };
+    let mut seen = if waiting(visit).is_empty() { UsersWhenQueued::default() } else { seen(visit) };
     if let Some(other) = seen.module.as_ref().filter(|other| **other != source.key) {
-        return Err(Trouble::invalid(format!(
+        return Err(RequestError::invalid(format!(
             "Changes to {other} are pending. Update or cancel them first."
         )));
     }
@@ -131,14 +135,14 @@ async fn queue(visit: &Visit, changes: Vec<Change>, expected: Expected) -> Reply
         let accounts = source.engine.accounts().await?;
         let version = source.version(visit, &accounts, user);
         match (expected, find(&accounts, user)) {
-            (Expected::Absent, Some(_)) => {
-                return Err(Trouble::invalid(format!("There is a user {user} already.")));
+            (ExpectedUser::Absent, Some(_)) => {
+                return Err(RequestError::invalid(format!("There is a user {user} already.")));
             }
-            (Expected::AsShown, None) => {
-                return Err(Trouble::missing(format!("There is no user {user}.")));
+            (ExpectedUser::AsShown, None) => {
+                return Err(RequestError::missing(format!("There is no user {user}.")));
             }
-            (Expected::Absent, None) => {}
-            (Expected::AsShown, Some(_)) => {
+            (ExpectedUser::Absent, None) => {}
+            (ExpectedUser::AsShown, Some(_)) => {
                 visit.check_version(&version, &format!("the user {user}"))?;
                 seen.known.insert(user.clone());
             }
@@ -150,7 +154,7 @@ async fn queue(visit: &Visit, changes: Vec<Change>, expected: Expected) -> Reply
         for line in [&source.manage()].into_iter().chain(&lines) {
             visit.run(line).await?;
         }
-        visit.session.with_state(|kept: &mut Seen| *kept = seen);
+        visit.session.with_state(|kept: &mut UsersWhenQueued| *kept = seen);
         match visit.login {
             Some(_) => done(""),
             None => visit
@@ -166,7 +170,7 @@ async fn queue(visit: &Visit, changes: Vec<Change>, expected: Expected) -> Reply
     outcome
 }
 
-fn command(change: &Change) -> Reply<Line> {
+fn command(change: &Change) -> Reply<CommandLine> {
     Ok(match change {
         Change::AddUser { user, password } => {
             line("jaas:user-add").arg(user).arg(password.expose())
@@ -187,16 +191,16 @@ fn command(change: &Change) -> Reply<Line> {
 
 async fn drop_waiting(visit: &Visit) -> Reply<()> {
     visit.run(&line("jaas:cancel")).await?;
-    visit.session.with_state(|seen: &mut Seen| *seen = Seen::default());
+    visit.session.with_state(|seen: &mut UsersWhenQueued| *seen = UsersWhenQueued::default());
     Ok(())
 }
 
-fn seen(visit: &Visit) -> Seen {
-    visit.session.with_state(|seen: &mut Seen| seen.clone())
+fn seen(visit: &Visit) -> UsersWhenQueued {
+    visit.session.with_state(|seen: &mut UsersWhenQueued| seen.clone())
 }
 
-fn unknown() -> Trouble {
-    Trouble::invalid("There is no such change.")
+fn unknown() -> RequestError {
+    RequestError::invalid("There is no such change.")
 }
 
 /// Without the line end that a script's password file has.

@@ -5,16 +5,16 @@ use std::collections::HashMap;
 use maud::html;
 use tantalus_realm::Group;
 
-use super::{Source, user::removable};
+use super::{UserSource, user::removable};
 use crate::{
-    line::line,
+    command_line::line,
     reply::{Page, Reply},
     view::{card, count, form::Input, listing::Listing, table},
     visit::Visit,
 };
 
 pub(crate) async fn groups(visit: &Visit) -> Reply<Page> {
-    let (source, accounts) = Source::listed(visit, "jaas:group-list").await?;
+    let (source, accounts) = UserSource::listed(visit, "jaas:group-list").await?;
     let accounts = accounts?;
     let listing = Listing::of(visit, &accounts.groups, |group, search| {
         search.is_in(group.name.as_str())

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use maud::{Markup, html};
 use tantalus_realm::{Account, Accounts};
 
-use super::Source;
+use super::UserSource;
 use crate::{
     reply::{Page, Reply},
     view::{card, chips, empty, form::Input, listing::Listing, table, within_etc},
@@ -13,7 +13,7 @@ use crate::{
 };
 
 pub(crate) async fn list(visit: &Visit) -> Reply<Page> {
-    let (source, accounts) = Source::listed(visit, "jaas:user-list").await?;
+    let (source, accounts) = UserSource::listed(visit, "jaas:user-list").await?;
     let main = match accounts {
         Ok(accounts) => users(visit, &source, &accounts),
         Err(error) => card(
@@ -36,7 +36,7 @@ pub(crate) async fn list(visit: &Visit) -> Reply<Page> {
     Ok(source.page(visit, main, add))
 }
 
-fn users(visit: &Visit, source: &Source, accounts: &Accounts) -> Markup {
+fn users(visit: &Visit, source: &UserSource, accounts: &Accounts) -> Markup {
     let listing = Listing::of(visit, &accounts.users, |user, search| {
         search.is_in(user.name.as_str())
             || user.groups.iter().any(|group| search.is_in(group.as_str()))

@@ -6,19 +6,20 @@ use maud::{Markup, html};
 use tantalus_policy::UserName;
 use tantalus_runtime::builtin::jaas::totp;
 
-use super::{Source, find, pending};
+use super::{UserSource, find, pending};
 use crate::{
-    line::line,
+    command_line::line,
     pages::account::status_badge,
-    reply::{Page, Reply, Trouble},
+    reply::{Page, Reply, RequestError},
     view::{card, chips, form::Input},
     visit::Visit,
 };
 
 pub(crate) async fn user(visit: &Visit) -> Reply<Page> {
-    let (source, accounts) = Source::listed(visit, "jaas:user-list").await?;
-    let (accounts, name) = (accounts?, UserName::from(visit.here.query.get("user")));
-    let missing = || Trouble::missing(format!("There is no user {name} in {}.", source.key));
+    let (source, accounts) = UserSource::listed(visit, "jaas:user-list").await?;
+    let accounts = accounts?;
+    let name = UserName::from(visit.here.query.get("user"));
+    let missing = || RequestError::missing(format!("There is no user {name} in {}.", source.key));
     let account = find(&accounts, &name).ok_or_else(missing)?;
     let version = source.version(visit, &accounts, &name);
     let owner = ("user", name.as_str());
@@ -75,7 +76,7 @@ pub(crate) async fn user(visit: &Visit) -> Reply<Page> {
 /// Chips, each with a cross where the user may make `change` to take it from its `owner`.
 pub(super) fn removable(
     visit: &Visit,
-    source: &Source,
+    source: &UserSource,
     change: &'static str,
     owner: (&'static str, &str),
     field: &'static str,

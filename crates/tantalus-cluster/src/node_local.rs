@@ -1,5 +1,5 @@
-//! The settings that stay a node's own although their file is shared: where it listens, and which
-//! key it shows.
+//! The settings that each node keeps for itself although their file is shared: its addresses, its
+//! ports and its SSH host key.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use crate::layout::Name;
 
 /// The keys of one shared file that a node takes from its own copy.
 #[derive(Clone, Copy)]
-pub(crate) struct OwnKeys<'a> {
+pub(crate) struct NodeLocalKeys<'a> {
     file: &'a Path,
     syntax: Syntax,
     keys: &'static [&'static str],
@@ -18,7 +18,7 @@ pub(crate) struct OwnKeys<'a> {
 
 type Bytes<'a> = Option<&'a [u8]>;
 
-impl<'a> OwnKeys<'a> {
+impl<'a> NodeLocalKeys<'a> {
     /// `None` where the whole file is shared. `file` is only for messages.
     pub(crate) fn of(name: &Name, file: &'a Path) -> Option<Self> {
         let (stem, ending) = name.as_str().rsplit('/').next()?.rsplit_once('.')?;
@@ -43,12 +43,12 @@ impl<'a> OwnKeys<'a> {
 
     /// The file as the node sees it. A key that its own copy lacks is left empty, which means
     /// the default, so that every line keeps its number.
-    pub(crate) fn seen(self, shared: Bytes, own: Bytes) -> Result<Option<Vec<u8>>, Problem> {
-        let own = self.parse(own)?;
-        self.changed(shared, |seen| {
+    pub(crate) fn merged(self, shared: Bytes, local: Bytes) -> Result<Option<Vec<u8>>, Problem> {
+        let local = self.parse(local)?;
+        self.changed(shared, |merged| {
             for key in self.keys {
-                if let Some(template) = own.template(key).or(seen.template(key).and(Some(""))) {
-                    seen.set_template(key, template);
+                if let Some(template) = local.template(key).or(merged.template(key).and(Some(""))) {
+                    merged.set_template(key, template);
                 }
             }
         })
@@ -75,24 +75,26 @@ impl<'a> OwnKeys<'a> {
     }
 
     /// What the node's own copy becomes when its view is changed from `old` to `new`.
-    pub(crate) fn own_part(
+    pub(crate) fn local_part(
         self,
-        own: Bytes,
+        local: Bytes,
         old: Bytes,
         new: &[u8],
     ) -> Result<Option<Vec<u8>>, Problem> {
-        let (old, new) = (self.parse(old)?, self.parse(Some(new))?);
+        let old = self.parse(old)?;
+        let new = self.parse(Some(new))?;
         let changed = self.keys.iter().filter(|key| old.template(key) != new.template(key));
-        self.changed(own, |own| changed.for_each(|key| copy(key, &new, own)))
+        self.changed(local, |local| changed.for_each(|key| copy(key, &new, local)))
     }
 
-    /// Whether `own` sets anything else, and otherwise than `shared` does.
-    pub(crate) fn is_contradicted(self, shared: Bytes, own: &[u8]) -> bool {
-        let (Ok(shared), Ok(own)) = (self.parse(shared), self.parse(Some(own))) else {
+    /// Whether `local` gives any key that is not node-local another value than `shared` does.
+    pub(crate) fn differs_in_shared_keys(self, shared: Bytes, local: &[u8]) -> bool {
+        let (Ok(shared), Ok(local)) = (self.parse(shared), self.parse(Some(local))) else {
             return true;
         };
-        own.entries()
-            .any(|(key, ..)| !self.keys.contains(&key) && shared.template(key) != own.template(key))
+        local.entries().any(|(key, ..)| {
+            !self.keys.contains(&key) && shared.template(key) != local.template(key)
+        })
     }
 
     fn changed(

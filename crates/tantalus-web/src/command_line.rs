@@ -2,17 +2,17 @@
 
 /// No value can turn into an option, whatever it holds.
 #[derive(Clone)]
-pub(crate) struct Line {
+pub(crate) struct CommandLine {
     pub(crate) name: &'static str,
     options: Vec<String>,
     arguments: Vec<String>,
 }
 
-pub(crate) fn line(name: &'static str) -> Line {
-    Line { name, options: Vec::new(), arguments: Vec::new() }
+pub(crate) fn line(name: &'static str) -> CommandLine {
+    CommandLine { name, options: Vec::new(), arguments: Vec::new() }
 }
 
-impl Line {
+impl CommandLine {
     pub(crate) fn flag_if(mut self, wanted: bool, name: &'static str) -> Self {
         self.options.extend(wanted.then(|| name.into()));
         self

@@ -12,18 +12,18 @@ use tantalus_runtime::{CodeChallenge, LoginRefused, Offer, Progress, Session};
 
 use crate::{
     DOOR, WebConsole,
-    fields::{Fields, Link, link},
+    fields::{Fields, PageLink, link},
     logins,
     pages::account::{recovery_codes, scan},
     printable,
-    reply::{Reply, Trouble},
+    reply::{Reply, RequestError},
     serve::read_form,
     settings::{self, Timeouts},
     view::{Notice, Tone, form::Input, layout},
 };
 
 /// One attempt.
-struct Entrance<'a> {
+struct LoginAttempt<'a> {
     console: &'a WebConsole,
     client: &'a Client,
     request: &'a Parts,
@@ -42,21 +42,22 @@ pub(crate) async fn log_in(
 ) -> Response {
     let (outcome, form) = match read_form(request, body, None).await {
         Ok(form) => {
-            let entrance = Entrance { console, client, request, form };
-            (entrance.advance().await, entrance.form)
+            let attempt = LoginAttempt { console, client, request, form };
+            (attempt.advance().await, attempt.form)
         }
-        Err(trouble) => (Err(trouble), Fields::default()),
+        Err(error) => (Err(error), Fields::default()),
     };
-    outcome.unwrap_or_else(|Trouble { status, message }| {
+    outcome.unwrap_or_else(|RequestError { status, message }| {
         let notice = Notice { tone: Tone::Bad, text: message };
         (status, password_page(form.get("username"), &form, Some(notice))).into_response()
     })
 }
 
-impl Entrance<'_> {
+impl LoginAttempt<'_> {
     async fn advance(&self) -> Reply<Response> {
         if let Some(ticket) = self.form.find("ticket") {
-            let late = || Trouble::new(StatusCode::FORBIDDEN, "That took too long. Log in again.");
+            let late =
+                || RequestError::new(StatusCode::FORBIDDEN, "That took too long. Log in again.");
             let challenge = self.console.0.logins.redeem(ticket).ok_or_else(late)?;
             let offer = challenge.offer().cloned();
             let session = challenge.answer(&self.form.secret("code")).await;
@@ -64,7 +65,8 @@ impl Entrance<'_> {
         }
         let attempt =
             Attempt::password(self.form.get("username").into(), self.form.secret("password"));
-        let (gate, origin) = (settings::gate(), self.client.origin(DOOR));
+        let gate = settings::gate();
+        let origin = self.client.origin(DOOR);
         match self.client.runtime.begin_login(&gate, origin, attempt).await {
             Ok(Progress::Complete(session)) => self.admit(session, None),
             Ok(Progress::NeedsCode(challenge)) => self.ask_for_code(*challenge),
@@ -73,7 +75,8 @@ impl Entrance<'_> {
     }
 
     fn ask_for_code(&self, challenge: CodeChallenge) -> Reply<Response> {
-        let (user, offer) = (challenge.user().clone(), challenge.offer().cloned());
+        let user = challenge.user().clone();
+        let offer = challenge.offer().cloned();
         let ticket = self.console.0.logins.hold(challenge)?;
         let body = html! {
             @match &offer {
@@ -92,9 +95,11 @@ impl Entrance<'_> {
     }
 
     fn admit(&self, session: Session, enrolled: Option<Offer>) -> Reply<Response> {
-        let (logins, headers) = (&self.console.0.logins, &self.request.headers);
+        let logins = &self.console.0.logins;
+        let headers = &self.request.headers;
         let timeouts = self.client.runtime.snapshot().get::<Timeouts>().copied();
-        let timeouts = timeouts.ok_or_else(|| Trouble::invalid("The console is not set up."))?;
+        let timeouts =
+            timeouts.ok_or_else(|| RequestError::invalid("The console is not set up."))?;
         // The browser is about to lose the old cookie, and could never log that one out.
         if let Some(earlier) = logins.find(headers, std::time::Instant::now()) {
             earlier.session.end("its browser logged in again");
@@ -110,18 +115,18 @@ impl Entrance<'_> {
     }
 }
 
-fn refused(error: &LoginRefused, what: &str) -> Trouble {
+fn refused(error: &LoginRefused, what: &str) -> RequestError {
     match error.retry_after() {
-        Some(_) => Trouble::new(StatusCode::TOO_MANY_REQUESTS, error),
-        None => Trouble::new(
+        Some(_) => RequestError::new(StatusCode::TOO_MANY_REQUESTS, error),
+        None => RequestError::new(
             StatusCode::FORBIDDEN,
             format!("{error} Check the {what}, and that you may use this console."),
         ),
     }
 }
 
-fn destination(fields: &Fields) -> Link {
-    Link::parse(fields.get("back")).unwrap_or_else(|| link(""))
+fn destination(fields: &Fields) -> PageLink {
+    PageLink::parse(fields.get("back")).unwrap_or_else(|| link(""))
 }
 
 fn password_page(user: &str, fields: &Fields, notice: Option<Notice>) -> Response {

@@ -1,4 +1,4 @@
-//! One connection's side of the RMI wire protocol.
+//! The server's side of one connection in the RMI wire protocol.
 //!
 //! ```text
 //! client = "JRMI" version:2 STREAM, host port, message*
@@ -8,7 +8,7 @@
 //! ```
 //!
 //! A call does not say how long it is. Only the method's parameters do, so after a call that
-//! was not read to its end the connection is of no more use.
+//! was not read to its end the connection must be closed.
 
 use std::{io, net::SocketAddr};
 
@@ -16,11 +16,11 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWrite
 
 use crate::{
     ObjectId,
-    remote::utf,
+    remote::write_utf,
     serial::{Error, Java, Kind, Limits, Object, Reader, Schema, Writer},
 };
 
-/// A connection from an RMI client. Its methods wait without limit: the caller sets the time.
+/// A connection from an RMI client. Its methods have no timeout, so the caller must add one.
 pub struct Link<S> {
     stream: BufReader<S>,
     out: Vec<u8>,
@@ -71,31 +71,32 @@ const DGC_ACK: u8 = 0x54;
 const NORMAL: u8 = 1;
 const THROWN: u8 = 2;
 
-const LONGEST_HOST: usize = 255;
+const MAX_HOST_BYTES: usize = 255;
 const HEADER: Schema =
     Schema { classes: &[], interfaces: &[], limits: Limits { bytes: 512, depth: 0, values: 16 } };
 
 impl<S: AsyncRead + AsyncWrite + Unpin + Send> Link<S> {
     /// Answers the greeting of the client at `peer`.
     pub async fn accept(stream: S, peer: SocketAddr) -> Result<Self, Error> {
-        let mut link = Self { stream: BufReader::new(stream), out: Vec::new() };
+        let mut connection = Self { stream: BufReader::new(stream), out: Vec::new() };
         let mut greeting = [0; 7];
-        link.stream.read_exact(&mut greeting).await?;
+        connection.stream.read_exact(&mut greeting).await?;
         let [b'J', b'R', b'M', b'I', 0, 1 | 2, protocol] = greeting else {
             return Err(Error::Malformed("the client does not speak RMI"));
         };
         if protocol != STREAM {
-            link.send(&[REFUSE]).await?;
+            connection.send(&[REFUSE]).await?;
             return Err(Error::Malformed("the client does not use RMI's stream protocol"));
         }
-        let (host, port) = (utf(&peer.ip().to_string()), i32::from(peer.port()).to_be_bytes());
-        link.send(&[&[ACKNOWLEDGE], &*host, &port].concat()).await?;
-        let length = usize::from(link.stream.read_u16().await?);
-        if length > LONGEST_HOST {
-            return Err(Error::Limit { what: "bytes in a host's name", limit: LONGEST_HOST });
+        let host = write_utf(&peer.ip().to_string());
+        let port = i32::from(peer.port()).to_be_bytes();
+        connection.send(&[&[ACKNOWLEDGE], &*host, &port].concat()).await?;
+        let length = usize::from(connection.stream.read_u16().await?);
+        if length > MAX_HOST_BYTES {
+            return Err(Error::Limit { what: "bytes in a host's name", limit: MAX_HOST_BYTES });
         }
-        link.stream.read_exact(&mut vec![0; length + size_of::<i32>()]).await?;
-        Ok(link)
+        connection.stream.read_exact(&mut vec![0; length + size_of::<i32>()]).await?;
+        Ok(connection)
     }
 
     /// Waits until a call begins, answering pings meanwhile. False if the client has gone.
@@ -114,7 +115,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin + Send> Link<S> {
     /// Reads which object and method the call that has begun is for.
     pub async fn call(&mut self) -> Result<Call<'_, S>, Error> {
         let mut reader = Reader::open(&mut self.stream, HEADER).await?;
-        let (mut object, mut number, mut hash) = ([0; 22], [0; 4], [0; 8]);
+        let mut object = [0; 22];
+        let mut number = [0; 4];
+        let mut hash = [0; 8];
         reader.read_data(&mut object).await?;
         reader.read_data(&mut number).await?;
         reader.read_data(&mut hash).await?;
@@ -146,10 +149,10 @@ impl<S: AsyncRead + AsyncWrite + Unpin + Send> Link<S> {
     /// Throws `exception` and closes the connection. What the client still sends is discarded,
     /// since closing on unread bytes would reset the connection and lose the exception.
     pub async fn close_with(mut self, exception: Object) -> io::Result<()> {
-        const MOST_DISCARDED: u64 = 16 << 20;
+        const MAX_DISCARDED_BYTES: u64 = 16 << 20;
         self.reply(Reply::Thrown(exception)).await?;
         self.stream.shutdown().await?;
-        tokio::io::copy(&mut self.stream.take(MOST_DISCARDED), &mut tokio::io::sink()).await?;
+        tokio::io::copy(&mut self.stream.take(MAX_DISCARDED_BYTES), &mut tokio::io::sink()).await?;
         Ok(())
     }
 

@@ -16,35 +16,41 @@ use crate::{
     replica::Revision,
 };
 
-/// The revision and the time in the snapshot on disk.
-pub(super) type Saved = (Revision, SystemTime);
+/// What the snapshot on disk holds.
+#[derive(Clone, Copy)]
+pub(super) struct Saved {
+    revision: Revision,
+    confirmed: SystemTime,
+}
 
-const EVERY: Duration = Duration::from_secs(1);
+const INTERVAL: Duration = Duration::from_secs(1);
 const MAX_LAG: Duration = Duration::from_secs(60);
 
 impl Member {
-    pub(super) async fn do_chores(self: Arc<Self>) {
-        let lag = (self.cluster.settings.max_age / 10).clamp(EVERY / 2, MAX_LAG);
+    pub(super) async fn maintain(self: Arc<Self>) {
+        let lag = (self.cluster.settings.max_age / 10).clamp(INTERVAL / 2, MAX_LAG);
         let mut stamps = HashMap::new();
         loop {
             let this = self.clone();
-            let chores = move || {
+            let maintenance = move || {
                 this.save(lag);
-                this.warn_of_edits(&stamps)
+                this.warn_of_ignored_files(&stamps)
             };
-            stamps = spawn_blocking(chores).await.unwrap_or_default();
-            let _ = timeout(EVERY, self.chores_due.notified()).await;
+            stamps = spawn_blocking(maintenance).await.unwrap_or_default();
+            let _ = timeout(INTERVAL, self.maintenance_due.notified()).await;
         }
     }
 
     /// Saves the snapshot if it has another revision, or its time is more than `lag` behind.
     pub(super) fn save(&self, lag: Duration) {
         let mut saved = lock(&self.saved);
-        // In this order, the time is never later than the revision deserves.
-        let (confirmed, replica) = (self.contact().confirmed, self.cluster.replica());
-        if saved.is_none_or(|(old, at)| old != replica.revision || cache::age(at, confirmed) > lag)
-        {
-            *saved = Some((replica.revision, confirmed));
+        // The time is read first, so that it is never paired with a revision that was outdated by then.
+        let confirmed = self.status().confirmed;
+        let replica = self.cluster.replica();
+        if saved.is_none_or(|saved| {
+            saved.revision != replica.revision || cache::age(saved.confirmed, confirmed) > lag
+        }) {
+            *saved = Some(Saved { revision: replica.revision, confirmed });
             if let Err(problem) = Cache(&self.cluster.settings).save(&replica, confirmed) {
                 tracing::error!("{problem}");
             }
@@ -52,7 +58,7 @@ impl Member {
     }
 
     /// Warns of each ignored file that is not as `known`, and gives the stamps as they are now.
-    fn warn_of_edits(&self, known: &HashMap<Name, Stamp>) -> HashMap<Name, Stamp> {
+    fn warn_of_ignored_files(&self, known: &HashMap<Name, Stamp>) -> HashMap<Name, Stamp> {
         let view = self.cluster.view();
         let mut files = view.layout.files_on_disk().unwrap_or_default();
         let now: HashMap<_, _> =
