@@ -6,7 +6,6 @@
 mod agent;
 mod description;
 mod jvm;
-mod link;
 mod request;
 mod target;
 

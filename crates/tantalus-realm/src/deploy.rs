@@ -16,48 +16,9 @@ pub(crate) use beans::DataSource;
 use placeholders::Placeholders;
 use tantalus_config::{Configuration, Decryptor, Secret};
 use tantalus_policy::{Location, Problem, Problems};
+use tantalus_tls::KeystoreSource;
 
 use crate::{RealmDefinition, xml};
-
-/// Where a keystore is, and what opens it.
-#[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "tls"), allow(dead_code, reason = "only TLS opens one"))]
-pub struct KeystoreSource {
-    pub(crate) path: String,
-    pub(crate) kind: Option<String>,
-    pub(crate) password: Option<Secret>,
-    /// By alias. One with no alias is for any key.
-    pub(crate) key_passwords: Vec<(Option<String>, Secret)>,
-    pub(crate) location: Location,
-}
-
-impl KeystoreSource {
-    /// The `<jaas:keystore>` of this name, or else the file at this path or `file:` URL, or the
-    /// token that `pkcs11:token=LABEL` names. `location` is the setting that says so.
-    pub fn new(name_or_path: impl Into<String>, location: Location) -> Self {
-        let (kind, password, key_passwords) = Default::default();
-        Self { path: name_or_path.into(), kind, password, key_passwords, location }
-    }
-
-    /// Sets the keystore's password, or the token's PIN.
-    #[must_use]
-    pub fn with_password(self, password: Option<Secret>) -> Self {
-        Self { password, ..self }
-    }
-
-    /// Sets the password of its keys, where that is not the keystore's.
-    #[must_use]
-    pub fn with_key_password(mut self, password: Option<Secret>) -> Self {
-        self.key_passwords.extend(password.map(|password| (None, password)));
-        self
-    }
-
-    /// Sets Java's name for its type. Only `PKCS11` matters: a file's type is told from its bytes.
-    #[must_use]
-    pub fn with_type(self, kind: Option<String>) -> Self {
-        Self { kind, ..self }
-    }
-}
 
 /// What each file defines.
 #[derive(Clone, Default)]
@@ -66,10 +27,16 @@ pub(crate) struct Deployment(BTreeMap<PathBuf, Arc<Blueprint>>);
 #[derive(Default)]
 struct Blueprint {
     realms: Vec<RealmDefinition>,
-    /// With their names and ranks.
-    keystores: Vec<(String, i32, KeystoreSource)>,
+    keystores: Vec<DeployedKeystore>,
     data_sources: Vec<DataSource>,
     decryptor: Option<Decryptor>,
+}
+
+/// A `<jaas:keystore>`.
+struct DeployedKeystore {
+    name: String,
+    rank: i32,
+    source: KeystoreSource,
 }
 
 impl Deployment {
@@ -108,14 +75,12 @@ impl Deployment {
     /// The deployed keystore that `wanted` names, or else `wanted` itself.
     #[cfg_attr(not(feature = "tls"), expect(dead_code, reason = "only TLS opens one"))]
     pub(crate) fn keystore(&self, wanted: &KeystoreSource) -> KeystoreSource {
-        let named =
-            self.0.values().flat_map(|file| &file.keystores).filter(|it| it.0 == wanted.path);
-        let Some((_, _, deployed)) = named.min_by_key(|it| Reverse(it.1)) else {
-            return wanted.clone();
-        };
-        let mut deployed = deployed.clone();
-        deployed.key_passwords.extend(wanted.key_passwords.iter().cloned());
-        KeystoreSource { password: deployed.password.or(wanted.password.clone()), ..deployed }
+        let keystores = self.0.values().flat_map(|file| &file.keystores);
+        let named = keystores.filter(|keystore| keystore.name == wanted.name_or_path());
+        match named.min_by_key(|keystore| Reverse(keystore.rank)) {
+            Some(deployed) => deployed.source.clone().or_passwords_of(wanted),
+            None => wanted.clone(),
+        }
     }
 
     #[cfg_attr(not(feature = "sql"), expect(dead_code, reason = "only JDBC looks"))]
@@ -185,15 +150,4 @@ fn decrypt<'a>(
     );
     let outcomes = decryptors.into_iter().map(|decryptor| decryptor.decrypt(text, location));
     outcomes.reduce(Result::or).unwrap_or(Err(none))
-}
-
-/// The path in a `file:` URL, which people write with any number of slashes and seldom escape.
-pub(crate) fn file_path(url: &str) -> String {
-    match url.strip_prefix("file:") {
-        Some(path) if path.starts_with('/') => {
-            format!("/{}", path.trim_start_matches('/')).replace("%20", " ")
-        }
-        Some(path) => path.replace("%20", " "),
-        None => url.into(),
-    }
 }

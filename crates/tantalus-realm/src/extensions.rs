@@ -113,7 +113,11 @@ impl<'a> ModuleContext<'a> {
     /// Opens a keystore.
     #[cfg(feature = "tls")]
     pub fn keystore(&self, source: &crate::KeystoreSource) -> Result<crate::Keystore, Problem> {
-        crate::Keystore::open(&self.deployment.keystore(source), self.configuration, self.providers)
+        crate::Keystore::open(
+            &self.deployment.keystore(source),
+            self.configuration,
+            &self.providers.libraries,
+        )
     }
 
     /// Reports something that is wrong, but leaves the module usable.

@@ -13,8 +13,6 @@ mod encryption;
 mod engine;
 mod extensions;
 mod key;
-#[cfg(feature = "tls")]
-mod keystore;
 mod login;
 mod module;
 mod modules;
@@ -31,13 +29,10 @@ pub use attempt::{Attempt, Credential};
 pub use blocking::blocking;
 pub use certificate::{Certificate, RevokedKeys};
 pub use definition::{ControlFlag, ModuleClass, ModuleDefinition, RealmDefinition, RealmName};
-pub use deploy::KeystoreSource;
 pub use encryption::{Encryption, EncryptionError};
 pub use engine::{Account, Accounts, BackingEngine, Change, EngineError, Group};
 pub use extensions::{Extensions, ModuleContext};
 pub use key::{InvalidKey, PublicKey};
-#[cfg(feature = "tls")]
-pub use keystore::{ClientCertificates, Keystore};
 pub use login::{Login, LoginReport, Step};
 use module::Denial;
 pub use module::{Grant, LoginModule, Module, Verdict};
@@ -45,7 +40,8 @@ pub use options::Options;
 pub use provider::{Digest, Provider};
 pub use realm::Realm;
 pub use realms::Realms;
+pub use tantalus_tls::KeystoreSource;
 #[cfg(feature = "tls")]
-pub use rustls;
+pub use tantalus_tls::{ClientCertificates, Keystore, rustls};
 pub use totp::Totp;
 pub use vouch::loose_name;

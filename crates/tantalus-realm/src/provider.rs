@@ -3,12 +3,14 @@
 #[cfg(feature = "bouncycastle")]
 mod bouncy_castle;
 #[cfg(feature = "pkcs11")]
-pub(crate) mod pkcs11;
+mod pkcs11;
 
 use std::sync::Arc;
 
 use tantalus_config::Configuration;
 use tantalus_policy::Problem;
+#[cfg(feature = "tls")]
+use tantalus_tls::Pkcs11Library;
 
 use crate::{EncryptionError, Extensions, Options};
 
@@ -68,8 +70,8 @@ impl Digest {
 pub(crate) struct Providers {
     pub(crate) all: Vec<Arc<dyn Provider>>,
     /// Those of them that are PKCS#11 libraries.
-    #[cfg(feature = "pkcs11")]
-    pub(crate) libraries: Vec<Arc<pkcs11::Library>>,
+    #[cfg(feature = "tls")]
+    pub(crate) libraries: Vec<Pkcs11Library>,
 }
 
 const KEY: &str = "org.apache.karaf.security.providers";
@@ -90,8 +92,10 @@ impl Providers {
         let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
         #[cfg(feature = "pkcs11")]
         if !names.is_empty() {
-            providers.libraries = pkcs11::Library::installed(configuration)?;
-            known.extend(providers.libraries.iter().map(|it| it.clone() as Arc<dyn Provider>));
+            providers.libraries = Pkcs11Library::installed(configuration)?;
+            known.extend(
+                providers.libraries.iter().map(|it| Arc::new(it.clone()) as Arc<dyn Provider>),
+            );
             providers.libraries.retain(|it| names.iter().any(|name| it.answers_to(name)));
         }
 
@@ -143,7 +147,7 @@ impl Default for Providers {
     fn default() -> Self {
         Self {
             all: vec![Arc::new(BuiltIn)],
-            #[cfg(feature = "pkcs11")]
+            #[cfg(feature = "tls")]
             libraries: Vec::new(),
         }
     }

@@ -121,7 +121,11 @@ impl Realms {
         configuration: &Configuration,
         source: &crate::KeystoreSource,
     ) -> Result<crate::Keystore, Problem> {
-        crate::Keystore::open(&self.deployment.keystore(source), configuration, &self.providers)
+        crate::Keystore::open(
+            &self.deployment.keystore(source),
+            configuration,
+            &self.providers.libraries,
+        )
     }
 
     /// With encryption on, replaces the clear passwords in users files with hashes. One that

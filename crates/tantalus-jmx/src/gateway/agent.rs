@@ -1,21 +1,19 @@
 //! Posting to one Jolokia agent, over connections that are kept.
 
 use std::{
+    error::Error,
     sync::{Arc, Mutex, OnceLock},
     time::Duration,
 };
 
-use http_body_util::Full;
-use hyper::{Request, Response, StatusCode, body::Bytes, header};
 use serde_json::json;
 use tantalus_config::lock;
-use tantalus_realm::Keystore;
+use tantalus_http_client::{Bytes, Connection, HttpError, Request, Response, StatusCode, header};
 use tantalus_runtime::{Effect, Snapshot, acknowledging};
-use tokio::{net::TcpStream, time::timeout};
-use tokio_rustls::TlsConnector;
+use tantalus_tls::{Keystore, rustls::ClientConfig};
+use tokio::time::timeout;
 
 use super::{
-    link::{Broken, Fault, Link, Stage},
     request::Asked,
     target::{Target, Trust},
 };
@@ -23,11 +21,14 @@ use crate::{JmxError, Value, value::json::text};
 
 pub(super) struct Agent {
     pub(super) target: Target,
-    tls: OnceLock<Result<TlsConnector, String>>,
-    idle: Mutex<Vec<Link>>,
+    tls: OnceLock<Result<Arc<ClientConfig>, Fault>>,
+    idle: Mutex<Vec<Connection>>,
 }
 
+type Fault = Box<dyn Error + Send + Sync>;
+
 const MAX_IDLE: usize = 16;
+const MAX_ANSWER: usize = 64 << 20;
 
 impl Agent {
     pub(super) fn new(target: Target) -> Self {
@@ -38,16 +39,15 @@ impl Agent {
     /// not known until the snapshot is whole.
     pub(super) fn prepare(&self, snapshot: &Snapshot) {
         let Some(trust) = &self.target.tls else { return };
-        let connector = || -> Result<TlsConnector, Fault> {
+        self.tls.get_or_init(|| {
             let keystore = match trust {
                 Trust::Machine(location) => Keystore::of_system(location.clone()),
                 Trust::Keystore(source) => {
                     snapshot.realms()?.keystore(snapshot.configuration(), source)?
                 }
             };
-            Ok(Arc::new(keystore.client_config(None)?).into())
-        };
-        self.tls.get_or_init(|| connector().map_err(|fault| fault.to_string()));
+            Ok(Arc::new(keystore.client_config(None)?))
+        });
     }
 
     pub(super) fn hang_up(&self) {
@@ -82,10 +82,10 @@ impl Agent {
     }
 
     async fn post(&self, body: Bytes, effect: Effect) -> Result<Value, Fault> {
-        let (link, response) = self.exchange(body, effect).await?;
+        let (connection, response) = self.exchange(body, effect).await?;
         let mut idle = lock(&self.idle);
-        if link.is_open() && idle.len() < MAX_IDLE {
-            idle.push(link);
+        if connection.is_open() && idle.len() < MAX_IDLE {
+            idle.push(connection);
         }
         drop(idle);
         match (response.status(), Value::read_json(response.body())) {
@@ -102,45 +102,45 @@ impl Agent {
         &self,
         body: Bytes,
         effect: Effect,
-    ) -> Result<(Link, Response<Bytes>), Fault> {
+    ) -> Result<(Connection, Response<Bytes>), Fault> {
         let next_idle = || lock(&self.idle).pop();
-        while let Some(mut link) = next_idle() {
-            match link.post(self.request(body.clone())?).await {
-                Ok(response) => return Ok((link, response)),
-                Err(Broken { stage: Stage::Unsent, .. }) => {}
+        while let Some(mut connection) = next_idle() {
+            match connection.send(self.request(body.clone())?, MAX_ANSWER).await {
+                Ok(response) => return Ok((connection, response)),
+                Err(HttpError::Unsent(_)) => {}
                 // The agent may have closed it just then. A change is never sent twice.
-                Err(Broken { stage: Stage::Unanswered, .. }) if effect == Effect::Reads => break,
-                Err(Broken { fault, .. }) => return Err(fault),
+                Err(HttpError::Unanswered(_)) if effect == Effect::Reads => break,
+                Err(error) => return Err(error.into()),
             }
         }
-        let mut link = within(self.target.timeout, Box::pin(self.connect())).await?;
-        let response = link.post(self.request(body)?).await.map_err(|broken| broken.fault)?;
-        Ok((link, response))
+        let mut connection = within(self.target.timeout, Box::pin(self.connect())).await?;
+        let response = connection.send(self.request(body)?, MAX_ANSWER).await?;
+        Ok((connection, response))
     }
 
-    fn request(&self, body: Bytes) -> Result<Request<Full<Bytes>>, Fault> {
+    fn request(&self, body: Bytes) -> Result<Request<Bytes>, Fault> {
         let Target { address, authorization, .. } = &self.target;
         let mut request = Request::post(&address.path)
             .header(header::HOST, &address.authority)
             .header(header::CONTENT_TYPE, "application/json; charset=utf-8")
-            .body(Full::new(body))?;
+            .body(body)?;
         request
             .headers_mut()
             .extend(authorization.clone().map(|login| (header::AUTHORIZATION, login)));
         Ok(request)
     }
 
-    async fn connect(&self) -> Result<Link, Fault> {
-        let address = &self.target.address;
-        let socket = TcpStream::connect((address.host.as_str(), address.port)).await?;
-        socket.set_nodelay(true)?;
+    async fn connect(&self) -> Result<Connection, Fault> {
+        let server = &self.target.address.server;
         // The JDK's HTTP server holds back a response's body until its head is acknowledged.
-        let stream = acknowledging(socket);
-        if self.target.tls.is_none() {
-            return Link::over(stream).await;
-        }
-        let tls = self.tls.get().ok_or("its certificates are not loaded")?.clone()?;
-        Link::over(tls.connect(address.host.clone().try_into()?, stream).await?).await
+        let stream = acknowledging(server.connect().await?);
+        let tls = match (&self.target.tls, self.tls.get()) {
+            (None, _) => None,
+            (Some(_), Some(Ok(tls))) => Some(tls),
+            (Some(_), Some(Err(error))) => return Err(error.to_string().into()),
+            (Some(_), None) => return Err("its certificates are not loaded".into()),
+        };
+        Ok(Connection::start(stream, server, tls).await?)
     }
 }
 

@@ -2,11 +2,10 @@
 
 use std::{num::NonZeroU32, time::Duration};
 
-use base64::prelude::*;
-use hyper::{Uri, header::HeaderValue};
 use tantalus_config::Settings;
+use tantalus_http_client::{Uri, basic_authorization, header::HeaderValue};
 use tantalus_policy::{Location, Problem};
-use tantalus_realm::KeystoreSource;
+use tantalus_tls::KeystoreSource;
 
 pub(super) struct Target {
     pub(super) name: String,
@@ -20,8 +19,7 @@ pub(super) struct Target {
 
 #[derive(PartialEq)]
 pub(super) struct Address {
-    pub(super) host: String,
-    pub(super) port: u16,
+    pub(super) server: tantalus_tls::Address,
     /// The `Host` header.
     pub(super) authority: HeaderValue,
     /// The path and query that requests are posted to.
@@ -92,11 +90,11 @@ impl Address {
             "https" => 443,
             _ => return None,
         };
-        let (host, authority) =
-            (url.host().filter(|host| !host.is_empty())?, url.authority()?.as_str());
+        let host = url.host().filter(|host| !host.is_empty())?;
+        let authority = url.authority()?.as_str();
+        let port = if authority == host { default_port } else { url.port_u16()? };
         Some(Self {
-            host: host.trim_matches(['[', ']']).into(),
-            port: if authority == host { default_port } else { url.port_u16()? },
+            server: tantalus_tls::Address::new(host, port),
             authority: authority.parse().ok()?,
             path: format!("{}/?{OPTIONS}", url.path().trim_end_matches('/')).parse().ok()?,
         })
@@ -106,8 +104,5 @@ impl Address {
 fn authorization(settings: &Settings<'_>) -> Option<HeaderValue> {
     let user = settings.text("user").or_else(|| settings.text("username"))?;
     let password = settings.secret("password").unwrap_or_else(|| "".into());
-    let login = BASE64_STANDARD.encode(format!("{user}:{}", password.expose()));
-    let mut header = HeaderValue::try_from(format!("Basic {login}")).ok()?;
-    header.set_sensitive(true);
-    Some(header)
+    basic_authorization(&user, &password).ok()
 }

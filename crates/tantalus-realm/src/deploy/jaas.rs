@@ -9,7 +9,7 @@ use roxmltree::Node;
 use tantalus_config::{Document, Syntax};
 use tantalus_policy::Problem;
 
-use super::{Blueprint, KeystoreSource, Placeholders};
+use super::{Blueprint, DeployedKeystore, KeystoreSource, Placeholders};
 use crate::{ControlFlag, ModuleDefinition, Options, RealmDefinition, xml};
 
 pub(super) const NAMESPACE: &str = "http://karaf.apache.org/xmlns/jaas/";
@@ -104,10 +104,7 @@ fn module(node: Node<'_, '_>, file: &Placeholders<'_>) -> Result<ModuleDefinitio
     Ok(ModuleDefinition { class: required(node, "className", file)?.into(), flag, options, fault })
 }
 
-fn keystore(
-    node: Node<'_, '_>,
-    file: &Placeholders<'_>,
-) -> Result<(String, i32, KeystoreSource), Problem> {
+fn keystore(node: Node<'_, '_>, file: &Placeholders<'_>) -> Result<DeployedKeystore, Problem> {
     let location = file.location(node);
     let secret = |name| node.attribute(name).map(|text| file.fill(text, &location)).transpose();
     let mut source = KeystoreSource::new(required(node, "path", file)?, location.clone())
@@ -115,11 +112,11 @@ fn keystore(
         .with_password(secret("keystorePassword")?);
     if let Some(passwords) = secret("keyPasswords")? {
         let pairs = passwords.expose().split("]![").filter_map(|pair| pair.split_once('='));
-        source
-            .key_passwords
-            .extend(pairs.map(|(alias, password)| (Some(alias.into()), password.into())));
+        for (alias, password) in pairs {
+            source = source.with_password_for(alias, password.into());
+        }
     }
-    Ok((required(node, "name", file)?, rank(node, file)?, source))
+    Ok(DeployedKeystore { name: required(node, "name", file)?, rank: rank(node, file)?, source })
 }
 
 fn rank(node: Node<'_, '_>, file: &Placeholders<'_>) -> Result<i32, Problem> {

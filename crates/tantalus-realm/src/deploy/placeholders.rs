@@ -167,7 +167,7 @@ impl<'a> Placeholders<'a> {
         for listed in xml::children(node, "location") {
             let location = self.location(listed);
             let url = self.fill(listed.text().unwrap_or_default().trim(), &location)?;
-            let path = self.configuration.path(&super::file_path(url.expose()));
+            let path = self.configuration.path(&tantalus_config::file_url_path(url.expose()));
             match self.configuration.read_properties(&path, Syntax::Properties)? {
                 Some(properties) => source.files.push(properties),
                 None if node.attribute("ignore-missing-locations") == Some("true") => {}

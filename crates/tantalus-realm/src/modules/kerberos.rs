@@ -16,9 +16,7 @@ use tantalus_policy::{Principal, Problem, Role, UserName};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::{Built, password_of, patience::Patience, verdict};
-use crate::{
-    Attempt, Denial, Grant, LoginModule, ModuleContext, Options, Verdict, deploy::file_path,
-};
+use crate::{Attempt, Denial, Grant, LoginModule, ModuleContext, Options, Verdict};
 
 pub(super) const CLASS: &str = "org.apache.karaf.jaas.modules.krb5.Krb5LoginModule";
 
@@ -49,7 +47,7 @@ pub(super) struct Kerberos {
 
 impl Kerberos {
     pub(super) fn of(options: &Options, configuration: &Configuration) -> Result<Self, Problem> {
-        let path = |text| configuration.path(&file_path(text));
+        let path = |text| configuration.path(&tantalus_config::file_url_path(text));
         Ok(Self {
             profile: configuration.system_value("java.security.krb5.conf").map(path),
             keytab: options.text("keyTab").or(options.text("keytab")).map(path),

@@ -10,16 +10,13 @@
 //! works with a Kerberos library loaded at run time.
 
 use tantalus_config::Secret;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use zeroize::Zeroizing;
 
 use super::ber::{
     self, BOOLEAN, ENUMERATED, Elements, INTEGER, OCTETS, SEQUENCE, SET, element, number, octets,
 };
-use crate::{
-    Denial,
-    modules::{net::Stream, patience::Patience},
-};
+use crate::{Denial, modules::patience::Patience};
 
 /// One connection. It makes one request at a time.
 pub(super) struct Client {
@@ -28,6 +25,13 @@ pub(super) struct Client {
     patience: Patience,
     last_id: u32,
 }
+
+/// A socket, with or without TLS.
+pub(super) type Stream = Box<dyn Duplex>;
+
+pub(super) trait Duplex: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Duplex for T {}
 
 pub(super) struct Search<'a> {
     pub(super) base: &'a str,

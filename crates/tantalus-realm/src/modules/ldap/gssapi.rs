@@ -52,7 +52,7 @@ impl GssapiModule {
         user: &UserName,
         password: &Secret,
     ) -> Result<Grant, Denial> {
-        let service = format!("ldap/{}", server.address.host.to_ascii_lowercase());
+        let service = format!("ldap/{}", server.address.host().to_ascii_lowercase());
         let (principal, mut security) = self.kerberos.open(user, password, service).await?;
         let mut client = server.connect().await?;
         bind(&mut client, &mut security).await?;

@@ -9,17 +9,14 @@ use std::{
 };
 
 use percent_encoding::percent_decode_str;
-use rustls::ClientConfig;
 use tantalus_policy::Problem;
+use tantalus_tls::{Address, rustls::ClientConfig};
 use url::Url;
 
-use super::Client;
+use super::{Client, client::Stream};
 use crate::{
     Denial, ModuleContext, Options,
-    modules::{
-        net::{self, Address},
-        patience::Patience,
-    },
+    modules::{net, patience::Patience},
 };
 
 pub(super) struct Servers {
@@ -76,7 +73,7 @@ impl Servers {
             };
             let root =
                 percent_decode_str(url.path().trim_start_matches('/')).decode_utf8().ok()?.into();
-            Some(Server { address: Address::of(&url, port), root, security, tls: None, patience })
+            Some(Server { address: net::address(&url, port), root, security, tls: None, patience })
         };
         let servers = urls.iter().map(server).collect::<Option<_>>().ok_or_else(|| {
             let fix =
@@ -111,7 +108,8 @@ impl Servers {
                 Err(Denial::Failed(reason)) => {
                     failures.push(format!(
                         "LDAP server {}:{}: {reason}",
-                        server.address.host, server.address.port
+                        server.address.host(),
+                        server.address.port()
                     ));
                 }
                 answer => {
@@ -130,13 +128,13 @@ impl Servers {
 impl Server {
     pub(super) async fn connect(&self) -> Result<Client, Denial> {
         let new = |stream| Client::new(stream, self.root.clone(), self.patience);
-        let mut stream = self.address.connect().await.map_err(Denial::failed)?;
+        let mut stream: Stream = Box::new(self.address.connect().await.map_err(Denial::failed)?);
         if self.security == Security::StartTls {
             stream = new(stream).start_tls().await?;
         }
         if self.security != Security::Plain {
             let tls = self.tls.as_ref().ok_or_else(|| Denial::failed("there is no trust store"))?;
-            stream = self.address.secure(stream, tls).await.map_err(Denial::failed)?;
+            stream = Box::new(self.address.secure(stream, tls).await.map_err(Denial::failed)?);
         }
         Ok(new(stream))
     }

@@ -12,17 +12,16 @@ use sqlx::{
     postgres::{PgConnectOptions, PgSslMode},
     sqlite::SqliteConnectOptions,
 };
-use tantalus_config::Configuration;
+use tantalus_config::{Configuration, file_url_path};
 use tantalus_policy::Problem;
 use url::Url;
 
 use super::{connection::Target, data_source::Source};
-use crate::deploy::file_path;
 
 pub(super) fn target(source: &Source, configuration: &Configuration) -> Result<Target, Problem> {
     let text = source.url.expose().trim().strip_prefix("jdbc:").unwrap_or_default();
     if let Some(path) = text.strip_prefix("sqlite:") {
-        let path = configuration.path(&file_path(path.split('?').next().unwrap_or(path)));
+        let path = configuration.path(&file_url_path(path.split('?').next().unwrap_or(path)));
         return Ok(Target::Sqlite(Box::new(SqliteConnectOptions::new().filename(path))));
     }
     let url =

@@ -2,21 +2,15 @@
 
 use std::{error::Error, sync::Arc};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use http_body_util::{BodyExt, Empty, Limited};
-use hyper::{Request, StatusCode, body::Bytes, client::conn::http1, header};
-use hyper_util::rt::TokioIo;
-use rustls::ClientConfig;
 use tantalus_config::Secret;
+use tantalus_http_client::{Bytes, Connection, Request, StatusCode, basic_authorization, header};
 use tantalus_policy::Problem;
+use tantalus_tls::rustls::ClientConfig;
 use url::{Position, Url};
 
 use crate::{
     Denial, ModuleContext, Options,
-    modules::{
-        net::{self, Address},
-        patience::Patience,
-    },
+    modules::{net, patience::Patience},
 };
 
 pub(super) struct Rest {
@@ -91,30 +85,21 @@ impl Rest {
             Format::Xml => "application/xml",
             Format::Json => "application/json",
         };
-        let pair = Secret::from(format!("{user}:{}", password.expose()));
         let mut request = Request::get(format!("{}{path}", self.url.path().trim_end_matches('/')))
             .header(header::HOST, self.host())
             .header(header::ACCEPT, media_type)
             .header(header::CONTENT_TYPE, media_type)
-            .header(
-                header::AUTHORIZATION,
-                format!("Basic {}", BASE64_STANDARD.encode(pair.expose())),
-            );
+            .header(header::AUTHORIZATION, basic_authorization(user, password)?);
         if let Some(domain) = &self.domain {
             request = request.header("X-Syncope-Domain", domain);
         }
-        let request = request.body(Empty::<Bytes>::new())?;
+        let request = request.body(Bytes::new())?;
 
-        let address = Address::of(&self.url, if self.tls.is_some() { 443 } else { 80 });
-        let mut stream = address.connect().await?;
-        if let Some(tls) = &self.tls {
-            stream = address.secure(stream, tls).await?;
-        }
-        let (mut sender, connection) = http1::handshake(TokioIo::new(stream)).await?;
-        // It ends when the sender and the body are dropped, as they are at a timeout.
-        tokio::spawn(connection);
-        let (head, body) = sender.send_request(request).await?.into_parts();
-        Ok((head.status, Limited::new(body, MAX_BODY_BYTES).collect().await?.to_bytes()))
+        let address = net::address(&self.url, if self.tls.is_some() { 443 } else { 80 });
+        let stream = address.connect().await?;
+        let mut connection = Connection::start(stream, &address, self.tls.as_ref()).await?;
+        let response = connection.send(request, MAX_BODY_BYTES).await?;
+        Ok((response.status(), response.into_body()))
     }
 
     fn host(&self) -> &str {

@@ -15,13 +15,13 @@ use rustls::{
     server::WebPkiClientVerifier,
     sign::{CertifiedKey, SingleCertAndKey},
 };
-use tantalus_config::Configuration;
+use tantalus_config::{Configuration, file_url_path};
 use tantalus_policy::{Location, Problem};
 
-use crate::{KeystoreSource, deploy::file_path, provider::Providers};
+use crate::{KeystoreSource, Pkcs11Library, TlsError};
 
 /// The keys and certificates of a JKS, PKCS12 or PEM file, or of a PKCS#11 token.
-/// [`Realms::keystore`](crate::Realms::keystore) opens one.
+/// `Realms::keystore` opens one, and also knows the keystores that are deployed by name.
 #[derive(Clone)]
 pub struct Keystore {
     name: String,
@@ -51,7 +51,7 @@ struct Key {
     /// A PEM file's key has none.
     alias: Option<String>,
     /// A key that cannot be used spoils neither the other keys nor the certificates.
-    usable: Result<Arc<CertifiedKey>, String>,
+    usable: Result<Arc<CertifiedKey>, TlsError>,
 }
 
 impl Keystore {
@@ -107,27 +107,26 @@ impl Keystore {
         }
     }
 
-    pub(crate) fn open(
+    /// Reads a file through `configuration`, or finds a token in one of `libraries`. It blocks.
+    pub fn open(
         source: &KeystoreSource,
         configuration: &Configuration,
-        providers: &Providers,
+        libraries: &[Pkcs11Library],
     ) -> Result<Self, Problem> {
-        let (name, location) = (source.path.clone(), source.location.clone());
-        let problem = |reason: &str, fix: &str| {
-            location.problem(format!("the keystore {name} {reason}"), fix)
-        };
+        let name = source.path.clone();
+        let location = source.location.clone();
         let kind = source.kind.as_deref().unwrap_or_default();
         let contents = if kind.eq_ignore_ascii_case("PKCS11") || name.starts_with("pkcs11:") {
-            on_token(source, providers)
+            read_token(source, libraries)
         } else {
-            let bytes = configuration.read_bytes(&configuration.path(&file_path(&name)))?;
-            let fix = "give the path of a file, or the name of a <jaas:keystore> in deploy/";
-            file::read(
-                &zeroize::Zeroizing::new(bytes.ok_or_else(|| problem("does not exist", fix))?),
-                source,
-            )
+            match configuration.read_bytes(&configuration.path(&file_url_path(&name)))? {
+                Some(bytes) => file::read(&zeroize::Zeroizing::new(bytes), source),
+                None => Err(TlsError::Missing),
+            }
         };
-        let contents = contents.map_err(|Unreadable(reason, fix)| problem(&reason, fix))?;
+        let contents = contents.map_err(|error| {
+            location.problem(format!("the keystore {name} {error}"), error.fix())
+        })?;
         Ok(Self { name, location, contents })
     }
 
@@ -142,10 +141,9 @@ impl Keystore {
         let (reason, fix) = match self.contents.keys.iter().filter(is_meant).collect::<Vec<_>>()[..]
         {
             [Key { usable: Ok(key), .. }] => return Ok(Arc::new(key.clone().into())),
-            [Key { usable: Err(reason), .. }] => (
-                format!("has a key that cannot be used: {reason}"),
-                "give its password, or use an RSA key of 2048 bits or more, or a P-256 or P-384 key, with its certificate",
-            ),
+            [Key { usable: Err(error), .. }] => {
+                (format!("has a key that cannot be used: {error}"), error.fix())
+            }
             [] if aliases.is_empty() => {
                 ("holds no private key".into(), "add one, with its certificate")
             }
@@ -177,18 +175,15 @@ impl fmt::Debug for Keystore {
     }
 }
 
-/// What is wrong with a keystore, to follow its name, and the fix.
-struct Unreadable(String, &'static str);
-
 #[allow(deprecated, reason = "the other provider needs cmake to build")]
 fn crypto() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
 #[cfg(feature = "pkcs11")]
-use token::read as on_token;
+use token::read as read_token;
 
 #[cfg(not(feature = "pkcs11"))]
-fn on_token(_: &KeystoreSource, _: &Providers) -> Result<Contents, Unreadable> {
-    Err(Unreadable("is a PKCS#11 token".into(), "build with the Cargo feature pkcs11"))
+fn read_token(_: &KeystoreSource, _: &[Pkcs11Library]) -> Result<Contents, TlsError> {
+    Err(TlsError::TokensNotBuilt)
 }

@@ -11,17 +11,14 @@ use rustls::{
 };
 use tantalus_config::Secret;
 
-use super::{Contents, Key, Unreadable, crypto, jks};
-use crate::KeystoreSource;
+use super::{Contents, Key, crypto, jks};
+use crate::{KeystoreSource, TlsError};
 
-pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable> {
+pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
     let certificate = CertificateDer::from(bytes);
     match bytes {
         [0xFE, 0xED, 0xFE, 0xED, ..] => jks::read(bytes, source),
-        [0xCE, 0xCE, 0xCE, 0xCE, ..] => Err(Unreadable(
-            "is a JCEKS file".into(),
-            "convert it: keytool -importkeystore -srcstoretype JCEKS -deststoretype PKCS12",
-        )),
+        [0xCE, 0xCE, 0xCE, 0xCE, ..] => Err(TlsError::Jceks),
         _ if ParsedCertificate::try_from(&certificate).is_ok() => {
             Ok(Contents { keys: Vec::new(), trusted: vec![certificate.into_owned()] })
         }
@@ -31,20 +28,24 @@ pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Un
 }
 
 impl Key {
-    /// `key` is PKCS#8, PKCS#1 or SEC1.
+    /// `key` is PKCS#8, PKCS#1 or SEC1, or `None` if it did not decrypt.
     pub(super) fn new(
         alias: Option<String>,
         chain: Vec<CertificateDer<'static>>,
-        key: Result<&[u8], &'static str>,
+        key: Option<&[u8]>,
     ) -> Self {
-        let completed = key.ok().and_then(with_public_key);
-        let key = completed.as_ref().map_or(key, |completed| Ok(completed.as_bytes()));
-        let usable = key.and_then(PrivateKeyDer::try_from).map_err(String::from).and_then(|key| {
-            CertifiedKey::from_der(chain, key.clone_key(), &crypto())
-                .map_err(|error| error.to_string())
-        });
+        let usable = key.ok_or(TlsError::WrongKeyPassword).and_then(|key| certify(chain, key));
         Self { alias, usable: usable.map(Arc::new) }
     }
+}
+
+fn certify(chain: Vec<CertificateDer<'static>>, key: &[u8]) -> Result<CertifiedKey, TlsError> {
+    let completed = with_public_key(key);
+    let key = completed.as_ref().map_or(key, |completed| completed.as_bytes());
+    let key =
+        PrivateKeyDer::try_from(key).map_err(|reason| TlsError::UnusableKey(reason.into()))?;
+    CertifiedKey::from_der(chain, key.clone_key(), &crypto())
+        .map_err(|error| TlsError::UnusableKey(error.to_string()))
 }
 
 /// An EC key written again with its public half, which Java leaves out and ring insists on.
@@ -60,24 +61,18 @@ impl KeystoreSource {
     }
 
     pub(super) fn key_password(&self, alias: &str) -> &str {
-        let is_for =
-            |own: &Option<String>| own.as_ref().is_none_or(|own| own.eq_ignore_ascii_case(alias));
-        let own = self.key_passwords.iter().find(|(own, _)| is_for(own));
-        own.map_or(self.store_password(), |(_, password)| password.expose())
+        let mut passwords = self.key_passwords.iter();
+        let found = passwords.find(|(only_for, _)| {
+            only_for.as_ref().is_none_or(|it| it.eq_ignore_ascii_case(alias))
+        });
+        found.map_or(self.store_password(), |(_, password)| password.expose())
     }
 }
 
-pub(super) fn wrong_password() -> Unreadable {
-    Unreadable("does not open with this password, or is damaged".into(), "give its password")
-}
-
-fn pkcs12(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable> {
+fn pkcs12(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
     let unreadable = |error| match error {
-        Error::MacError(_) | Error::UnpadError | Error::Pkcs5Error(_) => wrong_password(),
-        _ => Unreadable(
-            format!("cannot be read as PKCS12: {error}"),
-            "export it again with keytool or openssl",
-        ),
+        Error::MacError(_) | Error::UnpadError | Error::Pkcs5Error(_) => TlsError::WrongPassword,
+        _ => TlsError::InvalidPkcs12(error.to_string()),
     };
     let password = source.store_password();
     let store =
@@ -91,7 +86,11 @@ fn pkcs12(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable>
             KeyStoreEntry::PrivateKeyChain(entry) => {
                 let chain: Vec<_> = entry.certs().iter().map(der).collect();
                 contents.trusted.extend(chain.first().cloned());
-                contents.keys.push(Key::new(Some(alias.clone()), chain, Ok(entry.key().as_der())));
+                contents.keys.push(Key::new(
+                    Some(alias.clone()),
+                    chain,
+                    Some(entry.key().as_der()),
+                ));
             }
             KeyStoreEntry::Certificate(certificate) => contents.trusted.push(der(certificate)),
             KeyStoreEntry::Secret(_) => {}
@@ -105,7 +104,7 @@ fn pkcs12(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable>
     Ok(contents)
 }
 
-fn pem(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable> {
+fn pem(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
     // PEM is ASCII, so this undoes UTF-16 and byte-order marks alike.
     let text: String = bytes
         .iter()
@@ -115,21 +114,16 @@ fn pem(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable> {
     let text = Secret::from(text.lines().map(str::trim).collect::<Vec<_>>().join("\n"));
     let trusted =
         CertificateDer::pem_slice_iter(text.expose().as_bytes()).collect::<Result<Vec<_>, _>>();
-    let trusted = trusted.ok().filter(|all| !all.is_empty()).ok_or_else(|| {
-        Unreadable(
-            "is not a JKS, PKCS12 or PEM file with a certificate".into(),
-            "export it again; in PEM, put the key and its certificates in one file",
-        )
-    })?;
-    let new = |key: Result<&[u8], &'static str>| Key::new(None, trusted.clone(), key);
+    let trusted = trusted.ok().filter(|all| !all.is_empty()).ok_or(TlsError::UnknownFormat)?;
+    let new = |key: Option<&[u8]>| Key::new(None, trusted.clone(), key);
     let key = match text.expose().split("-----BEGIN ENCRYPTED PRIVATE KEY-----").nth(1) {
         Some(rest) => {
             let key = decrypt(rest, source.key_password(""));
-            Some(new(key.as_ref().map(|key| key.as_bytes()).ok_or("its password is wrong")))
+            Some(new(key.as_ref().map(|key| key.as_bytes())))
         }
         None => PrivateKeyDer::from_pem_slice(text.expose().as_bytes())
             .ok()
-            .map(|key| new(Ok(key.secret_der()))),
+            .map(|key| new(Some(key.secret_der()))),
     };
     Ok(Contents { keys: key.into_iter().collect(), trusted })
 }

@@ -14,19 +14,19 @@ use sha1::{Digest, Sha1};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{Contents, Key, Unreadable, file::wrong_password};
-use crate::KeystoreSource;
+use super::{Contents, Key};
+use crate::{KeystoreSource, TlsError};
 
 const SHA1_BYTES: usize = 20;
 
 /// As in Java, a file opened without a password gives its certificates, unchecked.
-pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Unreadable> {
-    let (body, seal) = bytes.split_last_chunk::<SHA1_BYTES>().ok_or_else(wrong_password)?;
+pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
+    let (body, seal) = bytes.split_last_chunk::<SHA1_BYTES>().ok_or(TlsError::WrongPassword)?;
     let expected = sha1(source.store_password(), &[b"Mighty Aphrodite", body]);
     if source.password.is_some() && !bool::from(expected.ct_eq(seal)) {
-        return Err(wrong_password());
+        return Err(TlsError::WrongPassword);
     }
-    entries(&mut Reader(body), source).ok_or_else(|| Unreadable("is damaged".into(), "restore it"))
+    entries(&mut Reader(body), source).ok_or(TlsError::Damaged)
 }
 
 fn entries(reader: &mut Reader<'_>, source: &KeystoreSource) -> Option<Contents> {
@@ -34,14 +34,15 @@ fn entries(reader: &mut Reader<'_>, source: &KeystoreSource) -> Option<Contents>
     reader.take(4)?;
     reader.number(4).filter(|&version| version == 2)?;
     for _ in 0..reader.number(4)? {
-        let (tag, alias) = (reader.number(4)?, String::from_utf8_lossy(reader.sized(2)?));
+        let tag = reader.number(4)?;
+        let alias = String::from_utf8_lossy(reader.sized(2)?);
         reader.take(8)?;
         match tag {
             1 => {
                 let key = recover(reader.sized(4)?, source.key_password(&alias));
                 let chain: Vec<_> =
                     (0..reader.number(4)?).map(|_| reader.certificate()).collect::<Option<_>>()?;
-                let key = key.as_ref().map(|key| key.as_slice()).ok_or("its password is wrong");
+                let key = key.as_ref().map(|key| key.as_slice());
                 contents.trusted.extend(chain.first().cloned());
                 contents.keys.push(Key::new(Some(alias.into()), chain, key));
             }

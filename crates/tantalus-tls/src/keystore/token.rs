@@ -19,39 +19,31 @@ use rustls::{
 };
 use sha2::{Digest, Sha256, Sha384};
 
-use super::{Contents, Key, Unreadable};
-use crate::{
-    KeystoreSource,
-    provider::{Providers, pkcs11::Token},
-};
+use super::{Contents, Key};
+use crate::{KeystoreSource, Pkcs11Library, TlsError, Token};
 
 /// The object identifiers of the two curves, as DER.
 const P256: &[u8] = b"\x06\x08\x2A\x86\x48\xCE\x3D\x03\x01\x07";
 const P384: &[u8] = b"\x06\x05\x2B\x81\x04\x00\x22";
 
 /// The path is `pkcs11:token=LABEL`, the label alone, or Java's `NONE` for the only token.
-pub(super) fn read(source: &KeystoreSource, providers: &Providers) -> Result<Contents, Unreadable> {
-    const FIX: &str = "put its library in lib/ext, list that in org.apache.karaf.security.providers, \
-                       and name a token that jaas:provider-list shows";
+pub(super) fn read(
+    source: &KeystoreSource,
+    libraries: &[Pkcs11Library],
+) -> Result<Contents, TlsError> {
     let label = match source.path.strip_prefix("pkcs11:") {
         Some(uri) => uri.split([';', '?']).find_map(|part| part.strip_prefix("token=")),
         None => Some(source.path.as_str()).filter(|path| *path != "NONE"),
     };
     let mut tokens = Vec::new();
-    for library in &providers.libraries {
-        tokens.extend(
-            library
-                .tokens()
-                .map_err(|reason| Unreadable(format!("is out of reach: {reason}"), FIX))?,
-        );
+    for library in libraries {
+        tokens.extend(library.tokens().map_err(|error| TlsError::TokenUnreachable(error.into()))?);
     }
     tokens.retain(|token| label.is_none_or(|label| token.label == label.replace("%20", " ")));
     let [token] = &tokens[..] else {
-        return Err(Unreadable(format!("matches {} PKCS#11 tokens, not one", tokens.len()), FIX));
+        return Err(TlsError::TokenCount(tokens.len()));
     };
-    contents(token, source).map_err(|error| {
-        Unreadable(format!("does not open: {error}"), "give the token's PIN as its password")
-    })
+    contents(token, source).map_err(|error| TlsError::TokenLocked(error.to_string()))
 }
 
 fn contents(token: &Token, source: &KeystoreSource) -> Result<Contents, Error> {
@@ -82,8 +74,10 @@ fn contents(token: &Token, source: &KeystoreSource) -> Result<Contents, Error> {
             .map(|it| it.bytes(AttributeType::Label));
         let alias = String::from_utf8_lossy(labels.find(|it| !it.is_empty()).unwrap_or_default());
         let usable = match key.schemes() {
-            _ if chain.is_empty() => Err("the token has no certificate with its ID".into()),
-            [] => Err("it is of another kind".into()),
+            _ if chain.is_empty() => {
+                Err(TlsError::UnusableKey("the token has no certificate with its ID".into()))
+            }
+            [] => Err(TlsError::UnusableKey("it is of another kind".into())),
             schemes => {
                 let key = TokenKey { session: session.clone(), handle: key.handle, schemes };
                 Ok(Arc::new(CertifiedKey::new(
@@ -121,10 +115,10 @@ fn chain<'a>(key: &Object, certificates: &'a [Object]) -> Vec<&'a Object> {
     let with = |kind, value: &[u8]| {
         certificates.iter().find(|it| !value.is_empty() && it.bytes(kind) == value)
     };
-    let own = [AttributeType::Id, AttributeType::Label]
+    let leaf = [AttributeType::Id, AttributeType::Label]
         .into_iter()
         .find_map(|kind| with(kind, key.bytes(kind)));
-    let chain = std::iter::successors(own, |last| {
+    let chain = std::iter::successors(leaf, |last| {
         with(AttributeType::Subject, last.bytes(AttributeType::Issuer))
             .filter(|it| it.handle != last.handle)
     });
@@ -170,12 +164,15 @@ struct TokenKey {
 }
 
 #[derive(Debug)]
-struct TokenSigner(TokenKey, SignatureScheme);
+struct TokenSigner {
+    key: TokenKey,
+    scheme: SignatureScheme,
+}
 
 impl SigningKey for TokenKey {
     fn choose_scheme(&self, offered: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
         let scheme = self.schemes.iter().find(|scheme| offered.contains(scheme))?;
-        Some(Box::new(TokenSigner(self.clone(), *scheme)))
+        Some(Box::new(TokenSigner { key: self.clone(), scheme: *scheme }))
     }
 
     fn algorithm(&self) -> SignatureAlgorithm {
@@ -192,16 +189,19 @@ impl Signer for TokenSigner {
             rustls::Error::General(format!("the token did not sign: {error}"))
         };
         let sign = |mechanism, bytes: &[u8]| {
-            let session = tantalus_config::lock(&self.0.session);
-            session.sign(&mechanism, self.0.handle, bytes).map_err(|error| failed(&error))
+            let session = tantalus_config::lock(&self.key.session);
+            session.sign(&mechanism, self.key.handle, bytes).map_err(|error| failed(&error))
         };
-        let digest = match self.1 {
+        let digest = match self.scheme {
             SignatureScheme::ECDSA_NISTP256_SHA256 => Sha256::digest(message).to_vec(),
             SignatureScheme::ECDSA_NISTP384_SHA384 => Sha384::digest(message).to_vec(),
             SignatureScheme::RSA_PKCS1_SHA256 => return sign(Mechanism::Sha256RsaPkcs, message),
             _ => {
-                let (hash_alg, mgf) = (MechanismType::SHA256, PkcsMgfType::MGF1_SHA256);
-                let params = PkcsPssParams { hash_alg, mgf, s_len: 32.into() };
+                let params = PkcsPssParams {
+                    hash_alg: MechanismType::SHA256,
+                    mgf: PkcsMgfType::MGF1_SHA256,
+                    s_len: 32.into(),
+                };
                 return sign(Mechanism::Sha256RsaPkcsPss(params), message);
             }
         };
@@ -213,6 +213,6 @@ impl Signer for TokenSigner {
     }
 
     fn scheme(&self) -> SignatureScheme {
-        self.1
+        self.scheme
     }
 }
