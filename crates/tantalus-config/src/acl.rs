@@ -13,6 +13,21 @@ impl Configuration {
         problems.into_result(policy)
     }
 
+    /// Compiles every ACL after a reload. A file with a malformed rule goes back to what it was in
+    /// `previous`, and holds back no other file. Its faults are added to `faults`.
+    #[doc(hidden)]
+    pub fn policy_holding_back(
+        &mut self,
+        previous: &Self,
+        faults: &mut Problems,
+    ) -> Result<Policy, Problems> {
+        self.policy(Dialect::Tantalus).or_else(|malformed| {
+            malformed.iter().for_each(|fault| self.hold_back(fault.location(), previous));
+            faults.extend(malformed);
+            self.policy(Dialect::Tantalus)
+        })
+    }
+
     /// Compiles every ACL and leaves out the malformed rules, for reporting on them all.
     /// Never enforce the result: the rule that was left out may be the one that refuses.
     pub fn policy_that_compiles(&self, dialect: Dialect) -> (Policy, Problems) {

@@ -227,6 +227,37 @@ impl Configuration {
         scope.unwrap_or(&Properties::empty(location.clone())).expand(&property, &self.system)
     }
 
+    /// The values that `pid` would have after `change`. Nothing is written.
+    #[doc(hidden)]
+    pub fn preview(
+        &self,
+        pid: &Pid,
+        change: impl FnOnce(&mut Document),
+    ) -> Result<Properties, Problem> {
+        let (file, syntax) = self.file_of(pid);
+        let bytes = self.reader.read_found(&file)?.unwrap_or_default();
+        let mut document = Document::parse(&file, &bytes, syntax)?;
+        change(&mut document);
+        self.resolve_pid(pid, document)
+    }
+
+    /// The variable or the system property that overrides `key` of `pid`, if one does.
+    #[doc(hidden)]
+    pub fn override_of(&self, pid: &Pid, key: &str) -> Option<Location> {
+        self.system.overriding(pid.as_str(), key).map(|property| property.location().clone())
+    }
+
+    /// Puts back what `previous` had for the PID or the system property that `line` sets.
+    pub(crate) fn hold_back(&mut self, line: &Location, previous: &Self) {
+        let sets = |properties: &Properties| properties.iter().any(|it| it.location() == line);
+        for (pid, _) in self.by_pid.extract_if(.., |_, it| sets(it)).collect::<Vec<_>>() {
+            self.by_pid.extend(previous.by_pid.get(&pid).map(|kept| (pid, kept.clone())));
+        }
+        if sets(self.system()) {
+            self.system = previous.system.clone();
+        }
+    }
+
     fn new_file(&self, pid: &str) -> PathBuf {
         let folder = self.folders.first().map_or(self.etc.dir(), PathBuf::as_path);
         folder.join(format!("{pid}.cfg"))

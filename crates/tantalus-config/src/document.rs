@@ -1,6 +1,6 @@
 //! A properties file as it is written, for reading and for edits that disturb nothing else.
 
-use std::{fmt, path::Path};
+use std::{collections::HashMap, fmt, path::Path, sync::OnceLock};
 
 use tantalus_policy::{Location, Problem};
 
@@ -22,10 +22,12 @@ pub struct Document {
     encoding: Encoding,
     newline: &'static str,
     chunks: Vec<Chunk>,
+    /// Where each key's entries are among the chunks. It is made when a key is first looked for.
+    places: OnceLock<HashMap<String, Vec<usize>>>,
 }
 
-/// A piece of the file, and its entry if it is one.
-#[derive(Clone)]
+/// A piece of the file, and its entry if it is one. One that was removed stays, empty.
+#[derive(Clone, Default)]
 struct Chunk {
     text: String,
     entry: Option<Entry>,
@@ -43,7 +45,7 @@ impl Document {
             chunks.push(Chunk { text: piece.text.into(), entry: piece.entry(syntax, &file)? });
         }
         let newline = chunks.first().and_then(|chunk| line_end(&chunk.text)).unwrap_or("\n");
-        Ok(Self { file, syntax, encoding, newline, chunks })
+        Ok(Self { file, syntax, encoding, newline, chunks, places: OnceLock::new() })
     }
 
     /// The file's bytes, with every edit made.
@@ -69,7 +71,7 @@ impl Document {
 
     /// The template of `key`'s last entry, which is the one that counts.
     pub fn template(&self, key: &str) -> Option<&str> {
-        self.entries().rfind(|entry| entry.0 == key).map(|entry| entry.1)
+        Some(&self.chunks[self.last_place(key)?].entry.as_ref()?.template)
     }
 
     /// The template that stands for exactly `text`, whatever is in it.
@@ -84,7 +86,7 @@ impl Document {
 
     /// Sets `key` to a template. An entry that exists keeps its place and its spacing.
     pub fn set_template(&mut self, key: &str, template: &str) {
-        let index = self.chunks.iter().rposition(|chunk| chunk.has(key));
+        let index = self.last_place(key);
         let old = index.map(|index| &self.chunks[index]);
         if old.and_then(|old| old.entry.as_ref()).is_some_and(|old| old.template == template) {
             return;
@@ -97,6 +99,9 @@ impl Document {
             Some(index) => self.chunks[index] = Chunk { text, entry },
             None => {
                 self.close_last_line();
+                if let Some(places) = self.places.get_mut() {
+                    places.insert(key.into(), vec![self.chunks.len()]);
+                }
                 self.chunks.push(Chunk { text, entry });
             }
         }
@@ -122,11 +127,31 @@ impl Document {
 
     /// Removes every entry for `key`, so that an earlier duplicate does not come back to life.
     pub fn remove(&mut self, key: &str) {
-        self.chunks.retain(|chunk| !chunk.has(key));
+        self.places();
+        for place in self.places.get_mut().and_then(|it| it.remove(key)).unwrap_or_default() {
+            self.chunks[place] = Chunk::default();
+        }
+        while self.chunks.pop_if(|last| last.text.is_empty()).is_some() {}
     }
 
     pub(crate) fn into_entries(self) -> (Location, Vec<Entry>) {
         (self.file, self.chunks.into_iter().filter_map(|chunk| chunk.entry).collect())
+    }
+
+    fn last_place(&self, key: &str) -> Option<usize> {
+        self.places().get(key)?.last().copied()
+    }
+
+    fn places(&self) -> &HashMap<String, Vec<usize>> {
+        self.places.get_or_init(|| {
+            let mut places = HashMap::<_, Vec<_>>::new();
+            for (place, chunk) in self.chunks.iter().enumerate() {
+                if let Some(entry) = &chunk.entry {
+                    places.entry(entry.key.clone()).or_default().push(place);
+                }
+            }
+            places
+        })
     }
 
     fn render(&self, key: &str, template: &str, old: Option<&str>) -> String {
@@ -167,11 +192,5 @@ impl Document {
 impl fmt::Debug for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Document").field("file", &self.file).finish_non_exhaustive()
-    }
-}
-
-impl Chunk {
-    fn has(&self, key: &str) -> bool {
-        self.entry.as_ref().is_some_and(|entry| entry.key == key)
     }
 }

@@ -9,7 +9,7 @@ use std::{
 
 use tantalus_policy::{Location, Problem, UserName};
 
-use crate::{DiskStore, Document, MemoryStore, Store, Syntax};
+use crate::{DiskStore, Document, MemoryStore, Store, Syntax, store::MAX_FILE_BYTES};
 
 /// An `etc/` folder, with the `-D` definitions and the environment that it is read under.
 #[derive(Clone)]
@@ -72,6 +72,13 @@ impl Etc {
         self.clone().with_store(Arc::new(store))
     }
 
+    /// The same folder, with every write kept in memory, for trying a change out.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn scratch_copy(&self) -> Self {
+        self.clone().with_store(Arc::new(MemoryStore::over(self.store.clone())))
+    }
+
     /// The folder: `karaf.etc`.
     pub fn dir(&self) -> &Path {
         &self.dir
@@ -112,7 +119,7 @@ impl Etc {
     ) -> Result<(), E> {
         let mut refusal = None;
         let written = self.store.edit(file, author, &mut |bytes| {
-            change(bytes).map_err(|error| {
+            change(bytes).and_then(|new| Ok(within_limit(file, new)?)).map_err(|error| {
                 refusal = Some(error);
                 io::ErrorKind::InvalidInput.into()
             })
@@ -150,6 +157,15 @@ impl fmt::Debug for Etc {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Etc").field("dir", &self.dir).finish_non_exhaustive()
     }
+}
+
+/// A larger file could be written, but never read again.
+fn within_limit(file: &Path, bytes: Option<Vec<u8>>) -> Result<Option<Vec<u8>>, Problem> {
+    if bytes.as_ref().is_some_and(|bytes| bytes.len() as u64 > MAX_FILE_BYTES) {
+        let message = "nothing was changed: the file would be larger than 128 MiB";
+        return Err(Location::new(file).problem(message, "take something out of it first"));
+    }
+    Ok(bytes)
 }
 
 /// Symbolic links are left as they are, so that one can be swapped while the server runs.

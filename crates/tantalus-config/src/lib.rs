@@ -13,6 +13,8 @@ mod jasypt;
 mod pieces;
 mod placeholder;
 mod properties;
+#[doc(hidden)]
+pub mod secrecy;
 mod secret;
 mod settings;
 mod store;

@@ -28,6 +28,15 @@ pub struct Property {
     template: Option<String>,
     unresolved: Vec<String>,
     location: Location,
+    source: Source,
+}
+
+/// Where a property's template comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    File,
+    /// The variable `PID_KEY`, or the system property `pid.key`.
+    Override,
 }
 
 impl Properties {
@@ -129,8 +138,19 @@ impl Property {
         &self.location
     }
 
+    /// Whether the environment or a system property sets it, in place of its file.
+    #[doc(hidden)]
+    pub fn is_overridden(&self) -> bool {
+        self.source == Source::Override
+    }
+
     pub(crate) fn new(key: &str, template: String, location: Location) -> Self {
-        Self { key: key.into(), value: template, template: None, unresolved: Vec::new(), location }
+        let (key, source) = (key.into(), Source::File);
+        Self { key, value: template, template: None, unresolved: Vec::new(), location, source }
+    }
+
+    pub(crate) fn overriding(key: &str, template: String, location: Location) -> Self {
+        Self { source: Source::Override, ..Self::new(key, template, location) }
     }
 }
 

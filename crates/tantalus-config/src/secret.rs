@@ -25,12 +25,7 @@ impl Secret {
 
     /// Whether a setting of this name is likely to hold a secret.
     pub fn is_named_by(key: &str) -> bool {
-        const WORDS: [&str; 8] =
-            ["pass", "pwd", "secret", "token", "credential", "private", "apikey", "authorization"];
-        let key = key.to_ascii_lowercase();
-        WORDS.iter().any(|word| key.contains(word))
-            || key.ends_with("key")
-            || key.split(['.', '-', '_']).any(|part| part == "pin" || part == "pw")
+        crate::secrecy::is_secret_name(key)
     }
 }
 

@@ -4,7 +4,7 @@ use std::{fmt::Display, str::FromStr};
 
 use tantalus_policy::{Location, Problem};
 
-use crate::{Decryptor, Properties, Property, Secret, system::System};
+use crate::{Decryptor, Properties, Property, Secret, secrecy, system::System};
 
 /// The values of one PID, whether or not it has a file.
 ///
@@ -40,7 +40,7 @@ impl Settings<'_> {
     {
         let parse = |text: String| {
             text.parse().map_err(|error| {
-                let message = format!("{key} cannot be {text:?}: {error}");
+                let message = format!("{key} cannot be {}: {error}", self.quoted(key, &text));
                 self.location(key).problem(message, format!("set it to {expected}"))
             })
         };
@@ -51,8 +51,8 @@ impl Settings<'_> {
     pub fn switch(&self, key: &str) -> Result<Option<bool>, Problem> {
         let parse = |text: String| {
             text.to_ascii_lowercase().parse().map_err(|_| {
-                self.location(key)
-                    .problem(format!("{key} cannot be {text:?}"), "set it to true or false")
+                let message = format!("{key} cannot be {}", self.quoted(key, &text));
+                self.location(key).problem(message, "set it to true or false")
             })
         };
         self.text(key).map(parse).transpose()
@@ -78,6 +78,16 @@ impl Settings<'_> {
         Properties::empty(self.location.clone()).expand(&property, self.system).ok()
     }
 
+    /// The value `text` of `key` for an error. It is quoted only if the file itself shows it.
+    fn quoted(&self, key: &str, text: &str) -> String {
+        let is_in_the_file =
+            |property: Property| !property.is_overridden() && property.template().contains(text);
+        match self.property(key).is_some_and(is_in_the_file) {
+            true => format!("{:?}", secrecy::without_secrets(text)),
+            false => "the value that it is given".into(),
+        }
+    }
+
     fn decrypted(&self, property: &Property) -> Option<Secret> {
         match self.decryptor {
             Some(decryptor) => decryptor.decrypt(property.value(), property.location()).ok(),
@@ -96,6 +106,6 @@ impl System {
             None => self.properties.get(&name).map(|p| (p.template(), p.location().clone()))?,
         };
         let items = value.strip_prefix('[').and_then(|list| list.strip_suffix(']'));
-        Some(Property::new(key, items.unwrap_or(value).into(), location))
+        Some(Property::overriding(key, items.unwrap_or(value).into(), location))
     }
 }

@@ -56,6 +56,9 @@ pub trait Store: Send + Sync {
     }
 }
 
+/// The largest file that is read or written: several times a file of 100,000 users with argon2 hashes.
+pub(crate) const MAX_FILE_BYTES: u64 = 128 << 20;
+
 /// From a file's bytes to its new bytes. `None` is a file that does not exist.
 pub type Edit<'a> = dyn FnMut(Option<&[u8]>) -> io::Result<Option<Vec<u8>>> + 'a;
 

@@ -15,7 +15,7 @@ pub(crate) fn complete(snapshot: &Snapshot, subject: &Subject, before_cursor: &s
     // The mark makes a last word even where the cursor stands after a space.
     let tokens = line::tokens(&format!("{before_cursor}.")).unwrap_or_default();
     let stage = tokens.into_iter().rev().map_while(|token| match token {
-        Token::Word(word) => Some(word),
+        Token::Word(word) => Some(word.text),
         _ => None,
     });
     let mut words: Vec<_> = stage.collect();

@@ -14,15 +14,16 @@ mod pipeline;
 mod shell;
 mod ssh;
 mod tty;
+mod variables;
 
 pub use local::local_console;
 use tantalus_config::lock;
-use tantalus_runtime::Builder;
+use tantalus_runtime::{Builder, Gate};
 
 /// Adds the console's own commands, and the SSH door.
 ///
 /// The door follows `org.apache.karaf.shell.cfg`. It offers no forwarding and no subsystem, so
 /// SFTP and SCP are refused.
 pub fn install(builder: Builder) -> Builder {
-    builder.commands(shell::commands()).door(ssh::SshDoor)
+    builder.commands(shell::commands()).door(ssh::SshDoor).console_gate(Gate::new(ssh::admission))
 }

@@ -14,6 +14,7 @@ use std::{iter::Peekable, str::Chars};
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Pipeline {
     pub(crate) stages: Vec<Vec<String>>,
+    pub(crate) variables: Vec<Variable>,
     pub(crate) redirect: Option<(Redirect, String)>,
 }
 
@@ -23,9 +24,32 @@ pub(crate) enum Redirect {
     Append,
 }
 
+/// A word with `$name` or `${name}` in it, which Karaf would have expanded. In single quotes, or after
+/// a backslash, that is plain text to Karaf too.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Variable {
+    pub(crate) stage: usize,
+    /// Its place in the stage, where the command's name is 0.
+    pub(crate) word: usize,
+    pub(crate) quoting: Quoting,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quoting {
+    None,
+    Double,
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct Word {
+    pub(crate) text: String,
+    /// How its least quoted variable is quoted, if it has one.
+    variable: Option<Quoting>,
+}
+
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Token {
-    Word(String),
+    Word(Word),
     Pipe,
     Redirect(Redirect),
     End,
@@ -44,10 +68,18 @@ pub(crate) fn parse(script: &str) -> Result<Vec<Pipeline>, &'static str> {
             Token::Word(_) | Token::Pipe | Token::Redirect(_) if pipeline.redirect.is_some() => {
                 return Err("a redirection must come last");
             }
-            Token::Word(word) => words.push(word),
+            Token::Word(Word { text, variable }) => {
+                let (stage, word) = (pipeline.stages.len(), words.len());
+                pipeline.variables.extend(variable.map(|quoting| Variable {
+                    stage,
+                    word,
+                    quoting,
+                }));
+                words.push(text);
+            }
             _ if words.is_empty() => return Err("a command is missing beside | or >"),
             Token::Redirect(mode) => match tokens.next() {
-                Some(Token::Word(file)) => pipeline.redirect = Some((mode, file)),
+                Some(Token::Word(file)) => pipeline.redirect = Some((mode, file.text)),
                 _ => return Err("a file name is missing after >"),
             },
             Token::Pipe if pipeline.stages.len() + 1 >= MAX_STAGES => {
@@ -65,7 +97,7 @@ pub(crate) fn parse(script: &str) -> Result<Vec<Pipeline>, &'static str> {
 
 pub(crate) fn tokens(script: &str) -> Result<Vec<Token>, &'static str> {
     let mut tokens = Vec::new();
-    let mut word: Option<String> = None;
+    let mut word: Option<Word> = None;
     let mut chars = script.trim_start_matches('\u{FEFF}').chars().peekable();
     while let Some(c) = chars.next() {
         let separator = match c {
@@ -95,12 +127,16 @@ pub(crate) fn tokens(script: &str) -> Result<Vec<Token>, &'static str> {
 
 /// `word` written so that it reads back as itself.
 pub(crate) fn quote(word: &str) -> String {
-    let is_plain = |c: char| !c.is_whitespace() && !"\\'\";|&<>#\u{FEFF}".contains(c);
+    let is_plain = |c: char| !c.is_whitespace() && !"\\'\";|&<>#$\u{FEFF}".contains(c);
     if !word.is_empty() && word.chars().all(is_plain) {
         return word.into();
     }
-    let escaped =
-        word.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\t', "\\t");
+    let escaped = word
+        .replace('\\', "\\\\")
+        .replace('"', "\\\"")
+        .replace('\n', "\\n")
+        .replace('\t', "\\t")
+        .replace('$', "\\$");
     format!("\"{escaped}\"")
 }
 
@@ -112,7 +148,7 @@ fn continues(chars: &mut Peekable<Chars<'_>>) -> bool {
 
 /// Adds what starts with `first` to the word: a character, an escape, or a quoted run.
 fn extend(
-    word: &mut String,
+    Word { text: word, variable }: &mut Word,
     first: char,
     chars: &mut Peekable<Chars<'_>>,
 ) -> Result<(), &'static str> {
@@ -128,12 +164,26 @@ fn extend(
                     c @ ('"' | '\\' | '$') => word.push(c),
                     c => word.extend(['\\', c]),
                 },
-                c => word.push(c),
+                c => {
+                    word.push(c);
+                    if first == '"' && starts_variable(c, chars) {
+                        variable.get_or_insert(Quoting::Double);
+                    }
+                }
             }
         },
-        c => word.push(c),
+        c => {
+            word.push(c);
+            if starts_variable(c, chars) {
+                *variable = Some(Quoting::None);
+            }
+        }
     }
     Ok(())
+}
+
+fn starts_variable(c: char, rest: &mut Peekable<Chars<'_>>) -> bool {
+    c == '$' && rest.peek().is_some_and(|next| next.is_alphanumeric() || "_{(".contains(*next))
 }
 
 #[cfg(test)]
@@ -168,7 +218,7 @@ mod tests {
 
         #[test]
         fn a_quoted_word_stays_one_word(word in "[a\\\\'\" ;|&<>#$nt\n\r\t]{0,10}") {
-            prop_assert_eq!(tokens(&quote(&word)), Ok(vec![Token::Word(word)]));
+            prop_assert_eq!(tokens(&quote(&word)), Ok(vec![Token::Word(Word { text: word, variable: None })]));
         }
     }
 }

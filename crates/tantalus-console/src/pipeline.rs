@@ -3,10 +3,20 @@
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tantalus_runtime::{Failure, Io, Session};
 
-use crate::line::{Pipeline, Redirect};
+use crate::{
+    line::{Pipeline, Redirect},
+    variables,
+};
 
 /// Every stage is decided on its own, and all of them before any runs.
 pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Result<(), Failure> {
+    if !pipeline.variables.is_empty() {
+        let subject = session.subject().await?;
+        if let Some(warning) = variables::check(&session.runtime().snapshot(), &subject, pipeline)?
+        {
+            io.error.write(warning.as_bytes()).await?;
+        }
+    }
     let mut stages = Vec::new();
     for (name, args) in pipeline.stages.iter().filter_map(|words| words.split_first()) {
         stages.push(session.prepare(name, args).await?);

@@ -7,7 +7,7 @@ mod parameter;
 pub use attribute::Attribute;
 pub use operation::Operation;
 pub(crate) use operation::{Body, Selector};
-pub(crate) use parameter::Secrecy;
+
 pub use parameter::{Param, Parameter, Params};
 use tantalus_policy::ObjectName;
 

@@ -14,9 +14,8 @@ pub use kind::Type;
 pub use open::{Composite, CompositeType, OpenType, Tabular, TabularType};
 pub(crate) use rust::List;
 pub use rust::{FromValue, Typed};
-use tantalus_config::Secret;
+use tantalus_config::{Secret, secrecy::is_secret};
 use tantalus_policy::ObjectName;
-use tantalus_runtime::builtin::config::{is_secret, without_secrets};
 
 /// A value as Java sees it. It displays as `toString` would, which is the text that ACLs judge.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,29 +77,33 @@ impl Value {
         }
     }
 
-    /// The value without whatever in it looks secret, or is named so.
-    pub(crate) fn masked(&self) -> Self {
-        self.as_str().map_or_else(|| self.masked_as(""), |text| without_secrets(text).into())
-    }
-
-    fn masked_as(&self, name: &str) -> Self {
+    /// The value, which is called `name`, without whatever in it looks secret, is named like a
+    /// secret, or is one of the `known` secrets.
+    #[doc(hidden)]
+    pub fn masked(&self, name: &str, known: &[&str]) -> Self {
         match self {
+            Self::Null | Self::Boolean(_) => self.clone(),
+            Self::String(text) if known.contains(&text.as_str()) => Secret::MASK.into(),
             _ if is_secret(name, self.as_str().unwrap_or_default()) => Secret::MASK.into(),
             Self::Array(_, items) | Self::List(items) => {
+                // In a program's arguments, or a list of pairs, each item may name the next.
                 let names =
                     [""].into_iter().chain(items.iter().map(|it| it.as_str().unwrap_or("")));
-                Self::List(items.iter().zip(names).map(|(it, name)| it.masked_as(name)).collect())
+                let names = names.map(|name| if name.contains('=') { "" } else { name });
+                Self::List(
+                    items.iter().zip(names).map(|(it, name)| it.masked(name, known)).collect(),
+                )
             }
             Self::Map(entries) => {
                 // A row of a table names its value in another column.
                 let named = ["Key", "key", "name"].iter().find_map(|it| entries.get(*it)?.as_str());
                 let entry = |(key, value): (&String, &Self)| {
                     let name = named.filter(|_| key.eq_ignore_ascii_case("value")).unwrap_or(key);
-                    (key.clone(), value.masked_as(name))
+                    (key.clone(), value.masked(name, known))
                 };
                 Self::Map(entries.iter().map(entry).collect())
             }
-            Self::Composite(_) | Self::Tabular(_) => self.clone().plain().masked(),
+            Self::Composite(_) | Self::Tabular(_) => self.clone().plain().masked(name, known),
             _ => self.clone(),
         }
     }

@@ -86,11 +86,14 @@ impl Method {
         });
         let kinds: Vec<_> = kinds.collect();
         let marked = self.arguments.iter().map(|argument| argument.marked == Mark::Secret);
+        let names = self.arguments.iter().map(|argument| argument.name.to_string());
         quote! {
             ::tantalus::runtime::service::Method {
                 name: #name,
                 signature: ::std::vec![#(#kinds::TYPE),*],
-                secret: ::std::vec![#(#marked | #kinds::SECRET),*],
+                secret: ::std::vec![#(
+                    #marked | #kinds::SECRET | ::tantalus::config::secrecy::is_secret_parameter(#names)
+                ),*],
                 access: #access,
             }
         }

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use tantalus_config::Secret;
 use tantalus_policy::UserName;
 
@@ -66,10 +67,26 @@ impl Attempt {
             Credential::Password(password) if password.expose().contains('\0') => {
                 Some("the password holds a NUL")
             }
+            Credential::Password(password) if holds_public_key(password.expose()) => {
+                Some("the password is a public key")
+            }
             _ if user.is_empty() => Some("the name is empty"),
             _ if user.contains(char::is_control) => Some("the name holds a control character"),
             _ if user.starts_with(crate::engine::GROUP_PREFIX) => Some("the name is a group's"),
             _ => None,
         }
     }
+}
+
+/// Whether `text` holds a public key or a certificate, usable or not. Anyone may know one, so it
+/// never serves as a password.
+pub(crate) fn holds_public_key(text: &str) -> bool {
+    // In SSH's format, a key starts with the length of its algorithm's name, and then that name.
+    let is_key = |word: &str| {
+        let start = word.get(..16).and_then(|start| BASE64_STANDARD.decode(start).ok());
+        let Some([0, 0, 0, _, name @ ..]) = start.as_deref() else { return false };
+        [&b"ssh-"[..], b"ecdsa-", b"sk-"].iter().any(|prefix| name.starts_with(prefix))
+    };
+    text.contains("PUBLIC KEY-----")
+        || text.split(|c: char| c.is_whitespace() || ",'\"".contains(c)).any(is_key)
 }

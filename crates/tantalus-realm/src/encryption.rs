@@ -15,7 +15,7 @@ use subtle::ConstantTimeEq;
 use tantalus_config::{Secret, Settings};
 use tantalus_policy::Problem;
 
-use crate::{Denial, Options, blocking, provider::Providers};
+use crate::{Denial, Options, attempt::holds_public_key, blocking, provider::Providers};
 
 /// The way that one module stores passwords, which may be in clear.
 #[derive(Clone)]
@@ -93,6 +93,12 @@ impl Encryption {
     /// Refuses a password whose stored form would not stand for exactly it.
     pub(crate) fn check_storable(&self, password: &Secret) -> Result<(), EncryptionError> {
         match &self.0.service {
+            _ if holds_public_key(password.expose()) => Err(EncryptionError(
+                "that is a public key, and this module keeps passwords. Keys go in \
+                 etc/keys.properties: choose the PublickeyLoginModule in jaas:realm-list, with \
+                 jaas:realm-manage --index N"
+                    .into(),
+            )),
             Some(service) => service.check_storable(password.expose()),
             None if self.is_hash(password.expose()) => Err(EncryptionError(
                 "stored in clear, this password would be taken for a hash".into(),

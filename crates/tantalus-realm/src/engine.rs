@@ -1,6 +1,6 @@
 //! Listing and editing the users behind a login module.
 
-use std::{fmt, sync::Arc};
+use std::{collections::HashSet, fmt, sync::Arc};
 
 use async_trait::async_trait;
 use tantalus_config::Secret;
@@ -108,6 +108,40 @@ pub enum EngineError {
 
 /// What marks a group among users' names, and among roles.
 pub(crate) const GROUP_PREFIX: &str = "_g_:";
+
+impl Accounts {
+    /// Whether any user would hold `role` after `changes`.
+    #[doc(hidden)]
+    pub fn keep_a_holder(&self, role: &Role, changes: &[Change]) -> bool {
+        let holders = self.users.iter().filter(|user| user.roles.contains(role));
+        let mut holders: HashSet<_> = holders.map(|user| &user.name).collect();
+        let granting = self.groups.iter().filter(|group| group.roles.contains(role));
+        let mut granting: HashSet<_> = granting.map(|group| &group.name).collect();
+        let members =
+            self.users.iter().flat_map(|it| it.groups.iter().map(|group| (&it.name, group)));
+        let mut members: HashSet<_> = members.collect();
+        for change in changes {
+            match change {
+                Change::DeleteUser { user } => {
+                    holders.remove(user);
+                    members.retain(|(member, _)| *member != user);
+                }
+                Change::AddRole { user, role: it } if it == role => _ = holders.insert(user),
+                Change::DeleteRole { user, role: it } if it == role => _ = holders.remove(user),
+                Change::AddGroupRole { group, role: it } if it == role => {
+                    _ = granting.insert(group)
+                }
+                Change::DeleteGroupRole { group, role: it } if it == role => {
+                    _ = granting.remove(group)
+                }
+                Change::AddToGroup { user, group } => _ = members.insert((user, group)),
+                Change::RemoveFromGroup { user, group } => _ = members.remove(&(user, group)),
+                _ => {}
+            }
+        }
+        !holders.is_empty() || members.iter().any(|(_, group)| granting.contains(group))
+    }
+}
 
 impl Change {
     /// Refuses an empty password, and a new name that no store should hold. What is being removed

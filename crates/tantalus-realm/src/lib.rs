@@ -12,6 +12,7 @@ mod deploy;
 mod encryption;
 mod engine;
 mod extensions;
+mod inquiry;
 mod key;
 mod login;
 mod module;
@@ -32,6 +33,7 @@ pub use definition::{ControlFlag, ModuleClass, ModuleDefinition, RealmDefinition
 pub use encryption::{Encryption, EncryptionError};
 pub use engine::{Account, Accounts, BackingEngine, Change, EngineError, Group};
 pub use extensions::{Extensions, ModuleContext};
+pub use inquiry::Presence;
 pub use key::{InvalidKey, PublicKey};
 pub use login::{Login, LoginReport, Step};
 use module::Denial;

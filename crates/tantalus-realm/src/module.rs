@@ -4,9 +4,12 @@ use std::{fmt, sync::Arc};
 
 use async_trait::async_trait;
 use sha2::{Digest, Sha256};
+use tantalus_config::Secret;
 use tantalus_policy::{GroupName, Principal, Problem, Role, Subject, UserName};
 
-use crate::{Attempt, BackingEngine, ControlFlag, Login, ModuleClass, ModuleDefinition, Options};
+use crate::{
+    Attempt, BackingEngine, ControlFlag, Encryption, Login, ModuleClass, ModuleDefinition, Options,
+};
 
 /// One source of users.
 ///
@@ -44,6 +47,12 @@ pub trait LoginModule: Send + Sync {
 
     /// What lists and edits this module's users.
     fn engine(&self) -> Option<Arc<dyn BackingEngine>> {
+        None
+    }
+
+    /// How `user`'s password is stored, and the stored text, where that is in a users file.
+    #[doc(hidden)]
+    fn stored_password(&self, _user: &UserName) -> Option<(Encryption, Secret)> {
         None
     }
 
@@ -189,6 +198,12 @@ impl Module {
     /// The options that it was defined with.
     pub fn options(&self) -> &Options {
         &self.options
+    }
+
+    /// Whether both are of one class, and read their users from the same file or server.
+    #[doc(hidden)]
+    pub fn has_users_of(&self, other: &Self) -> bool {
+        self.class() == other.class() && self.identity.source == other.identity.source
     }
 
     /// `subject` with what this module would add at their login, or `None` if it would refuse

@@ -90,7 +90,7 @@ impl Realm {
     }
 
     /// Applies the chain's flags to what the modules said.
-    async fn confirm(&self, user: &UserName, consents: Vec<Consent>) -> Option<Login> {
+    pub(crate) async fn confirm(&self, user: &UserName, consents: Vec<Consent>) -> Option<Login> {
         let (subject, realm) = (Subject::new(user.clone()), self.name().clone());
         self.recheck(&Login(Arc::new(Accepted { subject, realm, key: None, consents }))).await
     }
@@ -111,14 +111,14 @@ impl Login {
     }
 }
 
-async fn look_up(module: &Module, user: &UserName) -> Option<Grant> {
+pub(crate) async fn look_up(module: &Module, user: &UserName) -> Option<Grant> {
     match module.inner.recheck(user, &Grant::default()).await {
         Verdict::Accepted(grant) => Some(grant),
         _ => None,
     }
 }
 
-fn consent(module: &Module, grant: Option<Grant>) -> Consent {
+pub(crate) fn consent(module: &Module, grant: Option<Grant>) -> Consent {
     Consent { module: module.identity.clone(), grant, given: Instant::now() }
 }
 

@@ -6,7 +6,7 @@ use tantalus_audit::{AuditLog, AuditSink, Category, Event, Record, Settings};
 use tantalus_config::Configuration;
 use tantalus_policy::{Problems, UserName};
 
-use crate::{Compiled, Effect, Origin, Runtime, Snapshot, blocking, login::tokens};
+use crate::{Compiled, Effect, Origin, Runtime, Snapshot, blocking};
 
 impl Snapshot {
     /// The audit log's file, if one is kept. The names of its old files begin with this one.
@@ -38,7 +38,7 @@ impl From<Effect> for Category {
 }
 
 pub(crate) fn new_log(sinks: Vec<Arc<dyn AuditSink>>) -> AuditLog {
-    AuditLog::new(sinks, tokens::masked)
+    AuditLog::new(sinks, tantalus_config::secrecy::without_tokens)
 }
 
 /// Has the log [maintained](AuditLog::maintain) each second, until the runtime stops.

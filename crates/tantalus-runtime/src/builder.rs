@@ -7,7 +7,7 @@ use tantalus_policy::{Location, Problem, Problems};
 use tantalus_realm::Extensions;
 
 use crate::{
-    AuditSink, Command, Compiled, Door, Ledger, LocalLedger, Runtime, Snapshot, audit,
+    AuditSink, Command, Compiled, Door, Gate, Ledger, LocalLedger, Runtime, Snapshot, audit,
     builtin::{self, feature::Feature},
     door::{Limits, TrustedProxies},
     snapshot::Recipe,
@@ -59,6 +59,13 @@ impl Builder {
         }
         self.recipe.built_in.doors.push(door.name());
         self.doors.push(Arc::new(door));
+        self
+    }
+
+    /// Says whom the console lets in. A change that would shut the last admin out of it is refused.
+    #[doc(hidden)]
+    pub fn console_gate(mut self, gate: Gate) -> Self {
+        self.recipe.built_in.console_gate = Some(gate);
         self
     }
 

@@ -17,13 +17,15 @@ pub mod system;
 pub use program::Program;
 use tantalus_policy::Access;
 
-use crate::{Builder, DoorName};
+use crate::{Builder, DoorName, Gate};
 
 /// The parts of the server itself, which show as system bundles and as features.
 #[derive(Clone, Default)]
 pub(crate) struct BuiltIn {
     pub(crate) doors: Vec<DoorName>,
     pub(crate) features: Vec<feature::Feature>,
+    /// The terms of the console's door, through which an admin must always be able to come in.
+    pub(crate) console_gate: Option<Gate>,
 }
 
 pub(crate) fn install(builder: Builder) -> Builder {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use arg::Param;
 pub use arg::{Arg, Args};
-pub(crate) use bind::Bound;
+pub(crate) use bind::{Bound, Lockout};
 pub use call::Call;
 use futures_util::{FutureExt, future::BoxFuture};
 pub use io::{Input, Io, Output, Prompter};
@@ -112,6 +112,18 @@ impl Command {
     #[must_use]
     pub fn admins_only(self, what: &'static str) -> Self {
         Self { admins_only: Some(what), ..self }
+    }
+
+    /// Adds the option `--force`, without which a change that would leave no admin able to log in is
+    /// refused.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn may_lock_out(self) -> Self {
+        let force =
+            Arg::flag(&["-f", "--force"], "Go ahead even if no admin could log in afterwards");
+        let force =
+            force.params().into_iter().map(|param| Param { is_for_the_guard: true, ..param });
+        Self { params: self.params.iter().cloned().chain(force).collect(), ..self }
     }
 
     /// `scope:name`.

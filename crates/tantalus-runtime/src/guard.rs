@@ -3,6 +3,7 @@
 mod command;
 mod files;
 mod mbean;
+mod own_files;
 mod reading;
 
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
@@ -14,7 +15,7 @@ pub(crate) use reading::is_on_one_line;
 pub use reading::on_one_line;
 use tantalus_policy::{Decision, Location, Policy, Subject, Verdict};
 
-use crate::{Category, Event, Failure, Record, Runtime, Session, Snapshot};
+use crate::{Category, Event, Failure, Record, Runtime, Session, Snapshot, command::Lockout};
 
 /// Proof that the guard allowed an operation and recorded it. Only the guard can make one.
 ///
@@ -57,6 +58,7 @@ pub struct Permit {
     caller: Caller,
     operation: String,
     category: Category,
+    lockout: Lockout,
 }
 
 /// A decision on a whole request, which may have taken several of the policy's.
@@ -105,7 +107,7 @@ impl Caller {
         }
         match audit.record(record.in_category(category)) {
             Err(error) if category != Category::Read => Err(unrecorded(error)),
-            _ => Ok(Permit { caller: self, operation, category }),
+            _ => Ok(Permit { caller: self, operation, category, lockout: Lockout::Refused }),
         }
     }
 
@@ -166,6 +168,7 @@ impl Permit {
             caller: self.caller.clone(),
             operation: self.operation.clone(),
             category: self.category,
+            lockout: self.lockout,
         }
     }
 

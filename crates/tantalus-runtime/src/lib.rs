@@ -8,6 +8,7 @@
 //! [`Session`]. An operation runs only with a [`Permit`], which only the guard can make. The
 //! crate knows no protocol: a [`Door`] translates one, and holds no security logic.
 
+mod account;
 mod audit;
 mod builder;
 pub mod builtin;
@@ -22,6 +23,7 @@ mod session;
 mod snapshot;
 mod watch;
 
+pub use account::AccountId;
 pub use builder::Builder;
 pub use command::{
     Arg, Args, Call, Command, Commands, Effect, FromArgument, Input, Io, Output, Prompter, Table,

@@ -8,6 +8,7 @@ pub(crate) mod enrolments;
 mod gate;
 pub(crate) mod ledger;
 pub(crate) mod lines;
+pub(crate) mod lockout;
 mod offer;
 mod proof;
 pub(crate) mod tokens;
@@ -24,11 +25,12 @@ use enrolments::{Enrolments, Factor, KeyExemption, Requirement};
 pub use gate::{Admission, Gate, Required};
 pub use offer::Offer;
 pub(crate) use proof::{Basis, Proof};
+use tantalus_config::secrecy;
 use tantalus_policy::{Subject, UserName};
 use tantalus_realm::{Attempt, Certificate, Credential, Login, PublicKey, Realm, Verdict};
 use tokens::{MaxDays, Tokens};
 
-use crate::{Builder, Event, Failure, Origin, Record, Runtime, Session, Snapshot};
+use crate::{AccountId, Builder, Event, Failure, Origin, Record, Runtime, Session, Snapshot};
 
 /// A login that failed. The reason is in the audit log, and never goes to the client.
 #[derive(Debug, thiserror::Error)]
@@ -203,6 +205,11 @@ impl Entry {
         }
     }
 
+    /// Who the attempt claims to be.
+    fn account(&self) -> AccountId {
+        AccountId::new(self.gate.realm_name(&self.snapshot), self.user.clone())
+    }
+
     fn name_credential(&mut self, name: &str) {
         self.record.credential = Some(name.into());
     }
@@ -225,7 +232,7 @@ impl Entry {
         match attempt.credential() {
             Credential::Key(key) => self.name_credential(&key.fingerprint()),
             // It must not be sent on to a directory as if it were a password.
-            Credential::Password(secret) if tokens::is_token(secret) => {
+            Credential::Password(secret) if secrecy::is_token(secret.expose()) => {
                 self.record.credential.get_or_insert_with(|| "token".into());
                 self.wait_for_turn(backoff::Guess::Password).await?;
                 return Err(self.fail("the token is unknown, void or not for this door").await);
@@ -281,7 +288,7 @@ impl Entry {
     }
 
     async fn wait_for_turn(&mut self, guess: backoff::Guess) -> Result<(), LoginRefused> {
-        match Turn::wait(&self.runtime, &self.origin, &self.user, guess).await {
+        match Turn::wait(&self.runtime, &self.origin, &self.account(), guess).await {
             Ok(turn) => self.turn = Some(turn),
             Err(held) => {
                 self.runtime.0.audit.record_untried_login(self.record.clone().refused(&held));
@@ -307,9 +314,9 @@ impl Entry {
         let offer = match self.factor(&proof) {
             Ok(Factor::None) => return self.admit(proof).await.map(Progress::Complete),
             Ok(Factor::Enrolled(_)) => Ok(None),
-            Ok(Factor::Invited) => {
-                Offer::new(&self.snapshot, &self.user).map(Some).map_err(|error| error.to_string())
-            }
+            Ok(Factor::Invited) => Offer::new(&self.snapshot, proof.account())
+                .map(Some)
+                .map_err(|error| error.to_string()),
             Err(reason) => Err(reason),
         };
         match offer {
@@ -325,11 +332,11 @@ impl Entry {
     }
 
     async fn admit(self, proof: Proof) -> Result<Session, LoginRefused> {
-        let Self { runtime, snapshot, origin, user, record, began, turn, .. } = self;
-        let contest = runtime.0.backoff.welcome(&origin, &user);
+        let Self { runtime, snapshot, origin, record, began, turn, .. } = self;
+        let contest = runtime.0.backoff.welcome(&origin, &proof.account());
         let session = Session::logged_in(&runtime, origin, proof, snapshot.generation());
         // Asked once the session is listed, so that a revocation finds either this or the session.
-        if runtime.0.sessions.were_ended(&user, began) {
+        if runtime.0.sessions.were_ended(session.account(), began) {
             let _ =
                 runtime.0.audit.record(record.refused("the user's logins were ended meanwhile"));
             return Err(LoginRefused::PLAIN);

@@ -143,15 +143,20 @@ impl Runtime {
     }
 
     /// Sets a system property for as long as the runtime runs, as `-D` would have.
-    pub(crate) fn define(&self, key: &str, template: &str) -> Result<(), Problems> {
+    pub(crate) fn define(
+        &self,
+        key: &str,
+        template: &str,
+        check: impl Fn(&Etc) -> Problems,
+    ) -> Result<(), Problems> {
         let _reloading = lock(&self.0.reloading);
         let previous = self.snapshot();
         let etc = previous.configuration().etc().clone().with_property(key, template);
-        self.new_problems(&etc).into_result(()).map(|()| self.advance(&previous, &etc))
+        check(&etc).into_result(()).map(|()| self.advance(&previous, &etc))
     }
 
     fn advance(&self, previous: &Snapshot, etc: &Etc) {
-        let next = self.0.recipe.next(previous.configuration().reload_from(etc), previous);
+        let next = self.0.recipe.next(etc, previous);
         self.0.generation.store(next.generation(), Ordering::SeqCst);
         self.0.snapshot.store(Arc::new(next));
         for problem in self.put_in_force() {
@@ -189,16 +194,28 @@ impl Runtime {
 
     /// What this runtime would make of `proposed`, which is not put in force. This blocks.
     pub fn preview(&self, proposed: &Etc) -> Result<Snapshot, Problems> {
-        self.0.recipe.first(Configuration::load(proposed)?)
+        let first = Configuration::load(proposed).and_then(|it| self.0.recipe.first(it));
+        // A file that is broken already, and held back, must not stand in the way of the others.
+        first.or_else(|faults| {
+            match faults.iter().all(|it| self.snapshot().problems().contains(it)) {
+                true => Ok(self.trial(proposed)),
+                false => Err(faults),
+            }
+        })
     }
 
     /// The faults that `proposed` has and the files as they are do not. This blocks.
     pub fn new_problems(&self, proposed: &Etc) -> Problems {
+        self.new_problems_of(&self.trial(proposed))
+    }
+
+    /// The snapshot that a reload from `proposed` would give. This blocks.
+    pub(crate) fn trial(&self, proposed: &Etc) -> Snapshot {
+        self.0.recipe.next(proposed, &self.snapshot())
+    }
+
+    pub(crate) fn new_problems_of(&self, trial: &Snapshot) -> Problems {
         let current = self.snapshot();
-        let trial = match Configuration::load_what_reads(proposed) {
-            Ok(read) => self.0.recipe.next(read, &current),
-            Err(problem) => return problem.into(),
-        };
         let faults = |snapshot: &Snapshot| -> Vec<Problem> {
             let audit = snapshot.get().and_then(|settings| self.0.audit.check(settings).err());
             let opening = self.0.doors.check(snapshot).into_iter().chain(audit);
@@ -209,7 +226,7 @@ impl Runtime {
             a.message() == b.message() && a.location().file() == b.location().file()
         };
         let old = faults(&current);
-        faults(&trial).into_iter().filter(|new| !old.iter().any(|old| same(old, new))).collect()
+        faults(trial).into_iter().filter(|new| !old.iter().any(|old| same(old, new))).collect()
     }
 
     /// Logs what is newly wrong, and has clear passwords hashed.

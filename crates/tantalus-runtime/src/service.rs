@@ -9,6 +9,7 @@ mod registry;
 pub use argument::{Opaque, RuleArgument};
 pub use handle::Guarded;
 pub(crate) use registry::{Services, command};
+use tantalus_config::secrecy::{self, Secrecy};
 use tantalus_policy::Access;
 
 /// A `dyn Trait` that can be registered as a service.
@@ -34,4 +35,23 @@ pub struct Method {
     /// For each argument, whether the audit log masks it.
     pub secret: Vec<bool>,
     pub access: Access,
+}
+
+impl Method {
+    /// The arguments of a call, as the audit log shows them.
+    fn shown(&self, arguments: &[Option<&str>]) -> Vec<String> {
+        let text = |index: usize| arguments[index].unwrap_or("null");
+        let show = |index: usize| {
+            let secrecy = match self.secret[index] {
+                true => Secrecy::Secret,
+                // As in `set("db.password", "…")`.
+                false if self.signature[index] == str::TYPE => {
+                    Secrecy::When(|key, _| secrecy::is_secret_name(key))
+                }
+                false => Secrecy::Public,
+            };
+            secrecy.show(index.checked_sub(1).map_or("", text), text(index)).into()
+        };
+        (0..arguments.len()).map(show).collect()
+    }
 }

@@ -13,12 +13,16 @@ use std::{
 
 use arc_swap::ArcSwap;
 use tantalus_audit::BudgetAccount;
+use tantalus_config::secrecy;
 use tantalus_policy::{Subject, UserName};
-use tantalus_realm::{Login, loose_name};
+use tantalus_realm::{Login, RealmName, loose_name};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Category, DoorName, Event, Failure, Record, Revocation, Runtime, SessionId, Snapshot, lock,
+    AccountId, Category, DoorName, Event, Failure, Record, Revocation, Runtime, SessionId,
+    Snapshot,
+    account::DEFAULT_REALM,
+    lock,
     login::{
         Proof,
         backoff::Contest,
@@ -48,7 +52,7 @@ struct Inner {
     id: SessionId,
     runtime: Runtime,
     origin: Origin,
-    user: UserName,
+    account: AccountId,
     budget_account: BudgetAccount,
     since: SystemTime,
     standing: ArcSwap<Standing>,
@@ -95,7 +99,13 @@ impl Session {
 
     /// Whose it is.
     pub fn user(&self) -> &UserName {
-        &self.0.user
+        &self.0.account.user
+    }
+
+    /// Whose it is, realm and all.
+    #[doc(hidden)]
+    pub fn account(&self) -> &AccountId {
+        &self.0.account
     }
 
     /// When it began.
@@ -197,7 +207,8 @@ impl Session {
     }
 
     pub(crate) fn record_failure(&self, operation: &str, category: Category, failure: &Failure) {
-        let record = self.record(Event::Failure).about(operation, &[]).because(failure);
+        let record = self.record(Event::Failure).about(operation, &[]);
+        let record = record.because(secrecy::without_secrets(&failure.to_string()));
         let _ = self.runtime().0.audit.record(record.in_category(category));
     }
 
@@ -262,11 +273,13 @@ impl Session {
             Some(proof) => proof.budget_account(&runtime.snapshot()),
             None => BudgetAccount::new(None, standing.subject.user().as_str()),
         };
+        let realm = standing.proof.as_ref().map(|proof| proof.login.realm().clone());
+        let realm = realm.unwrap_or_else(|| DEFAULT_REALM.into());
         let inner = Arc::new(Inner {
             id: SessionId::from(sessions.opened.fetch_add(1, Ordering::Relaxed) + 1),
             runtime: runtime.clone(),
             origin,
-            user: standing.subject.user().clone(),
+            account: AccountId::new(realm, standing.subject.user().clone()),
             budget_account,
             since: SystemTime::now(),
             standing: ArcSwap::from_pointee(standing),
@@ -299,17 +312,18 @@ impl Drop for Inner {
 pub(crate) struct Sessions {
     opened: AtomicU64,
     open: Mutex<BTreeMap<SessionId, Weak<Inner>>>,
-    /// When each name's logins were last ended, for the sake of those that were still on their way.
-    revoked: Mutex<HashMap<String, SystemTime>>,
+    /// When each account's logins were last ended, for the sake of those that were still on their way.
+    revoked: Mutex<HashMap<(Option<RealmName>, String), SystemTime>>,
 }
 
 /// Longer than any login takes, code and all.
 const UNDER_WAY: Duration = Duration::from_secs(3600);
 
 impl Sessions {
-    /// Ends the logins that `revocation` is about, and counts them.
+    /// Ends the logins that `revocation` is about, in `realm` or else in every realm, and counts them.
     pub(crate) fn end(
         &self,
+        realm: Option<&RealmName>,
         revocation: &Revocation,
         spared: Option<SessionId>,
         reason: &str,
@@ -318,11 +332,12 @@ impl Sessions {
         if revoked.len() == revoked.capacity() {
             revoked.retain(|_, when| when.elapsed().unwrap_or_default() < UNDER_WAY);
         }
-        revoked.insert(loose_name(&revocation.user), revocation.at);
+        revoked.insert((realm.cloned(), loose_name(&revocation.user)), revocation.at);
         drop(revoked);
         let mut ended = self.list();
         ended.retain(|session| {
-            session.is_a_login_of(&revocation.user)
+            realm.is_none_or(|realm| *realm == session.account().realm)
+                && session.is_a_login_of(&revocation.user)
                 && session.since() <= revocation.at
                 && Some(session.id()) != spared
         });
@@ -330,18 +345,21 @@ impl Sessions {
         ended.len()
     }
 
-    /// Whether `user`'s logins have been ended since `began`.
-    pub(crate) fn were_ended(&self, user: &UserName, began: SystemTime) -> bool {
-        lock(&self.revoked).get(&loose_name(user)).is_some_and(|&when| when > began)
+    /// Whether `account`'s logins have been ended since `began`.
+    pub(crate) fn were_ended(&self, account: &AccountId, began: SystemTime) -> bool {
+        let revoked = lock(&self.revoked);
+        let keys =
+            [Some(account.realm.clone()), None].map(|realm| (realm, loose_name(&account.user)));
+        keys.iter().filter_map(|key| revoked.get(key)).any(|&when| when > began)
     }
 
     pub(crate) fn follow_revocations(runtime: &Runtime) {
         let (weak, ledger) = (runtime.downgrade(), runtime.0.ledger.clone());
         runtime.0.tokio.spawn(runtime.0.stopping.clone().run_until_cancelled_owned(async move {
             loop {
-                let revocation = ledger.revoked().await;
+                let (realm, revocation) = ledger.revoked_in_realm().await;
                 let Some(runtime) = weak.upgrade() else { return };
-                runtime.sessions.end(&revocation, None, "ended on another node");
+                runtime.sessions.end(realm.as_ref(), &revocation, None, "ended on another node");
             }
         }));
     }

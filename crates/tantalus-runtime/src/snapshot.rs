@@ -3,10 +3,11 @@
 use std::{
     any::{Any, TypeId},
     collections::BTreeSet,
+    path::Path,
     sync::Arc,
 };
 
-use tantalus_config::Configuration;
+use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{Dialect, Pid, Policy, Problem, Problems};
 use tantalus_realm::{Extensions, Realms};
 
@@ -37,6 +38,12 @@ pub trait Compiled: Any + Send + Sync + Sized {
     /// The console commands that exist for as long as this value does.
     fn commands(&self) -> Vec<Command> {
         Vec::new()
+    }
+
+    /// For a value that is made of several files: the faults of those whose last good form it kept.
+    #[doc(hidden)]
+    fn faults(&self) -> Problems {
+        Problems::default()
     }
 }
 
@@ -83,6 +90,16 @@ impl Snapshot {
         self.configuration.warnings().iter().chain(realms)
     }
 
+    /// Refuses a change to `file` while a fault in it keeps the file from being in force.
+    pub(crate) fn check_in_force(&self, file: &Path) -> Result<(), Failure> {
+        match self.problems.iter().find(|fault| fault.location().file() == file) {
+            Some(fault) => Err(Failure::new(format!(
+                "Nothing was changed, since the file has a fault and would not be in force: {fault}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
     fn part(&self, id: TypeId) -> Option<&Part> {
         self.parts.iter().find(|(other, _)| *other == id).map(|(_, part)| part)
     }
@@ -105,6 +122,7 @@ type Compiler = fn(&Configuration, Option<&Part>) -> Result<Part, Problems>;
 struct Part {
     value: Arc<dyn Any + Send + Sync>,
     commands: Vec<Command>,
+    faults: Problems,
 }
 
 impl Recipe {
@@ -113,7 +131,7 @@ impl Recipe {
         self.compilers.push((TypeId::of::<T>(), |configuration, previous| {
             let value =
                 T::compile(configuration, previous.and_then(|part| part.value.downcast_ref()))?;
-            Ok(Part { commands: value.commands(), value: Arc::new(value) })
+            Ok(Part { commands: value.commands(), faults: value.faults(), value: Arc::new(value) })
         }));
     }
 
@@ -123,17 +141,12 @@ impl Recipe {
         Ok(self.compile(configuration, policy, Problems::default(), None))
     }
 
-    /// Each piece falls back on its own, so that a broken ACL does not keep a deleted user in.
-    pub(crate) fn next(
-        &self,
-        (configuration, mut problems): (Configuration, Problems),
-        previous: &Snapshot,
-    ) -> Snapshot {
-        let policy =
-            configuration.policy(Dialect::Tantalus).map(Arc::new).unwrap_or_else(|faults| {
-                problems.extend(faults);
-                previous.policy.clone()
-            });
+    /// Each file falls back on its own, so that a broken ACL freezes no other, and does not keep a
+    /// deleted user in.
+    pub(crate) fn next(&self, etc: &Etc, previous: &Snapshot) -> Snapshot {
+        let (mut configuration, mut problems) = previous.configuration.reload_from(etc);
+        let policy = configuration.policy_holding_back(&previous.configuration, &mut problems);
+        let policy = policy.map_or_else(|_| previous.policy.clone(), Arc::new);
         self.compile(configuration, policy, problems, Some(previous))
     }
 
@@ -164,6 +177,7 @@ impl Recipe {
             problems.extend(
                 part.commands.iter().filter_map(|command| commands.add(command.clone()).err()),
             );
+            problems.extend(part.faults.clone());
             parts.push((*id, part));
         }
 

@@ -55,7 +55,7 @@ impl Logins {
         open.insert(key(token.expose()), Arc::downgrade(&login));
         drop(open);
 
-        same_user.retain(|other| other.session.user() == login.session.user());
+        same_user.retain(|other| other.session.account() == login.session.account());
         same_user.sort_by_key(|other| std::cmp::Reverse(other.deadline()));
         for surplus in same_user.iter().skip(MAX_LOGINS_PER_USER - 1) {
             surplus.session.end("the user has too many web logins");
@@ -81,14 +81,14 @@ impl Logins {
     /// Keeps `challenge`, and gives the ticket for the form that asks for the code.
     pub(crate) fn hold(&self, challenge: CodeChallenge) -> Result<Secret, Failure> {
         let ticket = random()?;
-        let user = challenge.user().clone();
+        let account = challenge.account();
         let held = Arc::new(Mutex::new(Some(challenge)));
         let mut waiting = lock(&self.waiting);
         // One for each user, so that a known password cannot fill the memory.
         waiting.retain(|_, other| {
             other
                 .upgrade()
-                .is_some_and(|other| lock(&other).take_if(|it| *it.user() == user).is_none())
+                .is_some_and(|other| lock(&other).take_if(|it| it.account() == account).is_none())
         });
         waiting.insert(key(ticket.expose()), Arc::downgrade(&held));
         tokio::spawn(async move {

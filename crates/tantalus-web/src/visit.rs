@@ -6,8 +6,9 @@ use std::{
 };
 
 use tantalus_config::lock;
-use tantalus_policy::{Subject, Verdict};
-use tantalus_runtime::{Failure, Io, Permit, Prepared, Session, Snapshot};
+use tantalus_policy::{Subject, UserName, Verdict};
+use tantalus_realm::RealmName;
+use tantalus_runtime::{AccountId, Failure, Io, Permit, Prepared, Session, Snapshot};
 use tokio::sync::MutexGuard;
 
 use crate::{
@@ -51,6 +52,11 @@ impl Visit {
 
     pub(crate) fn is_admin(&self) -> bool {
         self.subject.has_role(self.snapshot.policy().admin_role())
+    }
+
+    /// How a page names an account: with its realm, unless that is the visitor's own.
+    pub(crate) fn label(&self, realm: &RealmName, user: &UserName) -> String {
+        AccountId::new(realm.clone(), user.clone()).label(&self.session.account().realm)
     }
 
     /// Refuses, on the record, unless the guard would allow `line`.

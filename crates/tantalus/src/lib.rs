@@ -5,13 +5,13 @@
 //! layer is a module.
 //!
 //! ```
-//! use tantalus::{Attempt, Etc, Gate, Origin, Runtime, policy::CommandRequest};
+//! use tantalus::{Attempt, Etc, Gate, Origin, Runtime, policy::Verdict};
 //!
 //! # #[tokio::main]
 //! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let etc = Etc::in_memory([
-//!     ("users.properties", "ada = lovelace,clerk"),
-//!     ("org.apache.karaf.command.acl.orders.cfg", "list = clerk\ncancel = admin"),
+//!     ("users.properties", "ada = lovelace,viewer"),
+//!     ("org.apache.karaf.command.acl.bundle.cfg", "list = viewer\nstop = manager"),
 //! ]);
 //! let runtime = Runtime::builder(etc).start().await?;
 //!
@@ -19,9 +19,9 @@
 //! let ada = runtime.login(&Gate::realm("karaf"), Origin::host(), attempt).await?.subject().await?;
 //!
 //! let snapshot = runtime.snapshot();
-//! let decision = snapshot.policy().command(&ada, &CommandRequest::new("orders", "cancel"));
-//! assert!(!decision.is_allowed());
-//! assert_eq!(decision.rule().and_then(|rule| rule.line()), Some(2));
+//! let ruling = snapshot.judge(&ada, snapshot.find_command(&ada, "bundle:stop")?, &["50".into()]);
+//! assert_ne!(ruling.verdict(), Verdict::Allow);
+//! assert_eq!(ruling.rule().and_then(|rule| rule.line()), Some(2));
 //! # Ok(())
 //! # }
 //! ```

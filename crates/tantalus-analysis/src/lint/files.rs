@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use tantalus_config::{Configuration, Document, Property, Syntax};
+use tantalus_config::{Configuration, Document, Property, Syntax, secrecy};
 use tantalus_policy::{
     Location, PolicyBuilder,
     analysis::{
@@ -62,8 +62,10 @@ pub(super) fn check(
                 .is_some_and(|all| all.iter().any(|it| !it.key().starts_with("_g_")));
             secret.extend((has_users && !holds_keys(module)).then_some(file));
         }
-        for key in ["connection.password", "admin.password"] {
-            let location = module.options().text(key).map(|_| module.options().location(key));
+        let options = module.options();
+        for key in options.keys() {
+            let value = options.text(key).filter(|value| secrecy::is_written_out(key, value));
+            let location = value.map(|_| options.location(key));
             let written = |at: &&Location| {
                 sources.lines(at.file()).iter().any(|line| {
                     line.contains(key) && !line.contains("${") && !line.contains("ENC(")
@@ -72,6 +74,8 @@ pub(super) fn check(
             secret.extend(location.filter(written).map(|at| at.file().to_owned()));
         }
     }
+    let system = configuration.system().iter().filter(|property| holds_secret(property));
+    secret.extend(system.map(|property| property.location().file().to_owned()));
     let etc = configuration.etc().dir();
     let host_key = configuration.settings("org.apache.karaf.shell").text("hostKey");
     secret.insert(host_key.map_or_else(|| etc.join("host.key"), |file| configuration.path(&file)));
@@ -142,12 +146,7 @@ fn lost_backslash(rule: &Property, lines: &[String]) -> Option<Finding> {
 }
 
 fn holds_secret(property: &Property) -> bool {
-    let (key, value) = (property.key().to_lowercase(), property.template().trim());
-    ["password", "secret", "passphrase"].iter().any(|word| key.ends_with(word))
-        && !(value.is_empty()
-            || value.contains("${")
-            || value.starts_with("ENC(")
-            || matches!(value, "true" | "false"))
+    !property.is_overridden() && secrecy::is_written_out(property.key(), property.template())
 }
 
 fn open_to_others(files: &BTreeSet<PathBuf>, bit: u32) -> impl Iterator<Item = Location> {

@@ -2,7 +2,6 @@
 
 use std::{sync::Arc, time::Duration};
 
-use tantalus_config::Etc;
 use tantalus_policy::Access;
 use tantalus_runtime::{Arg, Args, Call, Command, Failure, TableStyle, blocking};
 
@@ -27,7 +26,8 @@ pub(super) fn all(member: &Arc<Member>) -> [Command; 3] {
         )
         .read_only(),
         command(member, "cluster:rollback", "Go back to an earlier revision.", target, roll_back)
-            .admins_only("rolling back the shared configuration"),
+            .admins_only("rolling back the shared configuration")
+            .may_lock_out(),
     ]
 }
 
@@ -69,10 +69,9 @@ async fn roll_back(
     mut call: Call,
     (dry_run, revision): (bool, u64),
 ) -> Result<(), Failure> {
-    let runtime = call.permit().runtime().clone();
     let author = call.permit().subject().user().clone();
+    let check = call.permit().proposal_check();
     let revised = blocking(move || {
-        let check = |proposed: &Etc| runtime.new_problems(proposed);
         let proposal = Proposal { dry_run, ..Proposal::new(author, &check) };
         let revised = member.cluster.roll_back(revision, &proposal)?;
         member.save(Duration::MAX);

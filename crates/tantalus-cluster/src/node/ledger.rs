@@ -15,6 +15,7 @@ use std::{
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 use sqlx::{Executor, PgConnection, query, query_as, query_scalar};
+use tantalus_realm::RealmName;
 use tantalus_runtime::{Ledger, LocalLedger, Revocation, Suspect, Tally};
 use tokio::sync::{Mutex, mpsc};
 
@@ -29,8 +30,8 @@ pub(super) struct Shared {
     line: SharedConnection,
     /// The last entry that was copied.
     turn: AtomicI64,
-    heard: mpsc::UnboundedSender<Revocation>,
-    revocations: Mutex<mpsc::UnboundedReceiver<Revocation>>,
+    heard: mpsc::UnboundedSender<(Option<RealmName>, Revocation)>,
+    revocations: Mutex<mpsc::UnboundedReceiver<(Option<RealmName>, Revocation)>>,
 }
 
 /// The longest that a login waits to tell the other nodes of a failure.
@@ -44,6 +45,9 @@ enum Entry {
     Tally(Suspect, Option<Tally>),
     Revoked {
         user: String,
+        /// `None` is every realm.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        realm: Option<String>,
         at: SystemTime,
         process: i64,
     },
@@ -107,15 +111,19 @@ impl Ledger for Member {
         }
     }
 
-    async fn revoke(&self, Revocation { user, at }: &Revocation) -> io::Result<()> {
-        let entry = |_| Entry::Revoked { user: user.to_string(), at: *at, process: self.process };
-        let key = format!("revoked {}", serde_json::to_string(user.as_str())?);
-        // Tried even if it was last seen away: the change that this follows may have just reached it.
-        let limit = self.status().fault.map_or(self.cluster.settings.timeout, |_| PATIENCE);
-        within(limit, self.write(&key, &entry)).await.map_err(of_database)
+    async fn revoke(&self, revocation: &Revocation) -> io::Result<()> {
+        self.share_revocation(None, revocation).await
+    }
+
+    async fn revoke_in_realm(&self, realm: &RealmName, revocation: &Revocation) -> io::Result<()> {
+        self.share_revocation(Some(realm), revocation).await
     }
 
     async fn revoked(&self) -> Revocation {
+        self.revoked_in_realm().await.1
+    }
+
+    async fn revoked_in_realm(&self) -> (Option<RealmName>, Revocation) {
         match self.ledger.revocations.lock().await.recv().await {
             Some(revocation) => revocation,
             None => std::future::pending().await,
@@ -143,14 +151,33 @@ impl Member {
                 }
                 Ok(Entry::Tally(suspect, None)) => local.pardon(&suspect).await,
                 Ok(Entry::Revoked { process, .. }) if process == self.process => {}
-                Ok(Entry::Revoked { user, at, .. }) => {
-                    let _ = heard.send(Revocation { user: user.into(), at });
+                Ok(Entry::Revoked { user, realm, at, .. }) => {
+                    let _ =
+                        heard.send((realm.map(Into::into), Revocation { user: user.into(), at }));
                 }
                 Err(_) => tracing::warn!("entry {number} of the ledger is of an unknown kind"),
             }
             turn.store(number, Ordering::Relaxed);
         }
         Ok(())
+    }
+
+    async fn share_revocation(
+        &self,
+        realm: Option<&RealmName>,
+        Revocation { user, at }: &Revocation,
+    ) -> io::Result<()> {
+        let (user, realm) = (user.to_string(), realm.map(ToString::to_string));
+        let key = format!("revoked {}", serde_json::to_string(&(&user, &realm))?);
+        let entry = |_| Entry::Revoked {
+            user: user.clone(),
+            realm: realm.clone(),
+            at: *at,
+            process: self.process,
+        };
+        // Tried even if it was last seen away: the change that this follows may have just reached it.
+        let limit = self.status().fault.map_or(self.cluster.settings.timeout, |_| PATIENCE);
+        within(limit, self.write(&key, &entry)).await.map_err(of_database)
     }
 
     async fn share_tally(&self, suspect: &Suspect, next: Next<'_>) {

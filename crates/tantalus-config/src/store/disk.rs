@@ -11,14 +11,12 @@ use rustix::fs::{Access, CWD, OFlags, RenameFlags};
 use tantalus_policy::UserName;
 use tempfile::NamedTempFile;
 
-use super::{Edit, Stamp, Store};
+use super::{Edit, MAX_FILE_BYTES, Stamp, Store};
 
 /// The file system. A new file is its owner's alone; a replaced one keeps its mode and owner.
 #[derive(Clone, Copy, Debug)]
 pub struct DiskStore;
 
-/// Several times a file of 100,000 users with argon2 hashes.
-const MAX_FILE_BYTES: u64 = 128 << 20;
 const MAX_ATTEMPTS: usize = 20;
 
 impl Store for DiskStore {

@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 use tantalus_policy::Access;
 use tantalus_runtime::{Call, Command, Failure, Output, printable};
 
-use super::{files::written_file, lines::failure};
+use super::{
+    files::{self, written_file},
+    lines::failure,
+};
 use crate::{
     console::Console,
     editor::{Page, Request},
@@ -24,6 +27,7 @@ pub(super) fn command() -> Command {
         written_file(),
         edit,
     )
+    .may_lock_out()
 }
 
 async fn edit(mut call: Call, path: PathBuf) -> Result<(), Failure> {
@@ -32,7 +36,9 @@ async fn edit(mut call: Call, path: PathBuf) -> Result<(), Failure> {
         .screen
         .as_ref()
         .ok_or_else(|| Failure::new("This needs a terminal: use ssh -t."))?;
-    let (file, etc) = (path.clone(), call.permit().snapshot().configuration().etc().clone());
+    let snapshot = call.permit().snapshot();
+    let file = snapshot.as_configuration(&path).unwrap_or_else(|| path.clone());
+    let etc = snapshot.configuration().etc().clone();
     let read = tantalus_runtime::blocking(move || etc.store().read(&file)).await;
     let bytes = read.map_err(|error| failure(&path, &error))?;
     if bytes.as_ref().is_some_and(|bytes| bytes.len() > MAX_BYTES) {
@@ -99,5 +105,5 @@ async fn save(
         true => Ok(Some(text.clone().into_bytes())),
         false => Err(Failure::new("Not saved: someone else has changed the file.")),
     };
-    call.permit().replace_file(path.into(), replace).await
+    files::replace(call.permit(), path, replace).await
 }

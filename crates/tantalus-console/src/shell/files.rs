@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use tantalus_policy::Access;
-use tantalus_runtime::{Arg, Call, Command, Failure, Snapshot, builtin::Program};
+use tantalus_runtime::{Arg, Call, Command, Failure, Permit, builtin::Program};
 use tokio::{fs::File, io::AsyncWriteExt};
 
 use super::lines::{failure, located};
+
+const MAX_CONFIGURATION: usize = 128 << 20;
 
 pub(super) fn commands() -> [Command; 2] {
     let target = (written_file(), Arg::required("mode", "write or append"));
@@ -27,40 +29,51 @@ pub(super) fn commands() -> [Command; 2] {
 /// A file to write. ACLs judge it with its links and `..` resolved.
 pub(super) fn written_file() -> Arg<PathBuf> {
     Arg::required("file", "The file. A relative path starts at karaf.base")
-        .resolved_by(|snapshot, file| {
-            Ok(real(&snapshot.configuration().path(file)).to_string_lossy().into())
+        .resolved_by(|snapshot, file| Ok(snapshot.real_path(file).to_string_lossy().into()))
+        .admins_only("writing the server's own files", |snapshot, file| {
+            snapshot.is_own_file(Path::new(file))
         })
-        .admins_only("writing the server's own files", is_the_servers)
 }
 
-/// Whether the file could decide who logs in, what is allowed or what runs, or is the audit log.
-fn is_the_servers(snapshot: &Snapshot, file: &str) -> bool {
-    let configuration = snapshot.configuration();
-    let base = configuration.etc().base();
-    let folders = [
-        configuration.etc().dir().into(),
-        configuration.data_dir(),
-        base.join("deploy"),
-        base.join("lib"),
-    ];
-    let audit = snapshot.audit_file().map(real);
-    audit.is_some_and(|audit| file.starts_with(&*audit.to_string_lossy()))
-        || folders
-            .into_iter()
-            .chain(configuration.paths_read())
-            .any(|own| Path::new(file).starts_with(real(&own)))
+/// Replaces the file that [`written_file`] gave. A part of the configuration is tried out first.
+pub(super) async fn replace(
+    permit: &Permit,
+    path: &Path,
+    change: impl FnMut(Option<&[u8]>) -> Result<Option<Vec<u8>>, Failure> + Send + 'static,
+) -> Result<(), Failure> {
+    permit.check_write(path).await?;
+    let known = permit.runtime().snapshot().as_configuration(path);
+    permit.replace_file(known.unwrap_or_else(|| path.into()), change).await
 }
 
-/// `path` with its links and `..` resolved, as far as it exists.
-fn real(path: &Path) -> PathBuf {
-    let beside = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.into())
+async fn redirect(call: Call, (path, mode): (PathBuf, String)) -> Result<(), Failure> {
+    match call.permit().snapshot().as_configuration(&path) {
+        Some(_) => write_whole(call, path, mode).await,
+        None => write_as_it_comes(call, path, mode).await,
+    }
 }
 
-async fn redirect(mut call: Call, (path, mode): (PathBuf, String)) -> Result<(), Failure> {
+async fn write_whole(mut call: Call, path: PathBuf, mode: String) -> Result<(), Failure> {
+    let mut input = Vec::new();
+    while let Some(bytes) = call.io().input.read().await? {
+        input.extend(bytes);
+        if input.len() > MAX_CONFIGURATION {
+            return Err(Failure::new(
+                "Nothing was changed: a configuration holds at most 128 MiB.",
+            ));
+        }
+    }
+    let change = move |old: Option<&[u8]>| {
+        Ok(Some([old.filter(|_| mode == "append").unwrap_or_default(), &input].concat()))
+    };
+    replace(call.permit(), &path, change).await
+}
+
+async fn write_as_it_comes(mut call: Call, path: PathBuf, mode: String) -> Result<(), Failure> {
     let fail = |error| failure(&path, &error);
     // Not opened before the first output, so that `sort f > f` has read it by then.
     let mut chunk = call.io().input.read().await?;
+    call.permit().check_write(&path).await?;
     let mut options = File::options();
     options
         .create(true)

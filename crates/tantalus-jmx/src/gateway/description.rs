@@ -9,14 +9,10 @@
 //!
 //! Only agents from 2.4 on give `w` and `is`.
 
-use tantalus_config::Secret;
+use tantalus_config::secrecy::{self, of_foreign_argument};
 use tantalus_policy::{Access, ObjectName};
-use tantalus_runtime::builtin::config::is_secret;
 
-use crate::{
-    Attribute, MBean, Operation, Parameter, Type, Typed, Value,
-    mbean::{Body, Secrecy},
-};
+use crate::{Attribute, MBean, Operation, Parameter, Type, Typed, Value, mbean::Body};
 
 const LOADS_CODE: &str = "getMBeansFromURL";
 
@@ -56,7 +52,7 @@ fn attribute(name: &str, listed: &Value) -> Attribute {
         name.strip_prefix("And").is_some_and(|it| it.starts_with(char::is_uppercase));
     let getter = guarding_secret(if also_changes { getter } else { getter.read_only() });
     let setter = (says("rw") || says("w")).then(|| {
-        let value = Parameter::of(name, description, kind, secrecy(name, name, 0));
+        let value = Parameter::of(name, description, kind, of_foreign_argument(name, name, 0));
         let write = Body::Write(name.into());
         Operation::of(&format!("set{name}"), description, vec![value], <()>::java_type(), write)
     });
@@ -66,7 +62,12 @@ fn attribute(name: &str, listed: &Value) -> Attribute {
 fn operation(name: &str, listed: &Value, body: Body) -> Operation {
     let parameter = |(index, listed): (usize, &Value)| {
         let own = text(listed, "name");
-        Parameter::of(own, text(listed, "desc"), kind(listed, "type"), secrecy(name, own, index))
+        Parameter::of(
+            own,
+            text(listed, "desc"),
+            kind(listed, "type"),
+            of_foreign_argument(name, own, index),
+        )
     };
     let parameters = listed.field("args").items().into_iter().flatten().enumerate().map(parameter);
     let (description, returns) = (text(listed, "desc"), kind(listed, "ret"));
@@ -76,22 +77,10 @@ fn operation(name: &str, listed: &Value, body: Body) -> Operation {
 /// Text that is named like a secret is an admin's, unless the MBean's own ACLs have a rule for it.
 fn guarding_secret(operation: Operation) -> Operation {
     let is_text = [Type::STRING, Type::OBJECT, "[B", "[C"].contains(&operation.returns().as_str());
-    if is_text && Secret::is_named_by(operation.name()) {
+    if is_text && secrecy::is_secret_name(operation.name()) {
         operation.declaring(Access::Admin)
     } else {
         operation
-    }
-}
-
-/// A JVM does not say which arguments are secrets, and seldom names them, so this guesses wide.
-fn secrecy(operation: &str, parameter: &str, index: usize) -> Secrecy {
-    const TAKES_A_LOGIN: [&str; 5] = ["user", "login", "auth", "connect", "account"];
-    let lowered = operation.to_ascii_lowercase();
-    let follows_a_user = index > 0 && TAKES_A_LOGIN.iter().any(|word| lowered.contains(word));
-    if follows_a_user || Secret::is_named_by(operation) || Secret::is_named_by(parameter) {
-        Secrecy::Secret
-    } else {
-        Secrecy::When(is_secret)
     }
 }
 

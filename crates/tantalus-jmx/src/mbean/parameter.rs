@@ -2,6 +2,7 @@
 
 use std::{marker::PhantomData, sync::Arc, vec};
 
+use tantalus_config::secrecy::Secrecy;
 use tantalus_runtime::Snapshot;
 
 use crate::{FromValue, Type, Value};
@@ -34,18 +35,10 @@ pub trait Params: Send + Sync + 'static {
 
 type Resolver = dyn Fn(&Snapshot, &str) -> Result<String, String> + Send + Sync;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Secrecy {
-    Public,
-    Secret,
-    /// Secret if the argument before it, and its own value, satisfy this.
-    When(fn(&str, &str) -> bool),
-}
-
 impl<T: FromValue> Param<T> {
-    /// A parameter. It is kept out of the audit log if `T` is a `Secret`.
+    /// A parameter. It is kept out of the audit log if `T` is a `Secret`, or `name` suggests one.
     pub fn new(name: &str, description: &str) -> Self {
-        let secrecy = if T::SECRET { Secrecy::Secret } else { Secrecy::Public };
+        let secrecy = if T::SECRET { Secrecy::Secret } else { Secrecy::of_parameter(name) };
         Self(Parameter::of(name, description, T::java_type(), secrecy), PhantomData)
     }
 

@@ -83,9 +83,11 @@ impl Clients {
     /// Gives the client that has to make room, if one does.
     fn insert(&self, id: ObjectId, client: Arc<Client>) -> Option<Arc<Client>> {
         let mut by_id = lock(&self.by_id);
-        let user = client.server.session().user().clone();
-        let theirs: Vec<_> =
-            by_id.iter().filter(|(_, other)| *other.server.session().user() == user).collect();
+        let account = client.server.session().account().clone();
+        let theirs: Vec<_> = by_id
+            .iter()
+            .filter(|(_, other)| *other.server.session().account() == account)
+            .collect();
         let oldest = theirs.iter().min_by_key(|(_, other)| *lock(&other.used));
         let oldest = oldest.filter(|_| theirs.len() >= MAX_FOR_A_USER).map(|(id, _)| **id);
         by_id.insert(id, client);

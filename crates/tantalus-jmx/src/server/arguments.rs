@@ -5,7 +5,7 @@ use tantalus_policy::ObjectName;
 use tantalus_runtime::{Snapshot, on_one_line};
 
 use super::MBeanServer;
-use crate::{JmxError, Operation, Parameter, Value, mbean::Secrecy};
+use crate::{JmxError, Operation, Parameter, Value};
 
 pub(super) struct Arguments {
     /// What the operation gets, or why there is nothing to give it.
@@ -111,14 +111,13 @@ fn names_in(values: &mut [Value]) -> Vec<&mut ObjectName> {
 
 fn shown(parameters: &[Parameter], values: &[Value]) -> Vec<String> {
     let before = [&Value::Null].into_iter().chain(values);
-    let show = |((parameter, value), before): ((&Parameter, &Value), &Value)| match parameter
-        .secrecy
-    {
-        Secrecy::Secret => Secret::MASK.into(),
-        Secrecy::When(when) if when(before.as_str().unwrap_or_default(), &value.to_string()) => {
-            Secret::MASK.into()
+    let show = |((parameter, value), before): ((&Parameter, &Value), &Value)| {
+        let before = before.as_str().unwrap_or_default();
+        match value.as_str() {
+            Some(text) => parameter.secrecy.show(before, text).into(),
+            None if parameter.secrecy.hides(before, &value.to_string()) => Secret::MASK.into(),
+            None => value.masked("", &[]).to_string(),
         }
-        _ => value.masked().to_string(),
     };
     parameters.iter().zip(values).zip(before).map(show).collect()
 }

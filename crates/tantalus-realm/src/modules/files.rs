@@ -8,7 +8,7 @@ mod users;
 use std::{path::PathBuf, sync::Arc};
 
 use async_trait::async_trait;
-use tantalus_config::{Configuration, Etc};
+use tantalus_config::{Configuration, Etc, Secret};
 use tantalus_policy::{Problem, UserName};
 use users::Users;
 
@@ -98,6 +98,11 @@ impl LoginModule for FileModule {
 
     fn engine(&self) -> Option<Arc<dyn BackingEngine>> {
         Some(self.engine.clone())
+    }
+
+    fn stored_password(&self, user: &UserName) -> Option<(Encryption, Secret)> {
+        let Holds::Passwords(encryption) = &self.file.holds else { return None };
+        Some((encryption.clone(), users::first_field(self.users.line(user).ok()?).into()))
     }
 
     async fn hash_clear_passwords(&self, only: Option<&UserName>) -> Result<(), Problem> {

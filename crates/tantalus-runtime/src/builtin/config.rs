@@ -2,14 +2,12 @@
 
 mod commands;
 mod protection;
-mod secrets;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 pub(super) use commands::commands;
-pub(crate) use protection::shown;
-pub use secrets::{is_secret, without_secrets};
-use tantalus_config::{Document, Properties, Secret};
+pub use tantalus_config::secrecy::is_secret;
+use tantalus_config::{Document, Properties, Property, Secret, secrecy};
 use tantalus_policy::Pid;
 
 use crate::{Failure, Permit};
@@ -32,6 +30,12 @@ const PROTECTED: &str = "a configuration that decides who logs in, what is allow
 const PID_KEY: &str = "service.pid";
 const FILE_KEY: &str = "felix.fileinstall.filename";
 
+/// `text` with each secret in it masked, such as the password in a URL. The rest stays, so that
+/// nobody can hide what they did by making it look secret.
+pub fn without_secrets(text: &str) -> String {
+    secrecy::without_secrets(text).into()
+}
+
 /// Every PID that has a file, by name.
 pub fn pids(permit: &Permit) -> Vec<Pid> {
     permit.snapshot().configuration().pids().map(|(pid, _)| pid.clone()).collect()
@@ -52,19 +56,34 @@ pub fn properties(permit: &Permit, pid: &Pid) -> Option<BTreeMap<String, String>
 pub fn masked_properties(permit: &Permit, pid: &Pid) -> Vec<(String, String)> {
     let all_secret = protection::holds_accounts(permit.snapshot(), pid);
     let value =
-        |property| if all_secret { Secret::MASK.into() } else { protection::masked(property) };
+        |property: &Property| if all_secret { Secret::MASK } else { property.masked() }.into();
     let properties = permit.snapshot().configuration().get(pid.as_str());
     let properties = properties.into_iter().flat_map(Properties::iter);
     properties.map(|property| (property.key().into(), value(property))).collect()
 }
 
-/// Applies `edits` to `pid`'s file as it is now, all or none, and creates it if need be.
+/// Applies `edits` to `pid`'s file as it is now, all or none, and creates it if need be. Setting a
+/// key that the environment or a system property overrides is refused, since it would do nothing.
 pub async fn update(permit: &Permit, pid: &Pid, edits: Vec<Edit>) -> Result<(), Failure> {
     check_may_change(permit, pid)?;
+    for edit in &edits {
+        if let Edit::Set(key, _) | Edit::Append(key, _) = edit
+            && let Some(source) = permit.snapshot().configuration().override_of(pid, key)
+        {
+            return Err(Failure::new(format!(
+                "Nothing was changed: {source} overrides {key}, so the new value would not be in force."
+            )));
+        }
+    }
+    write(permit, pid, edits).await
+}
+
+/// [`update`], for a feature's defaults, which are there to be overridden.
+pub(super) async fn write(permit: &Permit, pid: &Pid, edits: Vec<Edit>) -> Result<(), Failure> {
     edits.iter().try_for_each(Edit::check)?;
     let (file, syntax) = permit.snapshot().configuration().file_of(pid);
     let apply = move |document: &mut Document| {
-        edits.iter().for_each(|edit| edit.apply(document));
+        apply(&edits, document);
         Ok(())
     };
     permit.edit_file(file, syntax, apply).await
@@ -91,9 +110,10 @@ pub fn check_may_change(permit: &Permit, pid: &Pid) -> Result<(), Failure> {
 
 fn visible(permit: &Permit, pid: &Pid, properties: &Properties) -> BTreeMap<String, String> {
     let all_secret = protection::holds_accounts(permit.snapshot(), pid);
-    let value = |property| match all_secret && !permit.is_admin() {
-        true => Secret::MASK.into(),
-        false => shown(permit, property),
+    let value = |property: &Property| match (permit.is_admin(), all_secret) {
+        (true, _) => property.value().into(),
+        (false, true) => Secret::MASK.into(),
+        (false, false) => property.masked().into(),
     };
     properties.iter().map(|property| (property.key().into(), value(property))).collect()
 }
@@ -114,14 +134,26 @@ impl Edit {
             _ => Ok(()),
         }
     }
+}
 
-    fn apply(&self, document: &mut Document) {
-        match self {
-            Self::Set(key, _) | Self::Append(key, _) if key == PID_KEY => {}
-            Self::Set(key, value) => document.set(key, value),
-            Self::Append(key, value) => document.append(key, value),
-            Self::Delete(key) => document.remove(key),
-            Self::KeepOnly(kept) => {
+fn apply(edits: &[Edit], document: &mut Document) {
+    // A run of appends to one key is made as one, or the value would be written anew for each.
+    let append_together =
+        |a: &Edit, b: &Edit| matches!((a, b), (Edit::Append(a, _), Edit::Append(b, _)) if a == b);
+    for run in edits.chunk_by(append_together) {
+        match &run[0] {
+            Edit::Set(key, _) | Edit::Append(key, _) if key == PID_KEY => {}
+            Edit::Set(key, value) => document.set(key, value),
+            Edit::Append(key, _) => {
+                let texts = run.iter().filter_map(|edit| match edit {
+                    Edit::Append(_, text) => Some(text.as_str()),
+                    _ => None,
+                });
+                document.append(key, &texts.collect::<String>());
+            }
+            Edit::Delete(key) => document.remove(key),
+            Edit::KeepOnly(kept) => {
+                let kept: HashSet<_> = kept.iter().collect();
                 let keys: Vec<_> = document.entries().map(|(key, ..)| key.to_owned()).collect();
                 keys.iter().filter(|key| !kept.contains(key)).for_each(|key| document.remove(key));
             }

@@ -155,7 +155,7 @@ pub(super) async fn add(
     let outcome = async {
         for (pid, edits) in features.iter().flat_map(|feature| &feature.defaults) {
             if permit.runtime().snapshot().configuration().get(pid.as_str()).is_none() {
-                config::update(permit, pid, edits.clone()).await?;
+                config::write(permit, pid, edits.clone()).await?;
                 written.push(pid);
             }
         }

@@ -1,5 +1,6 @@
 //! `jaas:*`: realms, and the users, groups and roles in them.
 
+mod accounts;
 pub mod backoff;
 mod changes;
 pub mod connections;
@@ -9,6 +10,7 @@ mod listings;
 pub mod password;
 pub mod tokens;
 pub mod totp;
+mod update;
 
 pub use editing::{Editing, editing};
 
@@ -18,6 +20,7 @@ pub(super) fn commands() -> impl Iterator<Item = Command> {
     listings::commands()
         .into_iter()
         .chain(editing::commands())
+        .chain([update::command()])
         .chain(changes::commands())
         .chain(defining::commands())
         .chain(backoff::commands())

@@ -12,7 +12,7 @@ use tokio::{
     process::{ChildStdin, Command},
 };
 
-use crate::{Call, Failure, Input, Output};
+use crate::{Call, Failure, Input, Output, account::DEFAULT_REALM};
 
 /// A program and its arguments. It runs with no shell, in a clean environment, and in a process
 /// group of its own, which is killed when the command ends, however it ends.
@@ -52,9 +52,14 @@ impl Program {
         Self { time_limit: Some(limit), ..self }
     }
 
-    /// Runs it, and streams what it prints. `TANTALUS_USER` tells it who asked.
+    /// Runs it, and streams what it prints. `TANTALUS_USER` tells it who asked, and
+    /// `TANTALUS_REALM` their realm, unless that is `karaf`.
     pub async fn run(mut self, mut call: Call) -> Result<(), Failure> {
-        self.command.env("TANTALUS_USER", call.permit().subject().user().as_str());
+        let account = call.permit().session().account();
+        self.command.env("TANTALUS_USER", account.user.as_str());
+        if account.realm.as_str() != DEFAULT_REALM {
+            self.command.env("TANTALUS_REALM", account.realm.as_str());
+        }
         let spawned = self.command.spawn();
         let mut child = spawned
             .map_err(|error| Failure::new(format!("{} cannot be started: {error}", self.name)))?;

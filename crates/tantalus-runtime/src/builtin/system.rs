@@ -2,10 +2,10 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use tantalus_config::{Document, Syntax};
+use tantalus_config::{Document, Property, Syntax};
 use tantalus_policy::Access;
 
-use super::{config::shown, installed, viewer};
+use super::{installed, viewer};
 use crate::{Arg, Call, Command, Failure, Permit, printable};
 
 /// The version of Tantalus.
@@ -35,10 +35,14 @@ pub async fn set_name(permit: &Permit, name: &str) -> Result<(), Failure> {
     set_property(permit, "karaf.name", name, Lasting::Persistent).await
 }
 
-/// The system properties as the caller may see them: for all but admins, secrets are masked.
+/// The system properties as the caller may see them: all but admins get only the names of most.
 pub fn properties(permit: &Permit) -> BTreeMap<String, String> {
     let system = permit.snapshot().configuration().system().iter();
-    system.map(|property| (property.key().into(), shown(permit, property))).collect()
+    let shown = |property: &Property| match permit.is_admin() {
+        true => property.value().into(),
+        false => property.masked_as_system_property().into(),
+    };
+    system.map(|property| (property.key().into(), shown(property))).collect()
 }
 
 /// Sets a system property to exactly `value`. Only an admin may.
@@ -49,6 +53,13 @@ pub async fn set_property(
     lasting: Lasting,
 ) -> Result<(), Failure> {
     permit.require_admin(SETTING)?;
+    let system = permit.snapshot().configuration().system();
+    if let Some(stronger) = system.get(&format!("karaf.override.{key}")) {
+        return Err(Failure::new(format!(
+            "Nothing was changed: {} overrides {key}, so the new value would not be in force.",
+            stronger.location()
+        )));
+    }
     let (key, template) = (key.to_owned(), Document::literal(value));
     if lasting == Lasting::Persistent {
         let file = permit.snapshot().configuration().etc().dir().join("system.properties");
@@ -65,8 +76,11 @@ pub async fn set_property(
     }
     let runtime = permit.runtime().clone();
     let in_force = runtime.snapshot().configuration().system_value(&key) == Some(value);
-    crate::blocking(move || if in_force { Ok(()) } else { Ok(runtime.define(&key, &template)?) })
-        .await
+    let check = permit.proposal_check();
+    crate::blocking(
+        move || if in_force { Ok(()) } else { Ok(runtime.define(&key, &template, check)?) },
+    )
+    .await
 }
 
 /// The start level. A bundle whose own level is higher does not run.
@@ -136,7 +150,8 @@ pub(super) fn commands() -> [Command; 5] {
             Access::Admin,
             setting,
             property_command,
-        ),
+        )
+        .may_lock_out(),
         Command::new(
             "system:start-level",
             "Print or set the level up to which bundles run.",

@@ -2,6 +2,8 @@
 
 use std::{slice, sync::Arc};
 
+use tantalus_config::secrecy::Secrecy;
+
 use super::FromArgument;
 use crate::Snapshot;
 
@@ -37,6 +39,9 @@ pub struct Param {
     /// From a word to its one spelling.
     pub(super) resolve: Hook<Result<String, String>>,
     pub(super) complete: Option<Completer>,
+    /// Set for an option that the handler never sees. Rules judge the line without it too, so that
+    /// adding it dodges none.
+    pub(super) is_for_the_guard: bool,
     pub(super) admins_only: Option<(&'static str, Hook<bool>)>,
 }
 
@@ -51,14 +56,6 @@ pub(super) enum Shape {
     Optional,
     /// Every remaining word, and at least this many.
     Rest(usize),
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Secrecy {
-    Public,
-    Secret,
-    /// Secret if the argument before it, and its own value, satisfy this.
-    When(fn(&str, &str) -> bool),
 }
 
 impl Arg<bool> {
@@ -177,11 +174,16 @@ impl<T> Arg<T> {
             help: help.into(),
             shape,
             default: None,
-            secrecy: if W::SECRET { Secrecy::Secret } else { Secrecy::Public },
+            secrecy: match shape {
+                Shape::Flag => Secrecy::Public,
+                _ if W::SECRET => Secrecy::Secret,
+                _ => Secrecy::of_parameter(names.last().unwrap_or(&"")),
+            },
             resolve: Arc::new(|_, word| {
                 Ok(W::parse(word)?.canonical().unwrap_or_else(|| word.into()))
             }),
             complete: None,
+            is_for_the_guard: false,
             admins_only: None,
         };
         Self { param, read }

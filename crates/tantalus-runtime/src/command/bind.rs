@@ -7,13 +7,13 @@
 //!
 //! As in Karaf, options end at the first argument.
 
-use tantalus_config::Secret;
+use tantalus_config::{Secret, secrecy::Secrecy};
 
 use super::{
     Command,
-    arg::{Param, Secrecy, Shape},
+    arg::{Param, Shape},
 };
-use crate::{Snapshot, builtin::config::without_secrets};
+use crate::Snapshot;
 
 /// What a command line asks of its command.
 pub(crate) enum Bound {
@@ -29,6 +29,21 @@ pub(crate) struct Arguments {
     pub(crate) as_used: Vec<String>,
     /// Set when one of the values is for admins alone.
     pub(crate) admins_only: Option<&'static str>,
+    lockout: Lockout,
+}
+
+/// What becomes of a change that would leave no admin able to log in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lockout {
+    Refused,
+    /// The command was given `--force`.
+    Forced,
+}
+
+impl Bound {
+    pub(crate) fn lockout(&self) -> Lockout {
+        if let Self::Run(arguments) = self { arguments.lockout } else { Lockout::Refused }
+    }
 }
 
 /// A parameter's value, and the word that it came from.
@@ -49,11 +64,8 @@ impl Command {
         let Ok(slots) = self.slots(args) else { return vec![Secret::MASK.into(); args.len()] };
         let mut before = "";
         for slot in slots {
-            match self.params[slot.param].secrecy {
-                Secrecy::Public => shown[slot.word] = without_secrets(&args[slot.word]),
-                Secrecy::When(when) if !when(before, slot.value) => {}
-                _ => shown[slot.word] = Secret::MASK.into(),
-            }
+            let secrecy = self.params[slot.param].secrecy;
+            shown[slot.word] = secrecy.show(before, &args[slot.word]).into();
             before = slot.value;
         }
         shown
@@ -108,6 +120,7 @@ impl Command {
                     return Err(format!("argument {} is required", param.name()));
                 }
                 (_, None) => {}
+                (Shape::Flag, Some(_)) if param.is_for_the_guard => {}
                 (Shape::Flag, Some(_)) => options.push(param.name().into()),
                 (Shape::Option, Some(value)) => {
                     options.extend([param.name().into(), value.clone()])
@@ -115,7 +128,10 @@ impl Command {
                 _ => arguments.extend(words.iter().cloned()),
             }
         }
-        Ok(Arguments { words, as_used: [options, arguments].concat(), admins_only })
+        let mut given = self.params.iter().zip(&words).filter(|(_, words)| !words.is_empty());
+        let is_forced = given.any(|(param, _)| param.names.iter().any(|name| name == "--force"));
+        let lockout = if is_forced { Lockout::Forced } else { Lockout::Refused };
+        Ok(Arguments { words, as_used: [options, arguments].concat(), admins_only, lockout })
     }
 
     fn slots<'a>(&self, args: &'a [String]) -> Result<Vec<Slot<'a>>, String> {

@@ -27,7 +27,10 @@ impl Session {
             command.effect(),
             &ruling,
         ) {
-            Ok(permit) => Ok(Prepared { permit, command: command.clone(), bound }),
+            Ok(permit) => {
+                let permit = Permit { lockout: bound.lockout(), ..permit };
+                Ok(Prepared { permit, command: command.clone(), bound })
+            }
             Err(_) if ruling.verdict == Verdict::Hidden => Err(snapshot.not_found(&subject, name)),
             Err(failure) => Err(failure),
         }

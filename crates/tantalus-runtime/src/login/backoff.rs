@@ -15,13 +15,16 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use tantalus_config::Configuration;
+use tantalus_config::{Configuration, secrecy};
 use tantalus_policy::{Problems, UserName};
 use tantalus_realm::loose_name;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 
-use super::{LoginRefused, ledger::Spelling, tokens};
-use crate::{Compiled, Failure, Ledger, Origin, Runtime, Suspect, Tally, lock};
+use super::{LoginRefused, ledger::Spelling};
+use crate::{
+    AccountId, Compiled, Failure, Ledger, Origin, Runtime, Suspect, Tally, account::DEFAULT_REALM,
+    lock,
+};
 
 /// The settings.
 #[derive(Clone, Copy)]
@@ -90,16 +93,16 @@ impl Turn {
     pub(crate) async fn wait(
         runtime: &Runtime,
         origin: &Origin,
-        user: &UserName,
+        account: &AccountId,
         guess: Guess,
     ) -> Result<Self, Held> {
         let (backoff, ledger) = (&runtime.0.backoff, runtime.0.ledger.clone());
         let terms = *runtime.snapshot().get::<Terms>().ok_or(Held::Busy)?;
-        let asker = (pair(origin, user), Spelling::of(user));
+        let asker = (pair(origin, account), Spelling::of(&account.user));
         let is_familiar = lock(&backoff.familiar).get(&asker).map(Contest::open).is_some();
         let (mut suspects, spelling) = (vec![asker.0], asker.1);
         suspects.extend(origin.address.map(|address| Suspect::Address(network(address.ip()))));
-        suspects.extend((guess == Guess::Code).then(|| Suspect::Codes(name(user))));
+        suspects.extend((guess == Guess::Code).then(|| Suspect::Codes(name(account))));
 
         let mut places = Vec::new();
         for suspect in &suspects {
@@ -127,13 +130,23 @@ impl Turn {
 
     /// The address's count stands, and so do failures under another spelling, or anyone with an
     /// account could guess at the others.
+    ///
+    /// Only so many failures are forgiven before they are forgotten. Otherwise a program that polls
+    /// with the right password would give a guesser at its address a fresh start every time.
     pub(crate) async fn passed(self) {
-        for suspect in &self.suspects {
-            let is_own = |tally: Tally| tally.spelling == Some(self.spelling);
-            if !matches!(suspect, Suspect::Address(_))
-                && self.ledger.tally(suspect).is_some_and(is_own)
-            {
-                self.ledger.pardon(suspect).await;
+        for suspect in self.suspects.iter().filter(|it| !matches!(it, Suspect::Address(_))) {
+            let allowance = self.terms.limit(suspect).map_or(u32::MAX, |it| it.saturating_mul(2));
+            let is_forgivable = |tally: &Tally| {
+                tally.spelling == Some(self.spelling)
+                    && tally.outstanding() > 0
+                    && tally.forgiven < allowance
+            };
+            if let Some(known) = self.ledger.tally(suspect).filter(is_forgivable) {
+                let forgive = |tally: Option<Tally>| {
+                    let tally = tally.unwrap_or(known);
+                    Tally { forgiven: known.failures, until: SystemTime::UNIX_EPOCH, ..tally }
+                };
+                self.ledger.strike(suspect, &forgive).await;
             }
         }
     }
@@ -145,12 +158,12 @@ impl Backoff {
         Self { lanes, familiar, judging: Arc::new(Semaphore::new(MAX_JUDGING)) }
     }
 
-    pub(super) fn welcome(&self, origin: &Origin, user: &UserName) -> Contest {
+    pub(super) fn welcome(&self, origin: &Origin, account: &AccountId) -> Contest {
         let mut familiar = lock(&self.familiar);
         if familiar.len() >= MAX_FAMILIAR {
             familiar.extract_if(|_, _| true).take(MAX_FAMILIAR / 4).for_each(|(_, it)| it.open());
         }
-        familiar.entry((pair(origin, user), Spelling::of(user))).or_default().clone()
+        familiar.entry((pair(origin, account), Spelling::of(&account.user))).or_default().clone()
     }
 
     fn lane(&self, suspect: &Suspect) -> Arc<Lane> {
@@ -206,7 +219,7 @@ impl Terms {
         else {
             return Ok(u32::MAX);
         };
-        let failures = tally.map_or(0, |tally| tally.failures);
+        let failures = tally.map_or(0, |tally| tally.outstanding());
         match tally.and_then(|tally| tally.until.duration_since(now).ok()) {
             Some(wait) if !wait.is_zero() => Err(Held::Failures(suspect.clone(), wait)),
             _ => Ok(limit.saturating_sub(failures).clamp(1, MAX_JUDGING_EACH)),
@@ -222,15 +235,17 @@ impl Terms {
     ) -> Tally {
         let tally = tally.filter(|tally| tally.expires > now);
         let failures = tally.map_or(0, |tally| tally.failures).saturating_add(1);
+        let forgiven = tally.map_or(0, |tally| tally.forgiven);
+        let outstanding = failures.saturating_sub(forgiven);
         let delay =
-            self.limit(suspect).and_then(|limit| failures.checked_sub(limit)).map(|excess| {
+            self.limit(suspect).and_then(|limit| outstanding.checked_sub(limit)).map(|excess| {
                 self.delay.saturating_mul(2_u32.saturating_pow(excess)).min(self.max_delay)
             });
         // With no delay, not `now`: another node's clock may be behind.
         let until = delay.map_or(SystemTime::UNIX_EPOCH, |delay| now + delay);
-        let spelling =
-            Some(spelling).filter(|&it| tally.is_none_or(|old| old.spelling == Some(it)));
-        Tally { failures, until, expires: until.max(now) + MEMORY, spelling }
+        let spelling = Some(spelling)
+            .filter(|&it| outstanding == 1 || tally.is_some_and(|old| old.spelling == Some(it)));
+        Tally { failures, until, expires: until.max(now) + MEMORY, spelling, forgiven }
     }
 
     fn limit(&self, suspect: &Suspect) -> Option<u32> {
@@ -296,13 +311,41 @@ pub(crate) fn network(address: IpAddr) -> IpAddr {
     }
 }
 
-pub(crate) fn name(user: &UserName) -> String {
-    let name = loose_name(&tokens::masked(user.as_str()).as_ref().into());
+/// What is left of `user` for counting. Spellings that a directory may take for one name give the same.
+pub(crate) fn counted_name(user: &UserName) -> String {
+    let name = loose_name(&secrecy::without_tokens(user.as_str()).as_ref().into());
     name[..name.floor_char_boundary(MAX_NAME)].into()
 }
 
-fn pair(origin: &Origin, user: &UserName) -> Suspect {
-    Suspect::Pair(name(user), origin.address.map(|address| network(address.ip())))
+fn name(account: &AccountId) -> String {
+    match account.realm.as_str() {
+        DEFAULT_REALM => counted_name(&account.user),
+        realm => format!("{}@{realm}", counted_name(&account.user)),
+    }
+}
+
+impl Suspect {
+    /// The account, under its name as it is counted, unless the suspect is a whole address.
+    #[doc(hidden)]
+    pub fn account(&self) -> Option<AccountId> {
+        let (Self::Pair(name, _) | Self::Codes(name)) = self else { return None };
+        let (user, realm) = name.split_once('@').unwrap_or((name, DEFAULT_REALM));
+        Some(AccountId::new(realm, user))
+    }
+
+    /// The address, unless the suspect is this process or someone anywhere.
+    #[doc(hidden)]
+    pub fn address(&self) -> Option<IpAddr> {
+        match self {
+            Self::Pair(_, address) => *address,
+            Self::Address(address) => Some(*address),
+            Self::Codes(_) => None,
+        }
+    }
+}
+
+fn pair(origin: &Origin, account: &AccountId) -> Suspect {
+    Suspect::Pair(name(account), origin.address.map(|address| network(address.ip())))
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use super::{
     backoff::Guess,
     enrolments::{KeyId, Unspent},
 };
-use crate::{Origin, Runtime, Session};
+use crate::{AccountId, Origin, Runtime, Session};
 
 /// A login that waits for its code. It takes one answer, within five minutes.
 pub struct CodeChallenge {
@@ -29,6 +29,12 @@ impl CodeChallenge {
     /// Whose login it is.
     pub fn user(&self) -> &UserName {
         self.proof.login.subject().user()
+    }
+
+    /// Whose login it is, realm and all.
+    #[doc(hidden)]
+    pub fn account(&self) -> AccountId {
+        self.proof.account()
     }
 
     /// For a user who was invited to enrol: what to show them before asking for their first code.
@@ -91,7 +97,7 @@ impl CodeChallenge {
                 let enrolment = offer.verified(runtime, code, now).await?;
                 let key = enrolment.key_id();
                 entry.record_change(format!("enrol a second factor for {user}"))?;
-                Ok(enrolment.save(runtime, None).await.map(|()| key)?)
+                Ok(enrolment.save(runtime, &self.account(), None).await.map(|()| key)?)
             }
             _ => Err(Unspent::Wrong("the user's enrolment changed meanwhile")),
         }

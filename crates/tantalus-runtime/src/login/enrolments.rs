@@ -5,10 +5,10 @@ use std::{collections::HashMap, time::SystemTime};
 use serde::{Deserialize, Serialize};
 use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Problems, Role, Subject, UserName};
-use tantalus_realm::{Login, Realm, Totp, loose_name};
+use tantalus_realm::{Login, Presence, Realm, RealmName, Totp, loose_name};
 
 use super::lines::{self, Line};
-use crate::{Compiled, Failure, Runtime};
+use crate::{AccountId, Compiled, Failure, Runtime};
 
 pub(crate) struct Enrolments {
     by_loose_name: HashMap<String, Vec<Enrolment>>,
@@ -46,10 +46,13 @@ impl Requirement {
     }
 }
 
-/// One user's line: a key, or else an invitation to get one at the next login.
+/// One account's line: a key, or else an invitation to get one at the next login.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Enrolment {
     pub(crate) user: String,
+    /// Version 1 had none. Such a line serves its name in each realm that has no line of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) realm: Option<String>,
     /// Codes are made from it, so it cannot be hashed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) key: Option<String>,
@@ -77,8 +80,8 @@ impl Enrolments {
         self.by_loose_name.values().flatten()
     }
 
-    pub(crate) fn get(&self, user: &UserName) -> Option<&Enrolment> {
-        self.alike(user).iter().find(|it| it.user == user.as_str())
+    pub(crate) fn get(&self, account: &AccountId) -> Option<&Enrolment> {
+        line_of(account, self.alike(&account.user))
     }
 
     pub(super) fn factor(
@@ -88,14 +91,15 @@ impl Enrolments {
         login: &Login,
         now: SystemTime,
     ) -> Result<Factor, String> {
-        let user = login.subject().user();
-        match self.get(user) {
+        let account = AccountId::new(realm.name().clone(), login.subject().user().clone());
+        let has_lookalike = || self.alike(&account.user).iter().any(|it| it.serves(&account.realm));
+        match self.get(&account) {
             Some(own) if own.key.is_some() => Ok(Factor::Enrolled(own.clone())),
             Some(own) if own.invited_until > Some(lines::seconds(now)) => Ok(Factor::Invited),
             Some(_) => {
                 Err("the invitation to enrol has expired: run jaas:totp-invite again".into())
             }
-            None if !realm.spells_exactly(login) && !self.alike(user).is_empty() => {
+            None if !realm.spells_exactly(login) && has_lookalike() => {
                 Err("a second factor is enrolled under another spelling of this name".into())
             }
             None if realm.demands_code() || requirement.applies_to(login.subject()) => {
@@ -112,6 +116,16 @@ impl Enrolments {
 }
 
 impl Enrolment {
+    /// A line for `account` with neither a key nor an invitation yet.
+    pub(crate) fn blank(account: &AccountId) -> Self {
+        let (user, realm) = (account.user.to_string(), Some(account.realm.to_string()));
+        Self { user, realm, key: None, recovery: Vec::new(), invited_until: None }
+    }
+
+    fn serves(&self, realm: &RealmName) -> bool {
+        self.realm.as_ref().is_none_or(|own| own == realm.as_str())
+    }
+
     pub(crate) fn key_id(&self) -> KeyId {
         let key = self.key.as_deref().unwrap_or_default();
         KeyId(lines::digest(&key.replace([' ', '='], "").to_ascii_uppercase()))
@@ -134,9 +148,11 @@ impl Enrolment {
         let (user, digest) = (self.user.clone(), recovery_digest(code));
         let author = self.user.as_str().into();
         let spent = lines::edit(runtime, &author, move |all: &mut Vec<Self>| {
-            let own = all.iter_mut().rfind(|it| it.user == user && it.recovery.contains(&digest));
-            own.ok_or_else(|| Failure::new(USED))?.recovery.retain(|other| *other != digest);
-            Ok(())
+            // The copies of a line of version 1 share their codes, and a code serves only once.
+            let holding =
+                all.iter_mut().filter(|it| it.user == user && it.recovery.contains(&digest));
+            let spent = holding.map(|it| it.recovery.retain(|other| *other != digest)).count();
+            if spent == 0 { Err(Failure::new(USED)) } else { Ok(()) }
         });
         Ok(spent.await?)
     }
@@ -153,20 +169,18 @@ impl Enrolment {
         if is_fresh.map_err(Failure::from)? { Ok(()) } else { Err(Unspent::Wrong(USED)) }
     }
 
-    /// Stores this, if the user's present key is still `replaced`.
+    /// Stores this for `account`, if its present key is still `replaced`.
     pub(crate) async fn save(
         self,
         runtime: &Runtime,
+        account: &AccountId,
         replaced: Option<KeyId>,
     ) -> Result<(), Failure> {
-        lines::edit(runtime, &self.user.as_str().into(), move |all: &mut Vec<Self>| {
-            let present = all.iter().rfind(|it| it.user == self.user).filter(|it| it.key.is_some());
-            if present.map(Self::key_id) != replaced {
-                return Err(Failure::new("The enrolment has changed meanwhile. Start again."));
+        replace(runtime, account, &account.user, move |present| {
+            match present.filter(|it| it.key.is_some()).map(Self::key_id) == replaced {
+                true => Ok(Some(self.clone())),
+                false => Err(Failure::new("The enrolment has changed meanwhile. Start again.")),
             }
-            all.retain(|other| other.user != self.user);
-            all.push(self.clone());
-            Ok(())
         })
         .await
     }
@@ -174,6 +188,44 @@ impl Enrolment {
     fn totp(&self) -> Option<Totp> {
         Totp::new(&self.key.as_deref()?.into())
     }
+}
+
+/// Replaces `account`'s line with what `next` makes of it. If that line names no realm, each of the
+/// account's namesakes keeps a copy, so that nobody loses a second factor by another's doing.
+pub(crate) async fn replace(
+    runtime: &Runtime,
+    account: &AccountId,
+    author: &UserName,
+    next: impl Fn(Option<&Enrolment>) -> Result<Option<Enrolment>, Failure> + Send + 'static,
+) -> Result<(), Failure> {
+    let (snapshot, account) = (runtime.snapshot(), account.clone());
+    let mut namesakes = Vec::new();
+    if snapshot.own::<Enrolments>()?.alike(&account.user).iter().any(|it| it.realm.is_none()) {
+        for realm in snapshot.realms()?.in_force().filter(|it| *it.name() != account.realm) {
+            if realm.presence_of(&account.user).await != Presence::Absent {
+                namesakes.push(AccountId::new(realm.name().clone(), account.user.clone()));
+            }
+        }
+    }
+    lines::edit(runtime, author, move |all: &mut Vec<Enrolment>| {
+        let new = next(line_of(&account, all))?;
+        let copy = |namesake: &AccountId| {
+            let shared = line_of(namesake, all).filter(|line| line.realm.is_none())?;
+            Some(Enrolment { realm: Some(namesake.realm.to_string()), ..shared.clone() })
+        };
+        let copies: Vec<_> = namesakes.iter().filter_map(copy).collect();
+        all.retain(|other| other.user != account.user.as_str() || !other.serves(&account.realm));
+        all.extend(copies.into_iter().chain(new));
+        Ok(())
+    })
+    .await
+}
+
+/// The last line that names `account`'s realm, or else the last that names none.
+fn line_of<'a>(account: &AccountId, lines: &'a [Enrolment]) -> Option<&'a Enrolment> {
+    let own =
+        lines.iter().filter(|it| it.user == account.user.as_str() && it.serves(&account.realm));
+    own.max_by_key(|line| line.realm.is_some())
 }
 
 pub(super) fn recovery_digest(code: &Secret) -> String {
@@ -184,6 +236,11 @@ const USED: &str = "The code has been used. Wait for the next one.";
 
 impl Line for Enrolment {
     const FILE: &str = "totp.jsonl";
+    const NEWEST: u32 = 2;
+
+    fn version(&self) -> u32 {
+        if self.realm.is_some() { Self::NEWEST } else { 1 }
+    }
 
     fn is_sound(&self) -> bool {
         if self.key.is_some() { self.totp().is_some() } else { self.invited_until.is_some() }
@@ -196,7 +253,9 @@ impl Compiled for Enrolments {
         for enrolment in lines::read::<Enrolment>(configuration)? {
             let alike =
                 by_loose_name.entry(loose_name(&enrolment.user.as_str().into())).or_default();
-            alike.retain(|earlier| earlier.user != enrolment.user);
+            alike.retain(|earlier| {
+                earlier.user != enrolment.user || earlier.realm != enrolment.realm
+            });
             alike.push(enrolment);
         }
         Ok(Self { by_loose_name })

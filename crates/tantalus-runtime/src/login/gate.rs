@@ -48,11 +48,12 @@ impl Gate {
         Self::new(move |_| Admission { realm: realm.clone(), requires: Required::Nothing })
     }
 
+    /// The realm that it uses under `snapshot`, whether or not there is one of that name.
     pub(super) fn realm_name(&self, snapshot: &Snapshot) -> RealmName {
         (self.0)(snapshot.configuration()).realm
     }
 
-    pub(super) fn terms(&self, snapshot: &Snapshot) -> Result<(Arc<Realm>, Required), String> {
+    pub(crate) fn terms(&self, snapshot: &Snapshot) -> Result<(Arc<Realm>, Required), String> {
         if let Some(lapse) = snapshot.configuration().lapse() {
             return Err(lapse.message().into());
         }

@@ -15,6 +15,8 @@ use sha2::{Digest, Sha256};
 use tantalus_config::{DiskStore, Store};
 use tantalus_policy::UserName;
 
+use tantalus_realm::RealmName;
+
 use crate::{blocking, lock};
 
 /// Keeps what several nodes must share if a guesser is not to get a fresh start at each.
@@ -46,10 +48,21 @@ pub trait Ledger: Send + Sync + 'static {
     async fn revoked(&self) -> Revocation {
         std::future::pending().await
     }
+
+    /// [`revoke`](Self::revoke), for the user of one realm. A ledger that does not pass the realm
+    /// on has the other nodes end the logins of the user's namesakes too.
+    async fn revoke_in_realm(&self, _realm: &RealmName, revocation: &Revocation) -> io::Result<()> {
+        self.revoke(revocation).await
+    }
+
+    /// [`revoked`](Self::revoked), with the realm if one was given.
+    async fn revoked_in_realm(&self) -> (Option<RealmName>, Revocation) {
+        (None, self.revoked().await)
+    }
 }
 
 /// Whose failures are counted together. A name is in lower case, without accents or punctuation,
-/// and an IPv6 address stands for its /64.
+/// and ends in `@` and its realm unless that is `karaf`. An IPv6 address stands for its /64.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -75,6 +88,16 @@ pub struct Tally {
     /// How every one of them spelt the name, if they all did alike.
     #[serde(default)]
     pub(crate) spelling: Option<Spelling>,
+    /// How many of them a later login has forgiven.
+    #[serde(default)]
+    pub(crate) forgiven: u32,
+}
+
+impl Tally {
+    /// The failures that still count.
+    pub(crate) fn outstanding(&self) -> u32 {
+        self.failures.saturating_sub(self.forgiven)
+    }
 }
 
 /// A digest of a name exactly as it was given. `jsmith` and `j.smith` are counted together, and
@@ -183,11 +206,11 @@ mod tests {
         let expires = now + Duration::from_secs(3600);
         let (held, tally) = (
             Suspect::Codes("ada".into()),
-            Tally { failures: 5, until: expires, expires, spelling: None },
+            Tally { failures: 5, until: expires, expires, spelling: None, forgiven: 0 },
         );
         ledger.strike(&held, &|_| tally).await;
         for name in 0..MAX_TALLIES + 100 {
-            let once = Tally { failures: 1, until: now, expires, spelling: None };
+            let once = Tally { failures: 1, until: now, expires, spelling: None, forgiven: 0 };
             ledger.strike(&Suspect::Pair(name.to_string(), None), &|_| once).await;
         }
         assert!(ledger.tallies().len() <= MAX_TALLIES);

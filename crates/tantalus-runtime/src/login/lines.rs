@@ -2,7 +2,7 @@
 //! with an editor can take one out.
 //!
 //! ```text
-//! file = (blank | "#" comment | '{"v":1,' fields "}")*
+//! file = (blank | "#" comment | '{"v":' version "," fields "}")*
 //! ```
 
 use std::{path::Path, time::SystemTime};
@@ -20,6 +20,14 @@ pub(crate) trait Line:
     /// The file's name in `etc/`. Karaf would take a `.json` file there for a configuration.
     const FILE: &str;
 
+    /// The newest version of its lines.
+    const NEWEST: u32 = 1;
+
+    /// The oldest version that can hold this line.
+    fn version(&self) -> u32 {
+        Self::NEWEST
+    }
+
     /// Whether the fields make sense together.
     fn is_sound(&self) -> bool {
         true
@@ -32,8 +40,6 @@ struct Versioned<T> {
     #[serde(flatten)]
     fields: T,
 }
-
-const VERSION: u32 = 1;
 
 pub(crate) fn read<T: Line>(configuration: &Configuration) -> Result<Vec<T>, Problem> {
     let file = configuration.etc().dir().join(T::FILE);
@@ -63,7 +69,7 @@ pub(crate) async fn edit<T: Line>(
                 }
             }
             for fields in items {
-                let line = serde_json::to_string(&Versioned { v: VERSION, fields });
+                let line = serde_json::to_string(&Versioned { v: fields.version(), fields });
                 text += &(line.map_err(Failure::new)? + "\n");
             }
             Ok::<_, Failure>((bytes.is_some() || !text.is_empty()).then(|| text.into_bytes()))
@@ -81,10 +87,10 @@ fn parse<T: Line>(file: &Path, bytes: &[u8]) -> Result<Vec<(String, Option<T>)>,
         // Serde's own messages quote values, which may be secret.
         match serde_json::from_str::<Versioned<T>>(line) {
             _ if line.is_empty() || line.starts_with('#') => Ok(None),
-            Ok(Versioned { v: VERSION, fields }) if fields.is_sound() => Ok(Some(fields)),
-            Ok(Versioned { v, .. }) if v > VERSION => {
+            Ok(Versioned { v, .. }) if v > T::NEWEST => {
                 fault("a later release wrote this line", "upgrade, or delete the line")
             }
+            Ok(Versioned { v: 1.., fields }) if fields.is_sound() => Ok(Some(fields)),
             _ => fault("this line is damaged", "put it back as it was, or delete it"),
         }
     };

@@ -5,18 +5,17 @@ use std::time::SystemTime;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use qrcodegen::{QrCode, QrCodeEcc};
 use tantalus_config::Secret;
-use tantalus_policy::UserName;
 
 use super::{
     enrolments::{Enrolment, Unspent, recovery_digest},
     lines,
 };
-use crate::{Failure, Runtime, Snapshot};
+use crate::{AccountId, Failure, Runtime, Snapshot};
 
 /// A key and recovery codes, which come into force once the user has given a code made from the key.
 #[derive(Clone)]
 pub struct Offer {
-    user: UserName,
+    account: AccountId,
     key: Secret,
     uri: Secret,
     recovery_codes: Vec<Secret>,
@@ -72,10 +71,10 @@ impl Offer {
         )
     }
 
-    pub(crate) fn new(snapshot: &Snapshot, user: &UserName) -> Result<Self, Failure> {
+    pub(crate) fn new(snapshot: &Snapshot, account: AccountId) -> Result<Self, Failure> {
         let issuer = snapshot.configuration().settings(super::PID).text("totp.issuer");
         let issuer = utf8_percent_encode(issuer.as_deref().unwrap_or("Tantalus"), ESCAPED);
-        let name = utf8_percent_encode(user.as_str(), ESCAPED);
+        let name = utf8_percent_encode(account.user.as_str(), ESCAPED);
         let key = Secret::from(lines::random::<20>()?.expose().to_ascii_uppercase());
         let uri = format!("otpauth://totp/{issuer}:{name}?secret={}&issuer={issuer}", key.expose());
         let qr = QrCode::encode_text(&uri, QrCodeEcc::Low)
@@ -86,7 +85,7 @@ impl Offer {
         };
         let recovery_codes =
             (0..RECOVERY_CODES).map(recovery_code).collect::<Result<_, Failure>>()?;
-        Ok(Self { user: user.clone(), key, uri: uri.into(), recovery_codes, qr })
+        Ok(Self { account, key, uri: uri.into(), recovery_codes, qr })
     }
 
     /// The enrolment to store, if `code` shows that an app has the key. The code is used up.
@@ -97,10 +96,9 @@ impl Offer {
         now: SystemTime,
     ) -> Result<Enrolment, Unspent> {
         let enrolment = Enrolment {
-            user: self.user.to_string(),
             key: Some(self.key.expose().into()),
             recovery: self.recovery_codes.iter().map(recovery_digest).collect(),
-            invited_until: None,
+            ..Enrolment::blank(&self.account)
         };
         enrolment.spend_timed(runtime, code, now).await.map(|()| enrolment)
     }

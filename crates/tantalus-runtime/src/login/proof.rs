@@ -7,7 +7,7 @@ use tantalus_config::Secret;
 use tantalus_realm::{Certificate, Login};
 
 use super::{Enrolments, Factor, Gate, KeyExemption, Tokens, authorities};
-use crate::{Compiled, Failure, Snapshot};
+use crate::{AccountId, Compiled, Failure, Snapshot};
 
 #[derive(Clone)]
 pub(crate) struct Proof {
@@ -38,6 +38,10 @@ impl Proof {
             false => tantalus_realm::loose_name(user),
         };
         BudgetAccount::new(Some(realm_name.as_str()), &name)
+    }
+
+    pub(crate) fn account(&self) -> AccountId {
+        AccountId::new(self.login.realm().clone(), self.login.subject().user().clone())
     }
 
     /// The same proof with the user's roles under `snapshot`, or why there is none.

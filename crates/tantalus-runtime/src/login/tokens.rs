@@ -4,15 +4,18 @@
 //! token = "tantalus_" 32 * (a-z | 2-7)
 //! ```
 
-use std::{borrow::Cow, collections::HashMap, num::NonZero, time::SystemTime};
+use std::{collections::HashMap, num::NonZero, time::SystemTime};
 
 use serde::{Deserialize, Serialize};
-use tantalus_config::{Configuration, Secret};
+use tantalus_config::{
+    Configuration, Secret,
+    secrecy::{TOKEN_PREFIX, is_token},
+};
 use tantalus_policy::{Problems, UserName};
 use tantalus_realm::{Login, Realm};
 
 use super::lines::{self, Line};
-use crate::{Compiled, Failure};
+use crate::{AccountId, Compiled, Failure};
 
 pub(crate) struct Tokens {
     by_digest: HashMap<String, Stored>,
@@ -32,35 +35,8 @@ pub(crate) struct Stored {
     pub(crate) voucher: String,
 }
 
-const PREFIX: &str = "tantalus_";
-const DIGITS: usize = 32;
-
 pub(crate) fn new_token() -> Result<Secret, Failure> {
-    Ok(format!("{PREFIX}{}", lines::random::<20>()?.expose()).into())
-}
-
-pub(crate) fn is_token(secret: &Secret) -> bool {
-    after_token(secret.expose()) == Some("")
-}
-
-/// `text` without any token, for people do paste one where a name belongs.
-pub(crate) fn masked(text: &str) -> Cow<'_, str> {
-    if text.len() < PREFIX.len() + DIGITS || !text.contains(PREFIX) {
-        return text.into();
-    }
-    let (mut shown, mut rest) = (String::new(), text);
-    while let Some(at) = rest.find(PREFIX) {
-        let after = after_token(&rest[at..]);
-        shown.extend([&rest[..at], if after.is_some() { Secret::MASK } else { PREFIX }]);
-        rest = after.unwrap_or(&rest[at + PREFIX.len()..]);
-    }
-    (shown + rest).into()
-}
-
-/// What follows the token that `text` starts with.
-fn after_token(text: &str) -> Option<&str> {
-    let (digits, rest) = text.strip_prefix(PREFIX)?.split_at_checked(DIGITS)?;
-    digits.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'2'..=b'7')).then_some(rest)
+    Ok(format!("{TOKEN_PREFIX}{}", lines::random::<20>()?.expose()).into())
 }
 
 impl Tokens {
@@ -69,12 +45,16 @@ impl Tokens {
     }
 
     pub(super) fn find(&self, user: &UserName, secret: &Secret) -> Option<&Stored> {
-        let digest = is_token(secret).then(|| lines::digest(secret.expose()))?;
+        let digest = is_token(secret.expose()).then(|| lines::digest(secret.expose()))?;
         self.by_digest.get(&digest).filter(|token| token.user == user.as_str())
     }
 }
 
 impl Stored {
+    pub(crate) fn account(&self) -> AccountId {
+        AccountId::new(self.realm.as_str(), self.user.as_str())
+    }
+
     pub(crate) fn expires(&self) -> SystemTime {
         lines::time(self.expires)
     }

@@ -8,7 +8,7 @@ use std::{
 
 use arc_swap::{ArcSwap, Guard};
 use futures_util::FutureExt;
-use tantalus_config::Secret;
+
 use tantalus_policy::{Decision, ServiceGuard, ServiceRequest};
 use tokio_util::task::AbortOnDropHandle;
 
@@ -71,14 +71,9 @@ impl<S: ?Sized> Guarded<S> {
             decision = standing.decide(method, Some(&flat.each_ref().map(|text| Some(&**text))));
         }
         if !decision.is_allowed() || standing.records_allowed {
-            let shown = texts
-                .iter()
-                .zip(&method.secret)
-                .map(|(text, &secret)| if secret { Secret::MASK } else { text.unwrap_or("null") });
-            let shown: Vec<_> = shown.map(String::from).collect();
             standing.caller.clone().settle(
                 shared.operation(method),
-                &shown,
+                &method.shown(&texts),
                 Category::ServiceCall,
                 &decision.into(),
             )?;

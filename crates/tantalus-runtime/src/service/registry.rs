@@ -108,7 +108,7 @@ async fn list(mut call: Call, style: TableStyle) -> Result<(), Failure> {
             .filter(|(key, _)| !["objectClass", "service.name"].contains(key));
         let shown = own.map(|(key, value)| {
             let is_masked = !call.permit().is_admin()
-                && crate::builtin::config::is_secret(key, &value.to_string());
+                && tantalus_config::secrecy::is_secret(key, &value.to_string());
             if is_masked {
                 format!("{key}={}", tantalus_config::Secret::MASK)
             } else {

@@ -3,12 +3,9 @@
 use std::time::SystemTime;
 
 use maud::{Markup, html};
-use tantalus_runtime::{
-    Suspect,
-    builtin::jaas::{
-        backoff,
-        connections::{self, OpenLogin},
-    },
+use tantalus_runtime::builtin::jaas::{
+    backoff,
+    connections::{self, OpenLogin},
 };
 
 use crate::{
@@ -31,26 +28,21 @@ pub(crate) async fn open(visit: &Visit) -> Reply<Page> {
 
 pub(crate) async fn failures(visit: &Visit) -> Reply<Page> {
     let all = visit.read(line("jaas:backoff-list"), backoff::list).await?;
-    let all = all.iter().filter_map(|(suspect, tally)| match suspect {
-        Suspect::Pair(user, address) => Some((Some(user), *address, tally)),
-        Suspect::Address(address) => Some((None, Some(*address), tally)),
-        Suspect::Codes(user) => Some((Some(user), None, tally)),
-        _ => None,
-    });
-    let all = all.map(|(user, address, tally)| {
-        (user, address.map(|it| it.to_string()).unwrap_or_default(), tally)
+    let all = all.iter().map(|(suspect, tally)| {
+        (suspect.account(), suspect.address().map(|it| it.to_string()).unwrap_or_default(), tally)
     });
     let listing = Listing::of(visit, all, |(user, address, _), search| {
-        user.is_some_and(|user| search.is_in(user)) || search.is_in(address)
+        user.as_ref().is_some_and(|it| search.is_in(it.user.as_str())) || search.is_in(address)
     });
     let rows = html! { @for (user, address, tally) in &listing.items {
         tr {
-            td { @match user { Some(user) => strong { (user) }, None => span.muted { "Any user" } } }
+            td { @match user { Some(it) => strong { (visit.label(&it.realm, &it.user)) }, None => span.muted { "Any user" } } }
             td.mono { (address) }
             td { (count(tally.failures as usize, "failure")) }
             td { @if tally.until > SystemTime::now() { (badge(Tone::Bad, "Refused")) " until " (time(tally.until)) } }
             td { div.buttons.end { @if visit.sees("jaas:backoff-clear") {
-                (visit.form("/connections/pardon").hidden("user", user.map_or("", |user| user)).hidden("address", address).button("Clear"))
+                (visit.form("/connections/pardon").hidden("user", user.as_ref().map_or("", |it| it.user.as_str()))
+                    .hidden("realm", user.as_ref().map_or("", |it| it.realm.as_str())).hidden("address", address).button("Clear"))
             } } }
         }
     } };
@@ -74,6 +66,7 @@ pub(crate) async fn clear_backoff(visit: &Visit) -> Reply<Outcome> {
     let user = visit.form.find("user").filter(|user| !user.is_empty());
     let address = visit.form.filled("address");
     let line = line("jaas:backoff-clear").option_if("--user", user).option_if("--address", address);
+    let line = line.option_if("--realm", visit.form.filled("realm"));
     visit.require(&line).await?;
     if user.or(address).is_none() {
         return Err(RequestError::invalid("Give a user or an address."));
@@ -84,7 +77,7 @@ pub(crate) async fn clear_backoff(visit: &Visit) -> Reply<Outcome> {
 pub(super) fn open_table(visit: &Visit, open: &[OpenLogin]) -> Markup {
     let rows = html! { @for login in open {
         tr {
-            td { strong { (login.user) } }
+            td { strong { (visit.label(&login.realm, &login.user)) } }
             td { (login.origin.door) }
             td.mono { (address(login)) }
             td.muted { (time(login.since)) }

@@ -2,6 +2,7 @@
 
 #![allow(clippy::panic, clippy::unwrap_used, reason = "tests fail by panicking")]
 
+mod accounts;
 mod audit;
 mod audit_records;
 mod audit_volume;
@@ -9,14 +10,17 @@ mod backoff;
 mod certificates;
 mod embedded;
 mod faults;
+mod files;
 mod full_disk;
 mod limits;
+mod lockout;
 mod monitoring;
 mod paramiko;
 mod printable;
 mod proxies;
 mod refused_keys;
 mod revocation;
+mod secrets;
 mod sizes;
 mod sockets;
 mod tokens;

@@ -66,11 +66,12 @@ impl BackingEngine for FileEngine {
                 return stored_keys(password).map(drop).map_err(|error| change.refusal(error));
             }
             (Change::AddUser { password, .. }, Holds::Passwords(encryption)) => {
+                encryption.check_storable(password).map_err(|error| change.refusal(error))?;
                 if !encryption.is_enabled() && password.expose().contains(',') {
                     let fix = "choose a password without one, or turn encryption on";
                     return Err(change.refusal(format!("{SEPARATOR}: {fix}")));
                 }
-                return encryption.check_storable(password).map_err(|error| change.refusal(error));
+                return Ok(());
             }
             (Change::AddRole { role, .. } | Change::AddGroupRole { role, .. }, _) => role.as_str(),
             (Change::AddToGroup { group, .. } | Change::CreateGroup { group }, _) => group.as_str(),

@@ -13,7 +13,8 @@ use tantalus_policy::{Problem, UserName};
 
 use super::{File, Holds, edit};
 use crate::{
-    Account, Accounts, Denial, Grant, Group, PublicKey, engine::GROUP_PREFIX, modules::NO_SUCH_USER,
+    Account, Accounts, Denial, Grant, Group, PublicKey, attempt::holds_public_key,
+    engine::GROUP_PREFIX, modules::NO_SUCH_USER,
 };
 
 /// A users file as it was when read. A line is taken apart only when its user logs in.
@@ -204,6 +205,10 @@ impl Users {
                 Holds::Passwords(_) if first.is_empty() => {
                     let fix = "write name = password,role,…";
                     self.disable(entry, "its password is empty", fix, warnings);
+                }
+                Holds::Passwords(_) if holds_public_key(first) => {
+                    let fix = "move the line to keys.properties";
+                    self.disable(entry, "its password is a public key", fix, warnings);
                 }
                 Holds::Passwords(encryption) if !encryption.is_hash(first) => {}
                 Holds::Passwords(encryption) if encryption.is_enabled() => {

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use tantalus_config::Document;
 use tantalus_policy::{Filter, Pid};
 
 use super::{Edit, PROTECTED, protection};
-use crate::{Arg, Call, Command, Failure, Permit, Snapshot, builtin::manager, printable};
+use crate::{Arg, Call, Command, Failure, Permit, Snapshot, blocking, builtin::manager, printable};
 
 /// The configuration that a session is editing, and the edits that wait for `config:update`.
 #[derive(Clone)]
@@ -68,35 +67,45 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
             manager(),
             (changed(target()), key(), value()),
             set,
-        ),
+        )
+        .may_lock_out(),
         Command::new(
             "config:property-append",
             "Add text to the end of a property.",
             manager(),
             (changed(target()), key(), value()),
             append,
-        ),
+        )
+        .may_lock_out(),
         Command::new(
             "config:property-delete",
             "Delete a property.",
             manager(),
             (changed(target()), key()),
             unset,
-        ),
+        )
+        .may_lock_out(),
         Command::new(
             "config:update",
             "Save the configuration being edited.",
             manager(),
             (),
             update,
-        ),
+        )
+        .may_lock_out(),
         Command::new("config:cancel", "Drop the edits that are waiting.", manager(), (), cancel)
             .read_only(),
         Command::new(
             "config:delete",
             "Delete a configuration.",
             manager(),
-            (force(), pid()),
+            (
+                Arg::flag(
+                    &["--force"],
+                    "Drop the edits that are waiting, and go ahead even if no admin could log in afterwards",
+                ),
+                pid(),
+            ),
             delete,
         ),
     ]
@@ -169,7 +178,7 @@ async fn change(call: Call, pid: Option<Pid>, edit: Edit) -> Result<(), Failure>
         Edit::Delete(key) => vec![key.as_str()],
         Edit::KeepOnly(_) => Vec::new(),
     };
-    being_edited(permit, &words).await?;
+    allow_on_edited(permit, &words).await?;
     permit.session().with_state(|state: &mut Option<Editing>| match state {
         Some(editing) if editing.edits.len() < MAX_EDITS => {
             editing.edits.push(edit);
@@ -191,7 +200,7 @@ async fn cancel(call: Call, (): ()) -> Result<(), Failure> {
 }
 
 async fn delete(call: Call, (force, pid): (bool, Pid)) -> Result<(), Failure> {
-    let is_edited = editing(call.permit()).is_ok_and(|editing| editing.pid == pid);
+    let is_edited = edited_pid(call.permit()).is_ok_and(|edited| edited == pid);
     if is_edited && !force {
         return Err(Failure::new(
             "This config is being edited.  Cancel / update first, or use the --force option",
@@ -202,21 +211,27 @@ async fn delete(call: Call, (force, pid): (bool, Pid)) -> Result<(), Failure> {
 }
 
 fn editing(permit: &Permit) -> Result<Editing, Failure> {
-    let editing = permit.session().with_state(|state: &mut Option<Editing>| state.clone());
-    editing
-        .ok_or_else(|| Failure::new("No configuration is being edited--run the edit command first"))
+    permit.session().with_state(|state: &mut Option<Editing>| state.clone()).ok_or_else(no_edit)
 }
 
-/// The waiting edit, once the running command has also been allowed with `-p` and its PID spelt
-/// out. Otherwise `config:edit` would be a way round every rule that names a PID.
-async fn being_edited(permit: &Permit, words: &[&str]) -> Result<Editing, Failure> {
-    let editing = editing(permit)?;
-    let spelt_out = ["-p", editing.pid.as_str()]
-        .into_iter()
-        .chain(words.first().filter(|key| key.starts_with('-')).map(|_| "--"));
-    let spelt_out: Vec<_> = spelt_out.chain(words.iter().copied()).map(String::from).collect();
-    drop(permit.session().prepare(permit.operation(), &spelt_out).await?);
-    Ok(editing)
+fn edited_pid(permit: &Permit) -> Result<Pid, Failure> {
+    let pid = |state: &mut Option<Editing>| Some(state.as_ref()?.pid.clone());
+    permit.session().with_state(pid).ok_or_else(no_edit)
+}
+
+fn no_edit() -> Failure {
+    Failure::new("No configuration is being edited--run the edit command first")
+}
+
+/// Decides on the running command again, with `-p` and the edited PID spelt out. Otherwise
+/// `config:edit` would be a way round every rule that names a PID.
+async fn allow_on_edited(permit: &Permit, words: &[&str]) -> Result<(), Failure> {
+    let pid = edited_pid(permit)?;
+    let end_of_options = words.first().filter(|key| key.starts_with('-')).map(|_| "--");
+    let spelt_out =
+        ["-p", pid.as_str()].into_iter().chain(end_of_options).chain(words.iter().copied());
+    let spelt_out: Vec<_> = spelt_out.map(String::from).collect();
+    permit.session().prepare(permit.operation(), &spelt_out).await.map(drop)
 }
 
 /// The values of `pid`, or of the configuration being edited with its waiting edits applied.
@@ -227,21 +242,18 @@ async fn current(
 ) -> Result<BTreeMap<String, String>, Failure> {
     let Editing { pid, edits } = match pid {
         Some(pid) => Editing { pid, edits: Vec::new() },
-        None => being_edited(permit, words).await?,
+        None => allow_on_edited(permit, words).await.and_then(|()| editing(permit))?,
     };
-    let configuration = permit.snapshot().configuration();
-    let saved = configuration.get(pid.as_str());
+    let snapshot = permit.snapshot().clone();
     if edits.is_empty() {
+        let saved = snapshot.configuration().get(pid.as_str());
         return Ok(saved.map(|saved| super::visible(permit, &pid, saved)).unwrap_or_default());
     }
-    let (file, syntax) = configuration.file_of(&pid);
-    let mut document = Document::parse(&file, b"", syntax)?;
-    saved
-        .iter()
-        .flat_map(|saved| saved.iter())
-        .for_each(|old| document.set_template(old.key(), old.template()));
-    edits.iter().for_each(|edit| edit.apply(&mut document));
-    Ok(super::visible(permit, &pid, &configuration.resolve(document)?))
+    let edited = pid.clone();
+    let preview = blocking(move || {
+        snapshot.configuration().preview(&edited, |document| super::apply(&edits, document))
+    });
+    Ok(super::visible(permit, &pid, &preview.await?))
 }
 
 fn lines(properties: &BTreeMap<String, String>) -> String {

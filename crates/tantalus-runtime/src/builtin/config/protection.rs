@@ -1,10 +1,8 @@
-//! Which configurations are an admin's alone to change, and which values an admin's alone to see.
+//! Which configurations are an admin's alone to change.
 
-use tantalus_config::{Property, Secret};
 use tantalus_policy::Pid;
 
-use super::is_secret;
-use crate::{Permit, Snapshot};
+use crate::Snapshot;
 
 /// PIDs that decide who logs in, what is allowed or what runs: here, or in a Karaf that reads
 /// the same folder.
@@ -39,21 +37,4 @@ pub(super) fn holds_accounts(snapshot: &Snapshot, pid: &Pid) -> bool {
     let is_encryption_settings = pid.as_str() == "org.apache.karaf.jaas";
     (snapshot.realm_pids.contains(pid) && !is_encryption_settings)
         || snapshot.configuration().has_second_use(pid)
-}
-
-/// A value as the caller may see it. A placeholder could lead to any secret, so only an admin
-/// sees it filled in.
-pub(crate) fn shown(permit: &Permit, property: &Property) -> String {
-    if permit.is_admin() { property.value().into() } else { masked(property) }
-}
-
-pub(super) fn masked(property: &Property) -> String {
-    let template = property.template();
-    if is_secret(property.key(), template) {
-        Secret::MASK.into()
-    } else if template.contains("${") {
-        template.into()
-    } else {
-        property.value().into()
-    }
 }

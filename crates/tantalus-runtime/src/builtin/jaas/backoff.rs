@@ -4,7 +4,12 @@ use std::{net::IpAddr, time::SystemTime};
 
 use tantalus_policy::{Access, UserName};
 
-use super::shown_time;
+use tantalus_realm::RealmName;
+
+use super::{
+    accounts::{realm_of, realm_option},
+    shown_time,
+};
 use crate::{
     Arg, Call, Command, Failure, Permit, Suspect, Table, TableStyle, Tally, login::backoff,
 };
@@ -15,7 +20,10 @@ const WHAT: &str = "seeing or clearing failed logins";
 pub fn list(permit: &Permit) -> Result<Vec<(Suspect, Tally)>, Failure> {
     permit.require_admin(WHAT)?;
     let (mut all, now) = (permit.runtime().0.ledger.tallies(), SystemTime::now());
-    all.retain(|(_, tally)| tally.expires > now);
+    all.retain(|(_, tally)| tally.expires > now && tally.outstanding() > 0);
+    for (_, tally) in &mut all {
+        (tally.failures, tally.forgiven) = (tally.outstanding(), 0);
+    }
     all.sort_by(|a, b| b.1.failures.cmp(&a.1.failures).then_with(|| a.0.cmp(&b.0)));
     Ok(all)
 }
@@ -27,30 +35,37 @@ pub async fn clear(
     user: Option<&UserName>,
     address: Option<IpAddr>,
 ) -> Result<usize, Failure> {
-    let (user, address) = (user.map(backoff::name), address.map(backoff::network));
-    let mut entries = list(permit)?;
-    entries.retain(|(suspect, _)| {
-        let (its_user, its_address) = parts(suspect);
-        user.as_deref().is_none_or(|user| its_user == Some(user))
-            && address.is_none_or(|address| its_address == Some(address))
-    });
-    for (suspect, _) in &entries {
-        permit.runtime().0.ledger.pardon(suspect).await;
-    }
-    Ok(entries.len())
+    clear_in(permit, user, None, address).await
 }
 
-fn parts(suspect: &Suspect) -> (Option<&str>, Option<IpAddr>) {
-    match suspect {
-        Suspect::Pair(user, address) => (Some(user), *address),
-        Suspect::Address(address) => (None, Some(*address)),
-        Suspect::Codes(user) => (Some(user), None),
+async fn clear_in(
+    permit: &Permit,
+    user: Option<&UserName>,
+    mut realm: Option<RealmName>,
+    address: Option<IpAddr>,
+) -> Result<usize, Failure> {
+    let listed = list(permit)?;
+    if let Some(user) = user {
+        realm = realm_of(permit, user, realm).await?;
     }
+    let (user, address) = (user.map(backoff::counted_name), address.map(backoff::network));
+    let is_meant = |suspect: &Suspect| {
+        let account = suspect.account();
+        user.as_ref().is_none_or(|user| account.as_ref().is_some_and(|it| it.user.as_str() == user))
+            && realm.as_ref().is_none_or(|realm| account.is_some_and(|it| it.realm == *realm))
+            && address.is_none_or(|address| suspect.address() == Some(address))
+    };
+    let ledger = &permit.runtime().0.ledger;
+    for (suspect, _) in ledger.tallies().iter().filter(|(suspect, _)| is_meant(suspect)) {
+        ledger.pardon(suspect).await;
+    }
+    Ok(listed.iter().filter(|(suspect, _)| is_meant(suspect)).count())
 }
 
 pub(super) fn commands() -> [Command; 2] {
     let which = (
         Arg::option(&["--user"], "Only this user's"),
+        realm_option(),
         Arg::option(&["--address"], "Only this address's"),
     );
     [
@@ -67,8 +82,8 @@ pub(super) fn commands() -> [Command; 2] {
             "Forget failed logins.",
             Access::Admin,
             which,
-            |mut call: Call, (user, address): (Option<UserName>, _)| async move {
-                let cleared = clear(call.permit(), user.as_ref(), address).await?;
+            |mut call: Call, (user, realm, address): (Option<UserName>, _, _)| async move {
+                let cleared = clear_in(call.permit(), user.as_ref(), realm, address).await?;
                 call.println(format!("Cleared {cleared}.")).await
             },
         ),
@@ -79,11 +94,11 @@ pub(super) fn commands() -> [Command; 2] {
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {
     let mut table = Table::new(["User Name", "Address", "Failures", "Refused Until"]);
     for (suspect, Tally { failures, until, .. }) in list(call.permit())? {
-        let (user, address) = parts(&suspect);
+        let user = suspect.account().map(|it| it.label(&call.permit().session().account().realm));
         let nowhere = if matches!(suspect, Suspect::Codes(_)) { "*" } else { "local" };
-        let address = address.map_or(nowhere.into(), |address| address.to_string());
+        let address = suspect.address().map_or(nowhere.into(), |address| address.to_string());
         let until = if until > SystemTime::now() { shown_time(until) } else { String::new() };
-        table.row([user.unwrap_or("*"), &address, &failures.to_string(), &until]);
+        table.row([user.as_deref().unwrap_or("*"), &address, &failures.to_string(), &until]);
     }
     call.print(table.render(style)).await
 }

@@ -4,9 +4,15 @@ use std::time::SystemTime;
 
 use tantalus_policy::{Access, UserName};
 
-use super::shown_time;
+use tantalus_realm::RealmName;
+
+use super::{
+    accounts::{realm_of, realm_option},
+    shown_time,
+};
 use crate::{
-    Arg, Call, Command, Failure, Origin, Permit, Revocation, Runtime, SessionId, Table, TableStyle,
+    AccountId, Arg, Call, Command, Failure, Origin, Permit, Revocation, Runtime, SessionId, Table,
+    TableStyle,
 };
 
 /// One open login.
@@ -17,6 +23,8 @@ pub struct OpenLogin {
     pub id: SessionId,
     /// Whose it is.
     pub user: UserName,
+    /// Their realm.
+    pub realm: RealmName,
     /// Where it comes from.
     pub origin: Origin,
     /// When it began.
@@ -31,6 +39,7 @@ pub fn list(permit: &Permit) -> Result<Vec<OpenLogin>, Failure> {
     let open = permit.runtime().sessions().into_iter().map(|session| OpenLogin {
         id: session.id(),
         user: session.user().clone(),
+        realm: session.account().realm.clone(),
         origin: session.origin().clone(),
         since: session.since(),
     });
@@ -45,33 +54,34 @@ pub fn end(permit: &Permit, id: SessionId) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Ends every login of `user`, on every node, and says how many this node had.
-pub(crate) async fn end_all_of(permit: &Permit, user: &UserName) -> Result<usize, Failure> {
-    permit.require_admin(WHAT)?;
-    revoke(permit.runtime(), user, None, &by(permit)).await
-}
-
+/// Ends every login of `user` in `realm`, or else in every realm. It does so on every node, and says
+/// how many this node had.
 pub(super) async fn revoke(
     runtime: &Runtime,
+    realm: Option<&RealmName>,
     user: &UserName,
     spared: Option<SessionId>,
     reason: &str,
 ) -> Result<usize, Failure> {
     let revocation = Revocation { user: user.clone(), at: SystemTime::now() };
     // Ending the caller's own login cancels this, so the others must hear of it first.
-    let told = runtime.0.ledger.revoke(&revocation).await;
-    let ended = runtime.0.sessions.end(&revocation, spared, reason);
+    let told = match realm {
+        Some(realm) => runtime.0.ledger.revoke_in_realm(realm, &revocation).await,
+        None => runtime.0.ledger.revoke(&revocation).await,
+    };
+    let ended = runtime.0.sessions.end(realm, &revocation, spared, reason);
     told.map(|()| ended)
         .map_err(|error| Failure::new(format!("Other nodes were not told: {error}")))
 }
 
 fn by(permit: &Permit) -> String {
-    format!("ended by {}", permit.subject().user())
+    format!("ended by {}", permit.session().account())
 }
 
 pub(super) fn commands() -> [Command; 2] {
     let which = (
         Arg::option(&["--user"], "End every login of this user"),
+        realm_option(),
         Arg::optional("id", "The number in jaas:connection-list"),
     );
     [
@@ -96,11 +106,11 @@ pub(super) fn commands() -> [Command; 2] {
 
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {
     let mut table = Table::new(["Id", "User Name", "Door", "Address", "Since"]);
-    for OpenLogin { id, user, origin, since } in list(call.permit())? {
+    for OpenLogin { id, user, realm, origin, since } in list(call.permit())? {
         let address = origin.address.map(|address| address.to_string()).unwrap_or_default();
         table.row([
             &id.to_string(),
-            user.as_str(),
+            &AccountId::new(realm, user).label(&call.permit().session().account().realm),
             origin.door.as_str(),
             &address,
             &shown_time(since),
@@ -109,11 +119,15 @@ async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {
     call.print(table.render(style)).await
 }
 
-async fn cut(mut call: Call, which: (Option<UserName>, Option<u64>)) -> Result<(), Failure> {
+type Which = (Option<UserName>, Option<RealmName>, Option<u64>);
+
+async fn cut(mut call: Call, which: Which) -> Result<(), Failure> {
+    let permit = call.permit();
     match which {
-        (None, Some(id)) => end(call.permit(), id.into()),
-        (Some(user), None) => {
-            let ended = end_all_of(call.permit(), &user).await?;
+        (None, None, Some(id)) => end(permit, id.into()),
+        (Some(user), realm, None) => {
+            let realm = realm_of(permit, &user, realm).await?;
+            let ended = revoke(permit.runtime(), realm.as_ref(), &user, None, &by(permit)).await?;
             call.println(format!("Ended {ended}.")).await
         }
         _ => Err(Failure::Usage("Give either an id or --user.".into())),

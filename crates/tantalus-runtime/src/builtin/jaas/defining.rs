@@ -35,7 +35,8 @@ pub(super) fn commands() -> [Command; 3] {
             (realm, module()),
             add_realm,
         )
-        .admins_only(WHAT),
+        .admins_only(WHAT)
+        .may_lock_out(),
         Command::new(
             "jaas:module-add",
             "Add a module to a realm that is defined in deploy/.",
@@ -43,7 +44,8 @@ pub(super) fn commands() -> [Command; 3] {
             (chosen, module()),
             add_module,
         )
-        .admins_only(WHAT),
+        .admins_only(WHAT)
+        .may_lock_out(),
         Command::new(
             "jaas:provider-list",
             "List the security providers, and what each offers.",

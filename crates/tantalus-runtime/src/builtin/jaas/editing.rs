@@ -1,6 +1,6 @@
 //! Choosing a login module, and committing or dropping the changes that wait for it.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::sync::Arc;
 
 use tantalus_policy::Access;
 use tantalus_realm::{BackingEngine, Change, Module, ModuleClass, Realm, RealmName};
@@ -26,10 +26,15 @@ pub fn editing(session: &Session) -> Option<Editing> {
     session.with_state(|state: &mut Option<Editing>| state.clone())
 }
 
+/// The realm whose module `session` is managing, if any.
+pub(super) fn managed_realm(session: &Session) -> Option<RealmName> {
+    session.with_state(|state: &mut Option<Editing>| Some(state.as_ref()?.realm.clone()))
+}
+
 /// Bounds what one connection can make the server hold.
 const MAX_PENDING: usize = 10_000;
 
-pub(super) fn commands() -> [Command; 4] {
+pub(super) fn commands() -> [Command; 3] {
     let realms = |snapshot: &Snapshot| {
         modules(snapshot, false).map(|m| m.realm.name().to_string()).collect()
     };
@@ -61,14 +66,6 @@ pub(super) fn commands() -> [Command; 4] {
             pending,
         )
         .read_only(),
-        Command::new(
-            "jaas:update",
-            "Apply the waiting changes, all or none.",
-            Access::Admin,
-            (),
-            update,
-        )
-        .admins_only("changing who logs in"),
         Command::new("jaas:cancel", "Drop the waiting changes.", Access::Anyone, (), cancel)
             .read_only(),
     ]
@@ -103,10 +100,7 @@ pub(super) fn engine(permit: &Permit) -> Result<Arc<dyn BackingEngine>, Failure>
         .session()
         .with_state(|state: &mut Option<Editing>| state.as_ref().map(Editing::emptied));
     let editing = editing.ok_or_else(nothing_chosen)?;
-    let module = modules(permit.snapshot(), true).find(|listed| editing.is_for(listed));
-    module.and_then(|listed| listed.module.engine().cloned()).ok_or_else(|| {
-        Failure::new("The login module being managed is no longer defined. Run jaas:cancel.")
-    })
+    Ok(editing.find_in(permit.snapshot())?.1)
 }
 
 /// Adds `change` to those that wait, unless the module could never store it.
@@ -125,6 +119,18 @@ pub(super) fn queue(permit: &Permit, change: Change) -> Result<(), Failure> {
 }
 
 impl Editing {
+    /// The module as `snapshot` has it, and its engine.
+    pub(super) fn find_in<'a>(
+        &self,
+        snapshot: &'a Snapshot,
+    ) -> Result<(Listed<'a>, Arc<dyn BackingEngine>), Failure> {
+        let listed = modules(snapshot, true).find(|listed| self.is_for(listed));
+        let engine = listed.as_ref().and_then(|listed| listed.module.engine().cloned());
+        listed.zip(engine).ok_or_else(|| {
+            Failure::new("The login module being managed is no longer defined. Run jaas:cancel.")
+        })
+    }
+
     fn is_for(&self, listed: &Listed<'_>) -> bool {
         (&self.realm, self.rank, self.position, &self.class)
             == (listed.realm.name(), listed.realm.rank(), listed.position, listed.module.class())
@@ -199,49 +205,11 @@ async fn pending(mut call: Call, (): ()) -> Result<(), Failure> {
     .await
 }
 
-async fn update(mut call: Call, (): ()) -> Result<(), Failure> {
-    let permit = call.permit();
-    let engine = engine(permit)?;
-    let Editing { pending, class, .. } = editing(permit.session()).ok_or_else(nothing_chosen)?;
-    if pending.is_empty() {
-        return call.warn("No JAAS pending modification").await;
-    }
-    permit.record_changes(&pending)?;
-    engine.apply(&pending, permit.subject().user()).await?;
-    permit.session().with_state(Option::<Editing>::take);
-    let ended = end_logins(permit, &class, &pending).await;
-    let deleted = pending.iter().filter_map(|change| match change {
-        Change::DeleteUser { user } => Some(user.clone()),
-        _ => None,
-    });
-    // A caller who deletes themself is cut off by the reload, so this comes first.
-    let forgotten = super::tokens::forget(permit, deleted.collect()).await;
-    permit.runtime().reload().await;
-    // Until the reload, the old password still let people in.
-    end_logins(permit, &class, &pending).await.and(ended).and(forgotten)
-}
-
-/// A login goes by name, so it would otherwise pass to whoever gets that name or its new password.
-async fn end_logins(permit: &Permit, class: &ModuleClass, made: &[Change]) -> Result<(), Failure> {
-    let holds_keys = class.simple_name() == "PublickeyLoginModule";
-    let ending = made.iter().filter_map(|change| match change {
-        Change::DeleteUser { user } => Some((user, "the user was deleted")),
-        Change::AddUser { user, .. } if !holds_keys => Some((user, "the password was changed")),
-        _ => None,
-    });
-    let (spared, mut outcome) = (Some(permit.session().id()), Ok(()));
-    for (user, reason) in ending.collect::<BTreeMap<_, _>>() {
-        let ended = super::connections::revoke(permit.runtime(), user, spared, reason).await;
-        outcome = outcome.and(ended.map(drop));
-    }
-    outcome
-}
-
 async fn cancel(call: Call, (): ()) -> Result<(), Failure> {
     call.permit().session().with_state(Option::<Editing>::take);
     Ok(())
 }
 
-fn nothing_chosen() -> Failure {
+pub(super) fn nothing_chosen() -> Failure {
     Failure::new("No JAAS Realm/Login Module has been selected. Choose one with jaas:realm-manage.")
 }

@@ -4,7 +4,7 @@ use tantalus_config::Secret;
 use tantalus_policy::Access;
 use tantalus_realm::{Attempt, Change};
 
-use super::{connections, refuse_token};
+use super::{refuse_token, update};
 use crate::{
     Call, Command, Failure, Permit,
     login::backoff::{Guess, Turn},
@@ -17,7 +17,7 @@ pub async fn change(permit: &Permit, old: Secret, new: Secret) -> Result<(), Fai
     let (runtime, session, user) = (permit.runtime(), permit.session(), permit.subject().user());
     let login = session.login().ok_or_else(|| Failure::new("This console has no login."))?;
 
-    let turn = Turn::wait(runtime, session.origin(), user, Guess::Password).await?;
+    let turn = Turn::wait(runtime, session.origin(), session.account(), Guess::Password).await?;
     let snapshot = runtime.snapshot();
     let realm = snapshot.realms()?.get(login.realm()).ok_or(Failure::LoggedOut)?;
     let Some(login) = realm.rehearse(&Attempt::password(user.clone(), old)).await.login else {
@@ -26,8 +26,9 @@ pub async fn change(permit: &Permit, old: Secret, new: Secret) -> Result<(), Fai
     };
     drop(turn);
 
-    let holders = realm.modules().iter().filter(|module| login.was_accepted_by(module));
-    let engines = holders.map(|module| module.engine()).collect::<Option<Vec<_>>>();
+    let holders: Vec<_> =
+        realm.modules().iter().filter(|module| login.was_accepted_by(module)).collect();
+    let engines = holders.iter().map(|module| module.engine()).collect::<Option<Vec<_>>>();
     let engines = engines.ok_or_else(|| Failure::new("Your password is kept elsewhere."))?;
     let change = [Change::AddUser { user: user.clone(), password: new }];
     engines.iter().try_for_each(|engine| engine.check(&change[0]))?;
@@ -36,9 +37,7 @@ pub async fn change(permit: &Permit, old: Secret, new: Secret) -> Result<(), Fai
         engine.apply(&change, user).await?;
     }
     runtime.reload().await;
-    connections::revoke(runtime, user, Some(session.id()), "the password was changed")
-        .await
-        .map(drop)
+    update::end_logins(permit, &holders, &change).await
 }
 
 pub(super) fn command() -> Command {

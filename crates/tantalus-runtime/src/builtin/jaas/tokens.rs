@@ -1,13 +1,21 @@
 //! Tokens, which programs give in place of a password.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    collections::BTreeSet,
+    time::{Duration, SystemTime},
+};
 
 use tantalus_config::Secret;
 use tantalus_policy::{Access, UserName};
 
-use super::shown_time;
+use tantalus_realm::RealmName;
+
+use super::{
+    accounts::{account_of, realm_option},
+    shown_time,
+};
 use crate::{
-    Arg, Call, Command, Failure, Permit, Table, TableStyle,
+    AccountId, Arg, Call, Command, Failure, Permit, Table, TableStyle,
     login::{
         Basis, lines,
         tokens::{MaxDays, Stored, Tokens, new_token},
@@ -20,6 +28,8 @@ use crate::{
 pub struct Token {
     /// Whose it is.
     pub user: UserName,
+    /// Their realm.
+    pub realm: RealmName,
     /// What they call it.
     pub name: String,
     /// When it was made.
@@ -78,7 +88,7 @@ pub async fn create(
     permit.record_changes([format!("create the token {name} of {user}, until {until}")])?;
     lines::edit(permit.runtime(), user, move |all: &mut Vec<Stored>| {
         all.retain(|other| other.expires > now);
-        let own: Vec<_> = all.iter().filter(|other| other.user == token.user).collect();
+        let own: Vec<_> = all.iter().filter(|other| other.account() == token.account()).collect();
         if own.iter().any(|other| other.name == token.name) {
             return Err(Failure::new(
                 "You have a token of that name. Revoke it, or choose another.",
@@ -95,14 +105,16 @@ pub async fn create(
 
 /// Everyone's tokens for an admin, and their own for anyone else, by user and name.
 pub fn list(permit: &Permit) -> Result<Vec<Token>, Failure> {
-    let all = permit.snapshot().own::<Tokens>()?.iter().map(|token| Token {
+    let is_visible =
+        |token: &&Stored| permit.is_admin() || token.account() == *permit.session().account();
+    let visible = permit.snapshot().own::<Tokens>()?.iter().filter(is_visible).map(|token| Token {
         user: token.user.as_str().into(),
+        realm: token.realm.as_str().into(),
         name: token.name.clone(),
         created: lines::time(token.created),
         expires: token.expires(),
     });
-    let mut list: Vec<_> =
-        all.filter(|token| permit.is_admin() || token.user == *permit.subject().user()).collect();
+    let mut list: Vec<_> = visible.collect();
     list.sort();
     Ok(list)
 }
@@ -110,14 +122,21 @@ pub fn list(permit: &Permit) -> Result<Vec<Token>, Failure> {
 /// Revokes one of the caller's tokens or, for an admin, anyone's. Its logins end. The token itself
 /// serves in place of its name.
 pub async fn revoke(permit: &Permit, user: &UserName, name: &str) -> Result<(), Failure> {
-    if user != permit.subject().user() {
-        permit.require_admin("revoking another user's token")?;
-    }
+    revoke_in(permit, Some(user), None, name).await
+}
+
+async fn revoke_in(
+    permit: &Permit,
+    user: Option<&UserName>,
+    realm: Option<RealmName>,
+    name: &str,
+) -> Result<(), Failure> {
+    let user = account_of(permit, user, realm, "revoking another user's token").await?;
     permit.record_changes([format!("revoke the token {name} of {user}")])?;
-    let (user, name, digest) = (user.clone(), name.to_owned(), lines::digest(name));
+    let (name, digest) = (name.to_owned(), lines::digest(name));
     lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Stored>| {
         let is_meant = |it: &Stored| it.name == name || it.sha256 == digest;
-        let revoked = all.extract_if(.., |it| it.user == user.as_str() && is_meant(it)).count();
+        let revoked = all.extract_if(.., |it| it.account() == user && is_meant(it)).count();
         (revoked > 0)
             .then_some(())
             .ok_or_else(|| Failure::new(format!("{user} has no token {name}.")))
@@ -126,8 +145,8 @@ pub async fn revoke(permit: &Permit, user: &UserName, name: &str) -> Result<(), 
 }
 
 /// Drops the tokens of users who were deleted, so that none comes back to life with the name.
-pub(super) async fn forget(permit: &Permit, users: Vec<UserName>) -> Result<(), Failure> {
-    let is_theirs = move |token: &Stored| users.iter().any(|user| token.user == user.as_str());
+pub(super) async fn forget(permit: &Permit, accounts: BTreeSet<AccountId>) -> Result<(), Failure> {
+    let is_theirs = move |token: &Stored| accounts.contains(&token.account());
     if !permit.runtime().snapshot().own::<Tokens>()?.iter().any(&is_theirs) {
         return Ok(());
     }
@@ -156,10 +175,9 @@ pub(super) fn commands() -> [Command; 3] {
             "jaas:token-revoke",
             "Revoke a token of yours or, as an admin, another user's.",
             Access::Anyone,
-            (Arg::option(&["--user"], "Its user, if not you"), name()),
-            |call: Call, (user, name): (Option<UserName>, String)| async move {
-                let permit = call.permit();
-                revoke(permit, user.as_ref().unwrap_or(permit.subject().user()), &name).await
+            (Arg::option(&["--user"], "Its user, if not you"), realm_option(), name()),
+            |call: Call, (user, realm, name): (Option<UserName>, _, String)| async move {
+                revoke_in(call.permit(), user.as_ref(), realm, &name).await
             },
         ),
         Command::new(
@@ -175,8 +193,9 @@ pub(super) fn commands() -> [Command; 3] {
 
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {
     let mut table = Table::new(["User Name", "Token", "Created", "Expires"]);
-    for Token { user, name, created, expires } in list(call.permit())? {
-        table.row([user.as_str(), &name, &shown_time(created), &shown_time(expires)]);
+    for Token { user, realm, name, created, expires } in list(call.permit())? {
+        let user = AccountId::new(realm, user).label(&call.permit().session().account().realm);
+        table.row([&user, &name, &shown_time(created), &shown_time(expires)]);
     }
     call.print(table.render(style)).await
 }

@@ -1,16 +1,24 @@
 //! The second factor: enrolling, and an admin's help for those who cannot.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    collections::BTreeSet,
+    time::{Duration, SystemTime},
+};
 
 use tantalus_config::Secret;
 use tantalus_policy::{Access, UserName};
 
-use super::{refuse_token, shown_time};
+use tantalus_realm::{Presence, RealmName};
+
+use super::{
+    accounts::{account_of, realm_option},
+    refuse_token, shown_time,
+};
 use crate::{
-    Arg, Call, Command, Failure, Offer, Permit, Table, TableStyle,
+    AccountId, Arg, Call, Command, Failure, Offer, Permit, Table, TableStyle,
     login::{
         backoff::{Guess, Turn},
-        enrolments::{Enrolment, Enrolments, KeyId, Requirement, Unspent},
+        enrolments::{self, Enrolment, Enrolments, KeyId, Requirement, Unspent},
         lines,
     },
 };
@@ -36,24 +44,41 @@ type Pending = Option<(Offer, Option<KeyId>)>;
 
 /// The caller's own status, if they have one.
 pub fn status(permit: &Permit) -> Result<Option<Status>, Failure> {
-    Ok(permit.snapshot().own::<Enrolments>()?.get(permit.subject().user()).map(Status::of))
+    Ok(permit.snapshot().own::<Enrolments>()?.get(permit.session().account()).map(Status::of))
 }
 
 /// Everyone's status for an admin, and their own for anyone else, by name.
 pub fn list(permit: &Permit) -> Result<Vec<(UserName, Status)>, Failure> {
-    let all = permit.snapshot().own::<Enrolments>()?.iter();
-    let visible = all.filter(|it| permit.is_admin() || it.user == permit.subject().user().as_str());
-    let mut list: Vec<(UserName, _)> =
-        visible.map(|it| (it.user.as_str().into(), Status::of(it))).collect();
-    list.sort_by(|a, b| a.0.cmp(&b.0));
-    Ok(list)
+    Ok(statuses(permit)?.into_iter().map(|(account, status)| (account.user, status)).collect())
+}
+
+/// The status of `account`. Anyone but an admin sees only their own.
+#[doc(hidden)]
+pub fn status_of(permit: &Permit, account: &AccountId) -> Result<Option<Status>, Failure> {
+    let is_visible = permit.is_admin() || account == permit.session().account();
+    Ok(permit.snapshot().own::<Enrolments>()?.get(account).filter(|_| is_visible).map(Status::of))
+}
+
+/// A line that names no realm is listed under the caller's.
+fn statuses(permit: &Permit) -> Result<Vec<(AccountId, Status)>, Failure> {
+    let own_realm = permit.session().account().realm.as_str();
+    let account = |line: &Enrolment| {
+        AccountId::new(line.realm.as_deref().unwrap_or(own_realm), line.user.as_str())
+    };
+    let accounts: BTreeSet<_> =
+        permit.snapshot().own::<Enrolments>()?.iter().map(account).collect();
+    let mut statuses = Vec::new();
+    for account in accounts {
+        statuses.extend(status_of(permit, &account)?.map(|status| (account, status)));
+    }
+    Ok(statuses)
 }
 
 /// Makes a new key for the caller, which waits in their session for [`confirm`]. Someone who has
 /// a key must give a `current` code, or a recovery code.
 pub async fn offer(permit: &Permit, current: Option<&Secret>) -> Result<Offer, Failure> {
     let replaced = show_current(permit, current).await?;
-    let offer = Offer::new(permit.snapshot(), permit.subject().user())?;
+    let offer = Offer::new(permit.snapshot(), permit.session().account().clone())?;
     permit.session().with_state(|pending: &mut Pending| *pending = Some((offer.clone(), replaced)));
     Ok(offer)
 }
@@ -70,7 +95,7 @@ pub async fn confirm(permit: &Permit, code: &Secret) -> Result<(), Failure> {
     let enrolment = offer.verified(permit.runtime(), code, SystemTime::now()).await?;
     permit.record_changes([format!("enrol a second factor for {}", enrolment.user)])?;
     permit.session().has_shown(enrolment.key_id());
-    enrolment.save(permit.runtime(), replaced).await?;
+    enrolment.save(permit.runtime(), permit.session().account(), replaced).await?;
     permit.session().with_state(Pending::take);
     Ok(())
 }
@@ -82,7 +107,15 @@ pub async fn remove(
     user: &UserName,
     current: Option<&Secret>,
 ) -> Result<(), Failure> {
-    if user == permit.subject().user() {
+    remove_from(permit, &account_of(permit, Some(user), None, OTHERS).await?, current).await
+}
+
+async fn remove_from(
+    permit: &Permit,
+    user: &AccountId,
+    current: Option<&Secret>,
+) -> Result<(), Failure> {
+    if user == permit.session().account() {
         let realm = permit
             .session()
             .login()
@@ -96,7 +129,6 @@ pub async fn remove(
         }
         show_current(permit, current).await?;
     } else {
-        permit.require_admin(OTHERS)?;
         refuse_token(permit)?;
     }
     if permit.snapshot().own::<Enrolments>()?.get(user).is_none() {
@@ -109,29 +141,43 @@ pub async fn remove(
 /// Has `user` enrol at their next login, within a week. Any key that they have is void, and their
 /// logins end.
 pub async fn invite(permit: &Permit, user: &UserName) -> Result<(), Failure> {
-    permit.require_admin(OTHERS)?;
-    refuse_token(permit)?;
-    permit.record_changes([format!("invite {user} to enrol a second factor")])?;
-    let invited_until = Some(lines::seconds(SystemTime::now() + INVITATION));
-    let invitation =
-        Enrolment { user: user.to_string(), key: None, recovery: Vec::new(), invited_until };
-    replace(permit, user, Some(invitation)).await
+    invite_in(permit, user, None).await
 }
 
-async fn replace(permit: &Permit, user: &UserName, new: Option<Enrolment>) -> Result<(), Failure> {
-    let user = user.clone();
-    lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Enrolment>| {
-        all.retain(|other| other.user != user.as_str());
-        all.extend(new.clone());
-        Ok(())
-    })
-    .await
+async fn invite_in(
+    permit: &Permit,
+    user: &UserName,
+    realm: Option<RealmName>,
+) -> Result<(), Failure> {
+    permit.require_admin(OTHERS)?;
+    refuse_token(permit)?;
+    let account = account_of(permit, Some(user), realm, OTHERS).await?;
+    let presence = match permit.snapshot().realms()?.get(&account.realm) {
+        Some(realm) => realm.presence_of(user).await,
+        None => Presence::Absent,
+    };
+    if presence == Presence::Absent {
+        let realm = &account.realm;
+        return Err(Failure::new(format!("There is no user {user} in the realm {realm}.")));
+    }
+    permit.record_changes([format!("invite {account} to enrol a second factor")])?;
+    let invited_until = Some(lines::seconds(SystemTime::now() + INVITATION));
+    replace(permit, &account, Some(Enrolment { invited_until, ..Enrolment::blank(&account) })).await
+}
+
+async fn replace(
+    permit: &Permit,
+    account: &AccountId,
+    new: Option<Enrolment>,
+) -> Result<(), Failure> {
+    let author = permit.subject().user();
+    enrolments::replace(permit.runtime(), account, author, move |_| Ok(new.clone())).await
 }
 
 /// An unattended session must not be enough to take an account's second factor over.
 async fn show_current(permit: &Permit, code: Option<&Secret>) -> Result<Option<KeyId>, Failure> {
     refuse_token(permit)?;
-    let (runtime, user) = (permit.runtime(), permit.subject().user());
+    let (runtime, user) = (permit.runtime(), permit.session().account());
     let own = permit.snapshot().own::<Enrolments>()?.get(user);
     let Some(own) = own.filter(|own| own.key.is_some()) else { return Ok(None) };
     let code = code.ok_or_else(|| Failure::new("This takes a current code or a recovery code."))?;
@@ -165,20 +211,22 @@ pub(super) fn commands() -> [Command; 4] {
             "jaas:totp-remove",
             "Remove your second factor or, as an admin, another user's.",
             Access::Anyone,
-            Arg::optional("username", "The user, if not you"),
-            |mut call: Call, user: Option<UserName>| async move {
-                let own = call.permit().subject().user().clone();
-                let user = user.unwrap_or_else(|| own.clone());
-                let current = if user == own { ask_current(&mut call).await? } else { None };
-                remove(call.permit(), &user, current.as_ref()).await
+            (realm_option(), Arg::optional("username", "The user, if not you")),
+            |mut call: Call, (realm, user): (_, Option<UserName>)| async move {
+                let account = account_of(call.permit(), user.as_ref(), realm, OTHERS).await?;
+                let is_own = account == *call.permit().session().account();
+                let current = if is_own { ask_current(&mut call).await? } else { None };
+                remove_from(call.permit(), &account, current.as_ref()).await
             },
         ),
         Command::new(
             "jaas:totp-invite",
             "Have a user enrol a new second factor at their next login.",
             Access::Admin,
-            Arg::required("username", "The user's name"),
-            |call: Call, user: UserName| async move { invite(call.permit(), &user).await },
+            (realm_option(), Arg::required("username", "The user's name")),
+            |call: Call, (realm, user): (_, UserName)| async move {
+                invite_in(call.permit(), &user, realm).await
+            },
         )
         .admins_only(OTHERS),
         Command::new(
@@ -214,12 +262,12 @@ async fn enrol(mut call: Call, (): ()) -> Result<(), Failure> {
 
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {
     let mut table = Table::new(["User Name", "Status"]);
-    for (user, status) in list(call.permit())? {
+    for (account, status) in statuses(call.permit())? {
         let status = match status {
             Status::Enrolled { recovery_codes: left } => format!("enrolled, {left} recovery codes"),
             Status::Invited(until) => format!("invited until {}", shown_time(until)),
         };
-        table.row([user.as_str(), &status]);
+        table.row([&account.label(&call.permit().session().account().realm), &status]);
     }
     call.print(table.render(style)).await
 }

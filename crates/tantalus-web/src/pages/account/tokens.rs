@@ -22,10 +22,10 @@ pub(super) async fn part(visit: &Visit) -> Reply<Markup> {
     let rows = html! { @for token in &listing.items {
         tr {
             td { strong { (token.name) } }
-            td { (token.user) }
+            td { (visit.label(&token.realm, &token.user)) }
             td.muted { (time(token.expires)) }
             td { div.buttons.end { @if visit.sees("jaas:token-revoke") {
-                (visit.form("/account/revoke").hidden("user", &token.user).hidden("name", &token.name)
+                (visit.form("/account/revoke").hidden("user", &token.user).hidden("realm", &token.realm).hidden("name", &token.name)
                     .confirm("Revoke", "Programs that use it are cut off."))
             } } }
         }
@@ -58,9 +58,11 @@ pub(crate) async fn create_token(visit: &Visit) -> Reply<Outcome> {
 }
 
 pub(crate) async fn revoke_token(visit: &Visit) -> Reply<Outcome> {
-    let other = visit.form.filled("user").filter(|user| *user != visit.subject.user().as_str());
-    visit
-        .run(&line("jaas:token-revoke").option_if("--user", other).arg(visit.form.get("name")))
-        .await?;
+    let own = visit.session.account();
+    let user = visit.form.filled("user").filter(|user| *user != own.user.as_str());
+    let realm =
+        visit.form.filled("realm").filter(|realm| user.is_some() || *realm != own.realm.as_str());
+    let line = line("jaas:token-revoke").option_if("--user", user).option_if("--realm", realm);
+    visit.run(&line.arg(visit.form.get("name"))).await?;
     done("The token is revoked.")
 }

@@ -81,9 +81,9 @@ pub(crate) async fn update(visit: &Visit) -> Reply<Outcome> {
         return Err(RequestError::new(StatusCode::CONFLICT, message));
     }
     let deletes = waiting(visit).iter().any(|change| matches!(change, Change::DeleteUser { .. }));
-    visit.run(&line("jaas:update")).await?;
+    let outcome = apply(visit).await?;
     visit.session.with_state(|seen: &mut UsersWhenQueued| *seen = UsersWhenQueued::default());
-    Ok(Outcome::Done("The changes are in force.".into(), deletes.then(|| source.link("/users"))))
+    Ok(Outcome::Done(outcome, deletes.then(|| source.link("/users"))))
 }
 
 pub(crate) async fn cancel(visit: &Visit) -> Reply<Outcome> {
@@ -98,7 +98,7 @@ pub(crate) async fn second_factor(visit: &Visit) -> Reply<Outcome> {
         "remove" => ("jaas:totp-remove", format!("{user} has no second factor now.")),
         _ => return Err(unknown()),
     };
-    visit.run(&line(command).arg(user)).await?;
+    visit.run(&line(command).option_if("--realm", visit.form.filled("realm")).arg(user)).await?;
     done(message)
 }
 
@@ -157,10 +157,7 @@ async fn queue(visit: &Visit, changes: Vec<Change>, expected: ExpectedUser) -> R
         visit.session.with_state(|kept: &mut UsersWhenQueued| *kept = seen);
         match visit.login {
             Some(_) => done(""),
-            None => visit
-                .run(&line("jaas:update"))
-                .await
-                .and_then(|_| done("The changes are in force.")),
+            None => apply(visit).await.and_then(done),
         }
     };
     let outcome = outcome.await;
@@ -187,6 +184,12 @@ fn command(change: &Change) -> Reply<CommandLine> {
         }
         _ => return Err(unknown()),
     })
+}
+
+/// Runs `jaas:update`, and passes on what it says, such as that a deleted user still has a key.
+async fn apply(visit: &Visit) -> Reply<String> {
+    let remarks = visit.run(&line("jaas:update")).await?;
+    Ok(format!("The changes are in force. {remarks}").trim_end().into())
 }
 
 async fn drop_waiting(visit: &Visit) -> Reply<()> {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use maud::{Markup, html};
 use tantalus_policy::UserName;
-use tantalus_runtime::builtin::jaas::totp;
+use tantalus_runtime::{AccountId, builtin::jaas::totp};
 
 use super::{UserSource, find, pending};
 use crate::{
@@ -56,7 +56,8 @@ pub(crate) async fn user(visit: &Visit) -> Reply<Page> {
     };
     let delete =
         source.change(visit, "user-delete").hidden("user", &name).hidden("version", &version);
-    let second_factor = second_factor(visit, &name).await?;
+    let second_factor =
+        second_factor(visit, &AccountId::new(source.realm.clone(), name.clone())).await?;
     let body = html! {
         (pending(visit))
         div.halves {
@@ -94,19 +95,25 @@ pub(super) fn removable(
     } } } }
 }
 
-async fn second_factor(visit: &Visit, user: &UserName) -> Reply<Markup> {
+async fn second_factor(visit: &Visit, account: &AccountId) -> Reply<Markup> {
+    let AccountId { realm, user } = account;
     let may_manage =
         visit.may(&line("jaas:totp-invite").arg(user)) && visit.may(&line("jaas:totp-list"));
-    if !may_manage || user == visit.subject.user() {
+    if !may_manage || account == visit.session.account() {
         return Ok(html! {});
     }
-    let all = visit.read(line("jaas:totp-list"), totp::list).await?;
-    let status = all.iter().find(|(other, _)| other == user).map(|(_, status)| status);
-    let form =
-        |change| visit.form("/users/second-factor").hidden("user", user).hidden("change", change);
+    let status =
+        visit.read(line("jaas:totp-list"), |permit| totp::status_of(permit, account)).await?;
+    let form = |change| {
+        visit
+            .form("/users/second-factor")
+            .hidden("user", user)
+            .hidden("realm", realm)
+            .hidden("change", change)
+    };
     let body = html! {
         div.body {
-            p { (status_badge(status)) }
+            p { (status_badge(status.as_ref())) }
             div.buttons {
                 (form("invite").confirm("Invite", "They enrol at their next login, within a week. Any key that they have is void at once."))
                 @if status.is_some() && visit.may(&line("jaas:totp-remove").arg(user)) {

@@ -1,0 +1,166 @@
+//! What counts as a secret. Every listing, log, page and lint check asks here, and has no guess of
+//! its own.
+//!
+//! A value is a secret because of where it came from, because of its name, or because of how it
+//! looks. The first is certain. The other two are guesses, so they lean towards hiding.
+
+mod text;
+
+use std::borrow::Cow;
+
+pub use text::{TOKEN_PREFIX, is_token, without_secrets, without_tokens};
+
+use crate::{Decryptor, Property, Secret};
+
+/// What the declaration of a parameter says about its values.
+#[derive(Clone, Copy)]
+pub enum Secrecy {
+    /// Only the parts of a value that look like secrets are masked.
+    Public,
+    /// Every value is masked.
+    Secret,
+    /// A value is masked if this holds for the argument before it and for the value itself.
+    When(fn(&str, &str) -> bool),
+}
+
+/// The system properties that describe the installation, which any user may know.
+const PUBLIC_PROPERTIES: [&str; 6] =
+    ["karaf.base", "karaf.data", "karaf.etc", "karaf.home", "karaf.log", "karaf.name"];
+
+impl Secrecy {
+    /// The secrecy of a parameter called `name` that is not declared secret.
+    pub fn of_parameter(name: &str) -> Self {
+        if is_secret_parameter(name) { Self::Secret } else { Self::Public }
+    }
+
+    /// `argument` as a log may show it. `before` is the argument before it, or empty.
+    pub fn show<'a>(self, before: &str, argument: &'a str) -> Cow<'a, str> {
+        match self.hides(before, argument) {
+            true => Secret::MASK.into(),
+            false => text::argument_without_secrets(before, argument),
+        }
+    }
+
+    /// Whether all of `argument` is masked.
+    pub fn hides(self, before: &str, argument: &str) -> bool {
+        match self {
+            Self::Public => false,
+            Self::Secret => true,
+            Self::When(is_secret) => is_secret(before, argument),
+        }
+    }
+}
+
+/// Whether a setting, an option or an attribute called `name` is likely to hold a secret.
+pub fn is_secret_name(name: &str) -> bool {
+    const WORDS: [&str; 8] =
+        ["pass", "pwd", "secret", "token", "credential", "private", "apikey", "authorization"];
+    let name = name.to_ascii_lowercase();
+    WORDS.iter().any(|word| name.contains(word))
+        || name.ends_with("key")
+        || name.split(['.', '-', '_']).any(|part| part == "pin" || part == "pw")
+}
+
+/// The same for a parameter. One that is called just `key` is a map's key.
+pub fn is_secret_parameter(name: &str) -> bool {
+    is_secret_name(name) && name != "key"
+}
+
+/// Whether `value`, as the value of `key`, is kept from logs and from everyone but admins.
+pub fn is_secret(key: &str, value: &str) -> bool {
+    let has_login = value.split_once('@').is_some_and(|(before, _)| before.contains(':'));
+    is_secret_name(key)
+        || holds_account(key)
+        || has_login
+        || value.contains("{CRYPT}")
+        || without_secrets(value) != value
+}
+
+/// The secrecy of an argument that a JVM takes. A JVM does not say which arguments are secrets, and
+/// seldom names them, so this guesses widely.
+pub fn of_foreign_argument(operation: &str, parameter: &str, position: usize) -> Secrecy {
+    const TAKES_A_LOGIN: [&str; 5] = ["user", "login", "auth", "connect", "account"];
+    let lowered = operation.to_ascii_lowercase();
+    let follows_a_user = position > 0 && TAKES_A_LOGIN.iter().any(|word| lowered.contains(word));
+    if follows_a_user || is_secret_name(operation) || is_secret_name(parameter) {
+        Secrecy::Secret
+    } else {
+        Secrecy::When(is_secret)
+    }
+}
+
+/// Whether someone who reads the line `key = template` in a file learns a secret from it.
+pub fn is_written_out(key: &str, template: &str) -> bool {
+    let text = template.trim();
+    let is_count = text.len() < 4 && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_plain_setting = is_count || matches!(text, "true" | "false" | "{CRYPT}");
+    let is_statement = ["query.", "update.", "insert."].iter().any(|start| key.starts_with(start));
+    let is_elsewhere = text.contains("${")
+        || Decryptor::is_needed_for(text)
+        || text.starts_with(['/', '.'])
+        || text.starts_with("etc/");
+    !(is_plain_setting || is_statement || is_elsewhere) && is_secret(key, text)
+}
+
+impl Property {
+    /// The value as someone who is not an admin may see it. What came from the environment or a
+    /// system property is never shown: an override is masked, and a placeholder is left unfilled.
+    #[doc(hidden)]
+    pub fn masked(&self) -> &str {
+        if self.is_overridden() || is_secret(self.key(), self.template()) {
+            Secret::MASK
+        } else if self.template().contains("${") {
+            self.template()
+        } else {
+            self.value()
+        }
+    }
+
+    /// The same for a system property, which any file may use for a password.
+    #[doc(hidden)]
+    pub fn masked_as_system_property(&self) -> &str {
+        if PUBLIC_PROPERTIES.contains(&self.key()) { self.masked() } else { Secret::MASK }
+    }
+}
+
+/// `user.NAME` is how a configuration holds an account, but for the names that Java and LDAP use.
+fn holds_account(key: &str) -> bool {
+    const SETTINGS: [&str; 9] = [
+        "base.dn",
+        "country",
+        "dir",
+        "filter",
+        "home",
+        "language",
+        "name",
+        "search.subtree",
+        "timezone",
+    ];
+    key.strip_prefix("user.").is_some_and(|name| !SETTINGS.contains(&name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_account_in_a_configuration_is_a_secret_and_a_directorys_filter_is_not() {
+        assert!(is_secret("user.ada", "pw,admin") && !is_secret("user.filter", "(cn=%u)"));
+    }
+
+    #[test]
+    fn a_file_gives_away_only_a_secret_that_is_written_in_it() {
+        for (key, template, is_given_away) in [
+            ("api.token", "abcdef", true),
+            ("db.pwd", "123456", true),
+            ("url", "jdbc:postgresql://db/x?password=abc", true),
+            ("db.pwd", "${env:PWD}", false),
+            ("db.pwd", "ENC(abcd)", false),
+            ("token.maxDays", "365", false),
+            ("hostKey", "/srv/host.key", false),
+            ("query.password", "SELECT password FROM users", false),
+        ] {
+            assert_eq!(is_written_out(key, template), is_given_away, "{key} = {template}");
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Which account a command means by a user's name.
+
+use tantalus_policy::UserName;
+use tantalus_realm::{Presence, RealmName};
+
+use super::editing::managed_realm;
+use crate::{AccountId, Arg, Failure, Permit};
+
+/// The option that says which of several namesakes is meant.
+pub(super) fn realm_option() -> Arg<Option<RealmName>> {
+    Arg::option(&["--realm"], "The user's realm, if not yours or the one being managed")
+}
+
+/// The realm of the user whom an admin names. It is the one `given`, or the first of these to have
+/// such a user: the realm being managed, the admin's own, and the only other. `None` if none has.
+pub(super) async fn realm_of(
+    permit: &Permit,
+    user: &UserName,
+    given: Option<RealmName>,
+) -> Result<Option<RealmName>, Failure> {
+    if given.is_some() {
+        return Ok(given);
+    }
+    let (realms, session) = (permit.snapshot().realms()?, permit.session());
+    for name in managed_realm(session).into_iter().chain([session.account().realm.clone()]) {
+        if let Some(realm) = realms.get(&name)
+            && realm.presence_of(user).await != Presence::Absent
+        {
+            return Ok(Some(name));
+        }
+    }
+    let mut found = Vec::new();
+    for realm in realms.in_force() {
+        if realm.presence_of(user).await != Presence::Absent {
+            found.push(realm.name().to_string());
+        }
+    }
+    match found.as_slice() {
+        [] => Ok(None),
+        [only] => Ok(Some(only.as_str().into())),
+        several => Err(Failure::Usage(format!(
+            "{user} may be in any of the realms {}. Say which, with --realm.",
+            several.join(", ")
+        ))),
+    }
+}
+
+/// The caller's own account, unless they name another user or give a realm. That is `what` only an
+/// admin may do.
+pub(super) async fn account_of(
+    permit: &Permit,
+    user: Option<&UserName>,
+    realm: Option<RealmName>,
+    what: &str,
+) -> Result<AccountId, Failure> {
+    let own = permit.session().account();
+    let user = user.unwrap_or(&own.user);
+    if *user == own.user && realm.is_none() {
+        return Ok(own.clone());
+    }
+    permit.require_admin(what)?;
+    let realm = realm_of(permit, user, realm).await?;
+    Ok(AccountId::new(realm.unwrap_or_else(|| own.realm.clone()), user.clone()))
+}

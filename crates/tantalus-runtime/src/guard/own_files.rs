@@ -1,0 +1,85 @@
+//! Files that a user names, and which of them are the server's own.
+
+use std::{
+    fs,
+    path::{Component, Path, PathBuf},
+};
+
+use super::Permit;
+use crate::{Failure, Snapshot};
+
+/// As many links as Linux follows in one path.
+const MAX_LINKS: usize = 40;
+
+#[doc(hidden)]
+impl Snapshot {
+    /// The file that a write to `named` would reach, once any missing folders were made. A relative
+    /// path starts at `karaf.base`.
+    pub fn real_path(&self, named: &str) -> PathBuf {
+        real(&self.configuration().path(named))
+    }
+
+    /// Whether the real path `file` could decide who logs in, what is allowed or what runs, or is the
+    /// audit log.
+    pub fn is_own_file(&self, file: &Path) -> bool {
+        let configuration = self.configuration();
+        let folders = [configuration.data_dir(), configuration.path("lib")];
+        let is_a_log = |log| file.to_string_lossy().starts_with(&*real(log).to_string_lossy());
+        self.as_configuration(file).is_some()
+            || folders.iter().any(|folder| file.starts_with(real(folder)))
+            || self.audit_file().is_some_and(is_a_log)
+    }
+
+    /// The path by which the configuration knows the real path `file`, if it is or could be part of it.
+    pub fn as_configuration(&self, file: &Path) -> Option<PathBuf> {
+        let configuration = self.configuration();
+        let folders = [configuration.etc().dir().into(), configuration.path("deploy")];
+        folders.into_iter().chain(configuration.paths_read()).find_map(|known| {
+            let inside = file.strip_prefix(real(&known)).ok()?;
+            Some(known.components().chain(inside.components()).collect())
+        })
+    }
+}
+
+#[doc(hidden)]
+impl Permit {
+    /// Checks the real path `file` just before it is written. The links and the configuration may have
+    /// changed since the command was allowed.
+    pub async fn check_write(&self, file: &Path) -> Result<(), Failure> {
+        if real(file) != file {
+            let file = file.display();
+            return Err(Failure::new(format!("{file} now leads somewhere else. Name it again.")));
+        }
+        let caller = super::Caller::of(self.session()).await?;
+        match caller.snapshot.is_own_file(file) {
+            true => {
+                Self { caller, ..self.detached() }.require_admin("writing the server's own files")
+            }
+            false => Ok(()),
+        }
+    }
+}
+
+/// `path` with every link and `..` resolved, whether or not its parts exist.
+fn real(path: &Path) -> PathBuf {
+    let mut links_left = MAX_LINKS;
+    resolve(PathBuf::new(), path, &mut links_left)
+}
+
+fn resolve(mut resolved: PathBuf, rest: &Path, links_left: &mut usize) -> PathBuf {
+    for part in rest.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir => _ = resolved.pop(),
+            part => {
+                resolved.push(part);
+                if let (Ok(target), 1..) = (fs::read_link(&resolved), *links_left) {
+                    *links_left -= 1;
+                    resolved.pop();
+                    resolved = resolve(resolved, &target, links_left);
+                }
+            }
+        }
+    }
+    resolved
+}
