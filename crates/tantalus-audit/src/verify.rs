@@ -1,6 +1,7 @@
 //! Checking the chain.
 
 use std::{
+    collections::HashMap,
     fs::{self, File},
     io,
     os::unix::fs::MetadataExt,
@@ -40,6 +41,7 @@ pub struct AuditReport {
 }
 
 const MAX_BREAKS: usize = 100;
+const MAX_OPENED_EARLY: usize = 256;
 const MAX_ATTEMPTS: usize = 10;
 
 /// Follows the chain through the configured log and its old files, which may be in use. Each of
@@ -100,8 +102,12 @@ impl Verifier {
         if metadata.as_ref().is_some_and(|metadata| !metadata.is_file()) {
             return Err(io::Error::other("it is not a regular file"));
         }
+        // The oldest whole files may be deleted before the thinned ones have been read.
+        let at_risk = old.iter().filter(|file| file.form == Form::Whole).take(MAX_OPENED_EARLY);
+        let opened = at_risk.map(|file| Ok((file.path.clone(), File::open(&file.path)?)));
+        let mut opened: HashMap<_, _> = opened.collect::<io::Result<_>>()?;
         for OldFile { form, first, path } in old {
-            let file = File::open(&path)?;
+            let file = opened.remove(&path).map_or_else(|| File::open(&path), Ok)?;
             if Some(file.metadata()?.ino()) == metadata.as_ref().map(MetadataExt::ino) {
                 break;
             }

@@ -202,3 +202,23 @@ async fn thinning_that_a_crash_cut_short_verifies_and_is_finished_later() {
     assert_eq!(total(&server.folder, "viewer", "login"), 6);
     verify(&server.folder, &[]).success();
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_log_verifies_while_it_is_being_rotated_and_thinned() {
+    let server = Embedded::start(&[(SETTINGS, "maxBytes = 20000\nkeep = 1\n")]).await;
+    // A long thinned file, so that the log moves on while it is read.
+    for _ in 0..3000 {
+        server.login("viewer", "pw").await.unwrap();
+    }
+    let viewer = server.login("viewer", "pw").await.unwrap();
+    let flood = tokio::spawn(async move {
+        loop {
+            execute(&viewer, "jaas:whoami").await.unwrap();
+            tokio::task::yield_now().await;
+        }
+    });
+    for _ in 0..5 {
+        verify(&server.folder, &[]).success();
+    }
+    flood.abort();
+}
