@@ -12,9 +12,10 @@ use tantalus_policy::{
 use tantalus_runtime::{Arg, Builder, Call, Command, Failure, Snapshot, blocking, printable};
 use tokio::runtime::Handle;
 
-use crate::{Asker, BadQuestion, Installation, Lint, Report, parse_probe};
+use crate::{Asker, BadQuestion, Installation, Lint, Report, acl_file, parse_probe};
 
-/// Adds `acl:can-i`, `acl:who-can` and `acl:lint`, and logs lint's warnings at each load.
+/// Adds `acl:can-i`, `acl:who-can`, `acl:lint` and the commands of [`acl_file`], and logs
+/// lint's warnings at each load.
 pub fn install(builder: Builder) -> Builder {
     let json = || Arg::flag(&["--json"], "Print JSON");
     let asker = || {
@@ -56,10 +57,12 @@ pub fn install(builder: Builder) -> Builder {
         ),
     ];
     let logged = Arc::<Mutex<_>>::default();
-    builder.commands(commands.map(Command::read_only)).on_load(move |snapshot| {
-        let logged = Arc::clone(&logged);
-        blocking(move || log(&snapshot, &logged))
-    })
+    builder.with(acl_file::install).commands(commands.map(Command::read_only)).on_load(
+        move |snapshot| {
+            let logged = Arc::clone(&logged);
+            blocking(move || log(&snapshot, &logged))
+        },
+    )
 }
 
 type Words = ((Option<String>, Option<String>), bool, Vec<String>);

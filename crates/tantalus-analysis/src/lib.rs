@@ -1,9 +1,11 @@
 //! Questions about a whole `etc/` folder: can-i, who-can, lint and diff.
 //!
 //! The rules are analysed in `tantalus_policy::analysis`. This crate adds the users, the files and
-//! the server's own commands, and words the answers. It never writes, and reaches no directory or
-//! database: their users are reported as unknown.
+//! the server's own commands, and words the answers. It reaches no directory or database: their
+//! users are reported as unknown. No question writes anything. Only [`acl_file::save`] does, once
+//! a new text has been tried out.
 
+pub mod acl_file;
 mod answer;
 mod console;
 mod difference;

@@ -51,6 +51,11 @@ impl Builder {
         commands.into_iter().fold(self, Self::command)
     }
 
+    /// Whether a command of this full name has been added.
+    pub fn has_command(&self, name: &str) -> bool {
+        self.recipe.commands.get(name).is_some()
+    }
+
     /// Adds a door, which opens at the start. A name that is taken is an error then.
     pub fn door(mut self, door: impl Door) -> Self {
         if self.doors.iter().any(|other| other.name() == door.name()) {

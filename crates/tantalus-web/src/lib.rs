@@ -17,7 +17,6 @@
 //! let builder = builder.with(tantalus_web::install).door(http);
 //! ```
 
-mod acl_file;
 mod command_line;
 mod fields;
 mod login_form;
@@ -44,7 +43,7 @@ pub fn install(builder: Builder) -> Builder {
         .feature(settings::feature())
         .compile::<settings::Timeouts>()
         .compile::<pages::Analysed>()
-        .commands(acl_file::commands())
+        .with(tantalus_analysis::acl_file::install)
 }
 
 /// The console of one runtime, which must have been built with [`install`]. Clones share it.

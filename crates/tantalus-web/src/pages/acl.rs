@@ -1,12 +1,14 @@
 //! Editing an ACL: its text, then who gains and loses access, and only then saving it.
 
 use maud::{Markup, html};
-use tantalus_analysis::{Difference, RuleChange};
+use tantalus_analysis::{
+    Difference, RuleChange,
+    acl_file::{self, AclFile, LineChange},
+};
 use tantalus_policy::{Pid, Verdict};
 
 use super::configuration::{page_of, pid};
 use crate::{
-    acl_file::{self, AclFile, LineChange},
     command_line::line,
     reply::{Outcome, Page, Reply, RequestError},
     view::{Notice, Tone, badge, card, chips, count, empty, form::Input, table, within_etc},

@@ -1,34 +1,41 @@
 //! An ACL's file as a whole text: showing it, trying a new one out, and saving that.
+//!
+//! These are the operations behind `acl:show`, `acl:diff` and `acl:save`, for a door that needs
+//! their results as data.
 
 use std::{path::PathBuf, sync::Arc};
 
 use sha2::{Digest, Sha256};
-use tantalus_analysis::{Difference, Installation};
 use tantalus_config::decode;
 use tantalus_policy::{Access, Pid, PolicyBuilder, Verdict};
-use tantalus_runtime::{Arg, Call, Command, Failure, Permit, builtin::config, printable};
+use tantalus_runtime::{
+    Arg, Builder, Call, Command, Failure, Permit, blocking, builtin::config, printable,
+};
 
-use crate::blocking;
+use crate::{Difference, Installation};
 
 /// An ACL's file as it is on disk now. A missing one is empty.
-pub(crate) struct AclFile {
+pub struct AclFile {
     /// With line feeds, whatever the file has.
-    pub(crate) text: String,
+    pub text: String,
     /// The SHA-256 of its bytes, as `sha256sum` prints it.
-    pub(crate) version: String,
+    pub version: String,
     path: PathBuf,
     bytes: Vec<u8>,
 }
 
 /// A line that only one of two texts has.
-pub(crate) enum LineChange<'a> {
+pub enum LineChange<'a> {
+    /// Only the file has it.
     Removed(&'a str),
+    /// Only the new text has it.
     Added(&'a str),
 }
 
 const MAX_TEXT: usize = 1 << 20;
 
-pub(crate) async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure> {
+/// Reads the file of the ACL `pid`.
+pub async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure> {
     if !PolicyBuilder::reads(pid) {
         return Err(Failure::Usage(format!(
             "{pid} is not an ACL. Their PIDs start with org.apache.karaf.command.acl., \
@@ -50,11 +57,7 @@ pub(crate) async fn read(permit: &Permit, pid: &Pid) -> Result<AclFile, Failure>
 }
 
 /// Who would gain and lose access if `file` held `text`.
-pub(crate) async fn diff(
-    permit: &Permit,
-    file: &AclFile,
-    text: &str,
-) -> Result<Difference, Failure> {
+pub async fn diff(permit: &Permit, file: &AclFile, text: &str) -> Result<Difference, Failure> {
     permit.runtime().reload().await;
     let runtime = permit.runtime().clone();
     let current = permit.runtime().snapshot();
@@ -66,12 +69,7 @@ pub(crate) async fn diff(
 }
 
 /// Replaces `file` with `text`, unless it has changed since it was read.
-pub(crate) async fn save(
-    permit: &Permit,
-    pid: &Pid,
-    file: AclFile,
-    text: &str,
-) -> Result<(), Failure> {
+pub async fn save(permit: &Permit, pid: &Pid, file: AclFile, text: &str) -> Result<(), Failure> {
     config::check_may_change(permit, pid)?;
     // Otherwise this would be a way round the rules on `config:*` that name a PID.
     for (command, args) in [("config:edit", vec![pid.to_string()]), ("config:update", Vec::new())] {
@@ -103,7 +101,7 @@ async fn require(permit: &Permit, name: &str, args: &[String]) -> Result<(), Fai
 
 impl AclFile {
     /// The lines that `text` drops, then those that it adds.
-    pub(crate) fn changes<'a>(&'a self, text: &'a str) -> Vec<LineChange<'a>> {
+    pub fn changes<'a>(&'a self, text: &'a str) -> Vec<LineChange<'a>> {
         let only_in = |one: &'a str, other: &'a str| {
             let others: std::collections::HashSet<_> = other.lines().collect();
             one.lines().filter(move |line| !others.contains(line) && !line.trim().is_empty())
@@ -133,7 +131,12 @@ fn stale(pid: &Pid) -> Failure {
     Failure::new(format!("Nothing was changed: someone else has changed {pid} meanwhile."))
 }
 
-pub(crate) fn commands() -> [Command; 3] {
+/// Adds `acl:show`, `acl:diff` and `acl:save`, unless they have been added already.
+pub fn install(builder: Builder) -> Builder {
+    if builder.has_command("acl:save") { builder } else { builder.commands(commands()) }
+}
+
+fn commands() -> [Command; 3] {
     let pid = || {
         Arg::<Pid>::required("pid", "The ACL's PID").completed_by(|snapshot| {
             let pids = snapshot.configuration().pids().map(|(pid, _)| pid);
