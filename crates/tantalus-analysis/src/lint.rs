@@ -35,6 +35,8 @@ pub struct Lint {
 
 const PID: &str = "tantalus.lint";
 
+tantalus_config::declare_settings!(PID, ["waive"]);
+
 impl Lint {
     /// Leaves out the findings of the code `name`.
     pub fn waive(&mut self, name: &str) -> Result<(), BadQuestion> {

@@ -19,6 +19,11 @@ pub struct Settings {
     pub(crate) syslog: Option<Target>,
 }
 
+tantalus_config::declare_settings!(
+    "tantalus.audit",
+    ["dailyBytes", "file", "keep", "maxBytes", "minDays", "syslog"]
+);
+
 impl Settings {
     /// Reads the PID `tantalus.audit`.
     pub fn read(configuration: &Configuration) -> Result<Self, Problems> {

@@ -35,10 +35,21 @@ pub(crate) struct Settings {
 
 pub(crate) const PID: &str = "tantalus.cluster";
 
-const KEYS: &str = "url password node maxAgeSeconds timeoutSeconds local audit codesWhileAway";
+const KEYS: [&str; 8] = [
+    "url",
+    "password",
+    "node",
+    "maxAgeSeconds",
+    "timeoutSeconds",
+    "local",
+    "audit",
+    "codesWhileAway",
+];
 /// The URL's parameters that the driver knows. It would log any other, with its value.
 const PARAMETERS: &str =
     "sslmode sslrootcert sslcert sslkey host hostaddr port dbname user password options";
+
+tantalus_config::declare_settings!(PID, KEYS);
 
 impl Settings {
     /// `None` where the folder names no cluster. A file that is there must name one, or a slip in
@@ -79,8 +90,8 @@ impl Settings {
     fn of(configuration: &Configuration) -> Result<Self, Problem> {
         let mut entries = configuration.get(PID).into_iter().flat_map(|file| file.iter());
         // The key is not quoted: a line that was broken in two may begin with a password.
-        if let Some(entry) = entries.find(|entry| !is_among(KEYS, entry.key())) {
-            let fix = format!("use one of: {KEYS}");
+        if let Some(entry) = entries.find(|entry| !KEYS.contains(&entry.key())) {
+            let fix = format!("use one of: {}", KEYS.join(" "));
             return Err(entry.location().problem("there is no such setting", fix));
         }
         let settings = configuration.settings(PID);

@@ -34,6 +34,8 @@ enum Algorithm {
 
 type Pbkdf2 = fn(&[u8], &[u8], u32, &mut [u8]);
 
+crate::declare_settings!("tantalus.jasypt", ["algorithm", "iterations", "password"]);
+
 impl Decryptor {
     /// A decryptor with Jasypt's defaults for what is not given: `PBEWithMD5AndDES`, and 1,000
     /// iterations. `location` is where the algorithm is named.

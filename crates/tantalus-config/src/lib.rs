@@ -6,6 +6,7 @@
 
 mod acl;
 mod configuration;
+mod declared;
 mod document;
 mod etc;
 mod file_url;
@@ -24,9 +25,14 @@ mod text;
 mod typed;
 
 pub use configuration::Configuration;
+#[doc(hidden)]
+pub use declared::Declaration;
+pub use declared::{DeclaredKeys, PidOwner};
 pub use document::Document;
 pub use etc::Etc;
 pub use file_url::file_url_path;
+#[doc(hidden)]
+pub use inventory;
 pub use jasypt::Decryptor;
 pub use properties::{Properties, Property};
 pub use secret::Secret;

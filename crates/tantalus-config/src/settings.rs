@@ -22,6 +22,7 @@ pub struct Settings<'a> {
 impl Settings<'_> {
     /// The value of `key`.
     pub fn text(&self, key: &str) -> Option<String> {
+        crate::declared::assert_is_declared(&self.pid, key);
         let property = self.property(key)?;
         let value = self.decrypted(&property).unwrap_or_else(|| property.value().into());
         Some(value.expose().trim().to_owned()).filter(|value| !value.is_empty())
@@ -30,6 +31,7 @@ impl Settings<'_> {
     /// The value of `key`, untrimmed, as a secret. One that cannot be decrypted counts as unset,
     /// so that its ciphertext never serves as the secret.
     pub fn secret(&self, key: &str) -> Option<Secret> {
+        crate::declared::assert_is_declared(&self.pid, key);
         self.decrypted(&self.property(key)?).filter(|secret| !secret.is_empty())
     }
 

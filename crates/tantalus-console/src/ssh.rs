@@ -40,6 +40,13 @@ const FULL: &[u8] = b"SSH-2.0-Tantalus\r\n\0\0\0\x2c\x0a\
 const TIME_TO_LEAVE: Duration = Duration::from_millis(1500);
 const DEFAULT_IDLE_MILLIS: i64 = 30 * 60 * 1000;
 
+tantalus_config::declare_settings!(
+    PID,
+    ["sshHost", "sshIdleTimeout", "sshPort", "sshRealm", "sshRole"]
+);
+
+tantalus_config::declare_settings!("tantalus.limits", ["sshLoginSeconds"]);
+
 impl Door for SshDoor {
     fn name(&self) -> DoorName {
         "ssh".into()

@@ -14,6 +14,8 @@ use tantalus_runtime::{Admission, Gate, Io, Required, builtin::monitoring::Healt
 
 use crate::{BasicAuth, Challenge, Client};
 
+tantalus_config::declare_settings!("org.apache.karaf.management", ["jmxRealm"]);
+
 /// The routes `/health` and `/metrics`. The second runs `system:metrics` for a user of `jmxRealm`.
 pub fn monitoring() -> Router {
     let gate = Gate::new(|configuration| {

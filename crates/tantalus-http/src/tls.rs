@@ -8,6 +8,28 @@ use tantalus_realm::{ClientCertificates, KeystoreSource};
 use tantalus_runtime::Snapshot;
 use tokio_rustls::TlsAcceptor;
 
+use crate::door;
+
+tantalus_config::declare_settings!(
+    door::PID,
+    [
+        "org.ops4j.pax.web.ssl.clientauth.needed",
+        "org.ops4j.pax.web.ssl.clientauth.wanted",
+        "org.ops4j.pax.web.ssl.clientauthneeded",
+        "org.ops4j.pax.web.ssl.clientauthwanted",
+        "org.ops4j.pax.web.ssl.key.alias",
+        "org.ops4j.pax.web.ssl.key.password",
+        "org.ops4j.pax.web.ssl.keypassword",
+        "org.ops4j.pax.web.ssl.keystore",
+        "org.ops4j.pax.web.ssl.keystore.password",
+        "org.ops4j.pax.web.ssl.keystore.type",
+        "org.ops4j.pax.web.ssl.password",
+        "org.ops4j.pax.web.ssl.truststore",
+        "org.ops4j.pax.web.ssl.truststore.password",
+        "org.ops4j.pax.web.ssl.truststore.type"
+    ]
+);
+
 pub(crate) fn acceptor(
     snapshot: &Snapshot,
     settings: &Settings<'_>,

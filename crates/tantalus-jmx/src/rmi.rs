@@ -56,6 +56,13 @@ impl Jmx {
     }
 }
 
+tantalus_config::declare_settings!("tantalus.rmi", ["enabled", "idleTimeout"]);
+
+tantalus_config::declare_settings!(
+    PID,
+    ["rmiRegistryHost", "rmiRegistryPort", "rmiServerHost", "rmiServerPort", "serviceUrl"]
+);
+
 impl Door for Rmi {
     fn name(&self) -> DoorName {
         DOOR.into()
@@ -107,6 +114,19 @@ impl Door for Rmi {
         })
     }
 }
+
+tantalus_config::declare_settings!(
+    PID,
+    [
+        "authenticatorType",
+        "keyAlias",
+        "keyStore",
+        "keyStorePassword",
+        "secured",
+        "trustStore",
+        "trustStorePassword"
+    ]
+);
 
 fn tls(snapshot: &Snapshot, settings: &Settings<'_>) -> Result<Option<TlsAcceptor>, Problem> {
     let needs_certificate = settings

@@ -4,6 +4,8 @@ use tantalus_runtime::{Admission, Gate, Required};
 
 pub(crate) const PID: &str = "org.apache.karaf.management";
 
+tantalus_config::declare_settings!(PID, ["jmxRealm"]);
+
 /// Lets in the users of `jmxRealm` who hold a role.
 pub(crate) fn gate() -> Gate {
     Gate::new(|configuration| {

@@ -49,6 +49,20 @@ pub struct ModuleDefinition {
     pub(crate) fault: Option<Problem>,
 }
 
+tantalus_config::declare_settings!(
+    "org.apache.karaf.jaas",
+    [
+        "audit.file.enabled",
+        "audit.file.file",
+        "audit.file.level",
+        "audit.file.logger",
+        "audit.log.enabled",
+        "audit.log.file",
+        "audit.log.level",
+        "audit.log.logger"
+    ]
+);
+
 impl RealmDefinition {
     /// A realm of rank 0 with no modules yet.
     pub fn new(name: impl Into<RealmName>) -> Self {

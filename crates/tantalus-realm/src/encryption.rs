@@ -35,6 +35,11 @@ struct Scheme {
 /// Karaf's usual prefix and suffix.
 const CRYPT: &str = "{CRYPT}";
 
+tantalus_config::declare_settings!(
+    crate::options::MODULES,
+    ["encryption.algorithm", "encryption.enabled", "encryption.name"]
+);
+
 impl Encryption {
     /// What the settings of `org.apache.karaf.jaas` ask for, with the built-in digests.
     pub fn of(settings: &Settings<'_>) -> Result<Self, Problem> {
@@ -162,6 +167,21 @@ impl fmt::Debug for Encryption {
         f.debug_struct("Encryption").field("enabled", &self.is_enabled()).finish_non_exhaustive()
     }
 }
+
+tantalus_config::declare_settings!(
+    "org.apache.karaf.jaas",
+    [
+        "encryption.algorithm",
+        "encryption.enabled",
+        "encryption.encoding",
+        "encryption.iterations",
+        "encryption.name",
+        "encryption.prefix",
+        "encryption.providerName",
+        "encryption.saltSizeBytes",
+        "encryption.suffix"
+    ]
+);
 
 /// The `encryption.*` options that `org.apache.karaf.jaas` gives the default realm.
 pub(crate) fn options(settings: &Settings<'_>) -> Options {

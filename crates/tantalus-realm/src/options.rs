@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt, str::FromStr};
 
-use tantalus_config::Secret;
+use tantalus_config::{DeclaredKeys, Secret};
 use tantalus_policy::{Location, Problem};
 
 /// The `key = value` lines of one module, with their placeholders filled in.
@@ -14,7 +14,15 @@ pub struct Options {
     location: Location,
 }
 
+/// What login modules declare their options under, in place of a PID.
+pub(crate) const MODULES: &str = "<jaas:module>";
+
 impl Options {
+    /// The options of the built-in modules that are worth checking for a slip of the pen.
+    pub fn declared() -> Option<DeclaredKeys> {
+        DeclaredKeys::of(MODULES)
+    }
+
     /// The value of `key`.
     pub fn text(&self, key: &str) -> Option<&str> {
         self.values.get(key).map(|(value, _)| value.expose().trim()).filter(|text| !text.is_empty())

@@ -1,6 +1,7 @@
 //! The ways in.
 
 mod acknowledging;
+mod address;
 mod limiter;
 mod listener;
 mod proxies;
@@ -146,7 +147,7 @@ impl Doors {
         for door in &self.doors {
             match door.endpoints(snapshot) {
                 Ok(_) if snapshot.is_stopped(&door.name()) => {}
-                Ok(endpoints) => wanted.extend(endpoints),
+                Ok(endpoints) => wanted.extend(address::without_covered(endpoints)),
                 Err(problem) => problems.push(problem),
             }
         }
@@ -175,7 +176,7 @@ impl Doors {
                 return Ok(());
             }
             door.prepare(&snapshot)?;
-            self.open(runtime, door.name(), door.endpoints(&snapshot)?)
+            self.open(runtime, door.name(), address::without_covered(door.endpoints(&snapshot)?))
         };
         self.doors.iter().filter_map(|door| adjust(door).err()).collect()
     }

@@ -29,6 +29,8 @@ pub(crate) fn feature() -> Feature {
     })
 }
 
+tantalus_config::declare_settings!(KARAF_PID, ["realm", "role"]);
+
 pub(crate) fn gate() -> Gate {
     Gate::new(|configuration| {
         let settings = configuration.settings(KARAF_PID);
@@ -40,6 +42,8 @@ pub(crate) fn gate() -> Gate {
         Admission { realm: realm.into(), requires: Required::OneOf(roles) }
     })
 }
+
+tantalus_config::declare_settings!(TANTALUS_PID, ["idleSeconds", "lifetimeSeconds"]);
 
 impl Compiled for Timeouts {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {

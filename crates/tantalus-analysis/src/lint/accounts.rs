@@ -29,6 +29,8 @@ const DEFAULTS: [(&str, &str); 7] = [
 const SHELL: &str = "org.apache.karaf.shell";
 const STRONG: &str = "set encryption.enabled = true, encryption.name = spring-security-crypto and encryption.algorithm = argon2";
 
+tantalus_config::declare_settings!(SHELL, ["sshRealm", "sshRole"]);
+
 pub(super) fn check(
     configuration: &Configuration,
     realms: &Realms,

@@ -22,6 +22,8 @@ use super::{
 };
 use crate::people::{holds_keys, users_file};
 
+tantalus_config::declare_settings!("org.apache.karaf.shell", ["hostKey"]);
+
 pub(super) fn check(
     configuration: &Configuration,
     realms: &Realms,

@@ -1,76 +1,52 @@
 //! Misspelt settings. Nothing reads them, so what they were meant to close stays open.
 
-use tantalus_config::{Configuration, Properties};
+use tantalus_config::{Configuration, DeclaredKeys, PidOwner, Properties};
 use tantalus_policy::{Location, analysis::Finding};
-use tantalus_realm::Realms;
+use tantalus_realm::{Options, Realms};
 
 use super::codes::LOAD_WARNING;
 use crate::people::near_miss;
 
-/// Every PID of ours, with all its keys. `tantalus.cluster` refuses unknown keys itself.
-const OURS: [(&str, &str); 10] = [
-    ("tantalus.audit", "dailyBytes file keep maxBytes minDays services syslog"),
-    ("tantalus.cluster", ""),
-    ("tantalus.http", "trustedProxies"),
-    ("tantalus.jasypt", "algorithm iterations password"),
-    (JVM, "operationTimeout password timeout truststore truststorePassword url user username"),
-    ("tantalus.limits", "connections connectionsPerAddress sshLoginSeconds"),
-    ("tantalus.lint", "waive"),
-    (
-        "tantalus.login",
-        "backoff.addressFailures backoff.codeFailures backoff.failures backoff.maxSeconds \
-         backoff.seconds ssh.revokedKeys ssh.trustedUserCAKeys token.maxDays totp.exemptKeys \
-         totp.issuer totp.requiredRoles",
-    ),
-    ("tantalus.rmi", "enabled idleTimeout"),
-    ("tantalus.web", "idleSeconds lifetimeSeconds"),
-];
-
-const JVM: &str = "tantalus.jvm-NAME";
-
-/// Karaf's PIDs have many more keys than these, so only a near miss is reported.
-const KARAFS: [(&str, &str); 4] = [
-    ("org.apache.karaf.jaas", "encryption.algorithm encryption.enabled encryption.name"),
-    (
-        "org.apache.karaf.management",
-        "authenticatorType jmxRealm rmiRegistryHost rmiRegistryPort rmiServerHost rmiServerPort secured",
-    ),
-    ("org.apache.karaf.shell", "hostKey sshHost sshIdleTimeout sshPort sshRealm sshRole"),
-    ("org.apache.karaf.webconsole", "realm role"),
-];
-
-/// Likewise for login modules.
-const OPTIONS: &str = "connection.password connection.protocol connection.username \
-    encryption.algorithm encryption.enabled encryption.name query.password query.role query.user \
-    role.base.dn role.filter role.mapping role.name.attribute role.search.subtree \
-    ssl.truststore user.base.dn user.filter user.search.subtree";
-
 pub(super) fn check(configuration: &Configuration, realms: &Realms) -> Vec<Finding> {
     let mut findings = Vec::new();
+    let our_pids: Vec<_> =
+        DeclaredKeys::pids().filter(|pid| PidOwner::of(pid) == PidOwner::Tantalus).collect();
     for (pid, properties) in configuration.pids() {
-        let pid = if pid.as_str().starts_with("tantalus.jvm-") { JVM } else { pid.as_str() };
-        let keys_in =
-            |table: &[(&str, &'static str)]| table.iter().find(|it| it.0 == pid).map(|it| it.1);
-        if let Some(known) = keys_in(&OURS) {
-            findings.extend(unread(properties, known));
-        } else if let Some(known) = keys_in(&KARAFS) {
-            findings
-                .extend(properties.iter().filter_map(|it| slip(it.key(), it.location(), known)));
-        } else if let Some(meant) = near_miss(pid, OURS.map(|(pid, _)| pid)) {
-            let fix = format!("rename it to {meant}.cfg");
-            findings.push(LOAD_WARNING.at(properties.location(), "nothing reads this file", fix));
+        match (PidOwner::of(pid.as_str()), DeclaredKeys::of(pid.as_str())) {
+            (PidOwner::Tantalus, Some(known)) => findings.extend(unread(properties, &known)),
+            // Karaf reads many more keys than we do, so only a near miss is reported.
+            (_, Some(known)) => findings
+                .extend(properties.iter().filter_map(|it| slip(it.key(), it.location(), &known))),
+            (_, None) => {
+                if let Some(meant) = near_miss(pid.as_str(), our_pids.iter().copied()) {
+                    let fix = format!("rename it to {meant}.cfg");
+                    findings.push(LOAD_WARNING.at(
+                        properties.location(),
+                        "nothing reads this file",
+                        fix,
+                    ));
+                }
+            }
         }
     }
-    for options in realms.in_force().flat_map(|realm| realm.modules()).map(|it| it.options()) {
-        findings.extend(options.keys().filter_map(|key| slip(key, options.location(key), OPTIONS)));
+    // A host's login module may have any options, so here too only a near miss is reported.
+    if let Some(known) = Options::declared() {
+        for options in realms.in_force().flat_map(|realm| realm.modules()).map(|it| it.options()) {
+            findings
+                .extend(options.keys().filter_map(|key| slip(key, options.location(key), &known)));
+        }
     }
     findings
 }
 
-fn unread<'a>(properties: &'a Properties, known: &'a str) -> impl Iterator<Item = Finding> + 'a {
-    properties.iter().filter(|_| !known.is_empty()).filter_map(move |property| {
-        let (key, location) = (property.key(), property.location());
-        if known.split(' ').any(|it| it == key) {
+fn unread<'a>(
+    properties: &'a Properties,
+    known: &'a DeclaredKeys,
+) -> impl Iterator<Item = Finding> + 'a {
+    properties.iter().filter_map(move |property| {
+        let key = property.key();
+        let location = property.location();
+        if known.contains(key) {
             let message =
                 format!("a placeholder in {key} is not defined, and stands as empty text");
             let is_unresolved = !property.unresolved().is_empty();
@@ -85,13 +61,13 @@ fn unread<'a>(properties: &'a Properties, known: &'a str) -> impl Iterator<Item 
             return None;
         }
         // The key is not quoted: a line that was broken in two may begin with a password.
-        let fix = format!("use one of: {known}");
+        let fix = format!("use one of: {}", known.names().collect::<Vec<_>>().join(" "));
         slip(key, location, known)
             .or_else(|| Some(LOAD_WARNING.at(location, "there is no such setting", fix)))
     })
 }
 
-fn slip(key: &str, location: &Location, known: &str) -> Option<Finding> {
-    let meant = near_miss(key, known.split(' ')).filter(|&meant| meant != key)?;
+fn slip(key: &str, location: &Location, known: &DeclaredKeys) -> Option<Finding> {
+    let meant = near_miss(key, known.names()).filter(|_| !known.contains(key))?;
     Some(LOAD_WARNING.at(location, format!("nothing reads {key}"), format!("write {meant}")))
 }

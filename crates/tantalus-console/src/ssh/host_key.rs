@@ -10,6 +10,8 @@ use tantalus_policy::{Location, Problem, UserName};
 
 use super::PID;
 
+tantalus_config::declare_settings!(PID, ["hostKey", "hostKeyPassword"]);
+
 pub(super) fn create_if_missing(configuration: &Configuration) -> Result<(), Problem> {
     let file = path(configuration);
     if configuration.read_bytes(&file)?.is_some() {

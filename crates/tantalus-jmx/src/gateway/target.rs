@@ -35,6 +35,20 @@ pub(super) enum Trust {
 /// Names come back in their registered order, which is what chooses an ACL.
 const OPTIONS: &str = "canonicalNaming=false&includeStackTrace=false&includeRequest=false";
 
+tantalus_config::declare_settings!(
+    "tantalus.jvm-*",
+    [
+        "operationTimeout",
+        "password",
+        "timeout",
+        "truststore",
+        "truststorePassword",
+        "url",
+        "user",
+        "username"
+    ]
+);
+
 impl Target {
     pub(super) fn read(name: &str, settings: &Settings<'_>) -> Result<Self, Problem> {
         let location = settings.location("url");

@@ -49,6 +49,11 @@ fn build(key_attribute: Option<&str>, context: &mut ModuleContext<'_>) -> Built 
     })
 }
 
+tantalus_config::declare_settings!(
+    crate::options::MODULES,
+    ["connection.password", "connection.protocol", "connection.username"]
+);
+
 /// The name and password under which to search. Both empty, they are an anonymous bind.
 fn reader(options: &Options) -> Result<(String, Secret), Problem> {
     if !matches!(options.text("authentication"), None | Some("simple" | "none")) {

@@ -13,6 +13,8 @@ pub(super) fn address(url: &Url, default_port: u16) -> Address {
     Address::new(url.host_str().unwrap_or("localhost"), url.port().unwrap_or(default_port))
 }
 
+tantalus_config::declare_settings!(crate::options::MODULES, ["ssl.truststore"]);
+
 /// What the `ssl.*` options ask for. With no trust store there, that of Java's system properties
 /// is used, and else the machine's.
 pub(super) fn tls(context: &ModuleContext<'_>) -> Result<Arc<ClientConfig>, Problem> {

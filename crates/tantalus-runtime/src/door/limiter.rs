@@ -157,6 +157,8 @@ impl Drop for Slot {
     }
 }
 
+tantalus_config::declare_settings!("tantalus.limits", ["connections", "connectionsPerAddress"]);
+
 impl Compiled for Limits {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let settings = configuration.settings("tantalus.limits");

@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::{SocketAddr, ToSocketAddrs},
+    net::SocketAddr,
     sync::{Arc, Weak},
     time::{Duration, Instant},
 };
@@ -19,7 +19,7 @@ use tokio_util::{
     task::TaskTracker,
 };
 
-use super::{Connection, DoorName, Endpoint, Listening, limiter::Slot};
+use super::{Connection, DoorName, Endpoint, Listening, address, limiter::Slot};
 use crate::{Runtime, runtime::Inner};
 
 /// How long a connection has to say goodbye once its door closes.
@@ -110,10 +110,7 @@ impl Endpoint {
 }
 
 fn bind(host: &str, port: u16) -> io::Result<TcpSocket> {
-    let addresses = (host.trim_matches(['[', ']']), port).to_socket_addrs()?;
-    // Java prefers IPv4 for a name such as localhost.
-    let address =
-        addresses.min_by_key(SocketAddr::is_ipv6).ok_or(io::ErrorKind::AddrNotAvailable)?;
+    let address = address::resolve(host, port)?;
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;

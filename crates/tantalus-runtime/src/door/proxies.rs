@@ -41,6 +41,8 @@ impl Snapshot {
     }
 }
 
+tantalus_config::declare_settings!("tantalus.http", ["trustedProxies"]);
+
 impl Compiled for TrustedProxies {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         const KEY: &str = "trustedProxies";

@@ -37,6 +37,8 @@ impl Authorities {
     }
 }
 
+tantalus_config::declare_settings!(super::PID, ["ssh.revokedKeys", "ssh.trustedUserCAKeys"]);
+
 impl Compiled for Authorities {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let (file, bytes) = read(configuration, "ssh.trustedUserCAKeys", "trusted-user-ca-keys")?;

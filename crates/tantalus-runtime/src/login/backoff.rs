@@ -258,6 +258,17 @@ impl Terms {
     }
 }
 
+tantalus_config::declare_settings!(
+    super::PID,
+    [
+        "backoff.addressFailures",
+        "backoff.codeFailures",
+        "backoff.failures",
+        "backoff.maxSeconds",
+        "backoff.seconds"
+    ]
+);
+
 impl Compiled for Terms {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let settings = configuration.settings(super::PID);

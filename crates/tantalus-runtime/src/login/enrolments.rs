@@ -262,6 +262,8 @@ impl Compiled for Enrolments {
     }
 }
 
+tantalus_config::declare_settings!(super::PID, ["totp.exemptKeys", "totp.requiredRoles"]);
+
 impl Compiled for Requirement {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let roles = configuration.settings(super::PID).list("totp.requiredRoles");

@@ -27,6 +27,8 @@ const RECOVERY_CODES: usize = 10;
 const MARGIN: i32 = 4;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
 
+tantalus_config::declare_settings!(super::PID, ["totp.issuer"]);
+
 impl Offer {
     /// The key in base 32, for typing into an app.
     pub fn key(&self) -> &Secret {

@@ -82,6 +82,8 @@ impl Compiled for Tokens {
     }
 }
 
+tantalus_config::declare_settings!(super::PID, ["token.maxDays"]);
+
 impl Compiled for MaxDays {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         let days = configuration.settings(super::PID).parse("token.maxDays", "1 or more days")?;

@@ -178,6 +178,8 @@ impl Shared {
     }
 }
 
+tantalus_config::declare_settings!("tantalus.audit", ["services"]);
+
 impl Standing {
     pub(super) fn new(caller: Caller, registration: &Registration) -> Self {
         let guard = caller.snapshot.policy().service_guard(&registration.properties);

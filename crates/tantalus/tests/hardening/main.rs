@@ -12,6 +12,7 @@ mod embedded;
 mod faults;
 mod files;
 mod full_disk;
+mod ignored;
 mod limits;
 mod lockout;
 mod monitoring;

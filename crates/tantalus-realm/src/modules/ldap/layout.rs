@@ -31,6 +31,20 @@ struct Branch {
     filter: Template,
 }
 
+tantalus_config::declare_settings!(
+    crate::options::MODULES,
+    [
+        "role.base.dn",
+        "role.filter",
+        "role.mapping",
+        "role.name.attribute",
+        "role.search.subtree",
+        "user.base.dn",
+        "user.filter",
+        "user.search.subtree"
+    ]
+);
+
 impl Layout {
     pub(super) fn of(options: &Options, key_attribute: Option<&str>) -> Result<Self, Problem> {
         let users = Branch::of(options, "user", "(uid=%u)", &["u"])?;

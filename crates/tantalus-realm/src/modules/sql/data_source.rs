@@ -92,6 +92,8 @@ impl Source {
 
 type Published = Vec<(String, String)>;
 
+tantalus_config::declare_settings!("org.ops4j.datasource*", ["*"]);
+
 /// Each of Pax JDBC's configurations: what it would be published under, and its values.
 fn configured<'a>(
     configuration: &'a Configuration,

@@ -32,6 +32,11 @@ pub(super) struct Statement {
     pub(super) order: Vec<usize>,
 }
 
+tantalus_config::declare_settings!(
+    crate::options::MODULES,
+    ["query.password", "query.role", "query.user"]
+);
+
 impl Statements {
     pub(super) fn of(options: &Options, target: &Target) -> Result<Self, Problem> {
         let new = |option, values, default| {
