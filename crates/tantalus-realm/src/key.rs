@@ -1,15 +1,20 @@
 //! SSH public keys.
 //!
 //! ```text
-//! line  = (algorithm blank)? base64(blob) (blank comment)?
-//! blob  = field(algorithm) field*
-//! field = length as four bytes, then that many bytes
+//! line = (algorithm blank)? base64(blob) (blank comment)?
 //! ```
+//!
+//! `ssh-key` reads the blob. The line is read here, since Karaf stores the base64 part alone.
 
 use std::{fmt, str::FromStr, sync::Arc};
 
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, Engine};
 use sha2::{Digest, Sha256};
+use ssh_key::{
+    Algorithm, EcdsaCurve, Mpint,
+    encoding::{Decode, Decoder},
+    public::KeyData,
+};
 
 /// A well-formed public key of a kind and size that may log in.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -37,41 +42,32 @@ pub enum InvalidKey {
     Restricted,
 }
 
-/// What settles a key's size.
-enum Size {
-    /// The curve: its bits, which field is the point, and the point's length.
-    Curve(u32, usize, usize),
-    /// A number: which field it is, and the fewest bits allowed.
-    Modulus(usize, u32),
-}
-
-/// Each algorithm, with the number of fields that follow its name.
-const ALGORITHMS: [(&str, usize, Size); 8] = [
-    ("ssh-ed25519", 1, Size::Curve(256, 0, 32)),
-    ("ecdsa-sha2-nistp256", 2, Size::Curve(256, 1, 65)),
-    ("ecdsa-sha2-nistp384", 2, Size::Curve(384, 1, 97)),
-    ("ecdsa-sha2-nistp521", 2, Size::Curve(521, 1, 133)),
-    ("sk-ssh-ed25519@openssh.com", 2, Size::Curve(256, 0, 32)),
-    ("sk-ecdsa-sha2-nistp256@openssh.com", 3, Size::Curve(256, 1, 65)),
-    ("ssh-rsa", 2, Size::Modulus(1, 2048)),
-    ("ssh-dss", 4, Size::Modulus(0, 1024)),
-];
+const MIN_RSA_BITS: u32 = 2048;
+const MIN_DSA_BITS: u32 = 1024;
 
 impl PublicKey {
     /// Reads a key in SSH's wire format.
     pub fn from_blob(blob: &[u8]) -> Result<Self, InvalidKey> {
-        let fields = fields(blob).ok_or(InvalidKey::Malformed)?;
-        let (name, fields) = fields.split_first().ok_or(InvalidKey::Malformed)?;
-        let known = ALGORITHMS.iter().find(|(known, ..)| known.as_bytes() == *name);
-        let (algorithm, count, size) = known.ok_or(InvalidKey::Unsupported)?;
-        let bits = match *size {
-            _ if fields.len() != *count => Err(InvalidKey::Malformed),
-            Size::Curve(bits, point, length) if fields[point].len() == length => Ok(bits),
-            Size::Curve(..) => Err(InvalidKey::Malformed),
-            Size::Modulus(number, least) => {
-                Some(bit_length(fields[number])).filter(|&n| n >= least).ok_or(InvalidKey::Weak)
+        let key = ssh_key::PublicKey::from_bytes(blob).map_err(|_| why_unreadable(blob))?;
+        let (algorithm, bits) = match key.key_data() {
+            KeyData::Ed25519(_) => ("ssh-ed25519", 256),
+            KeyData::SkEd25519(_) => ("sk-ssh-ed25519@openssh.com", 256),
+            KeyData::Ecdsa(key) if is_compressed(key.as_sec1_bytes()) => {
+                return Err(InvalidKey::Malformed);
             }
-        }?;
+            KeyData::Ecdsa(key) => match key.curve() {
+                EcdsaCurve::NistP256 => ("ecdsa-sha2-nistp256", 256),
+                EcdsaCurve::NistP384 => ("ecdsa-sha2-nistp384", 384),
+                EcdsaCurve::NistP521 => ("ecdsa-sha2-nistp521", 521),
+            },
+            KeyData::SkEcdsaSha2NistP256(key) if is_compressed(key.ec_point().as_bytes()) => {
+                return Err(InvalidKey::Malformed);
+            }
+            KeyData::SkEcdsaSha2NistP256(_) => ("sk-ecdsa-sha2-nistp256@openssh.com", 256),
+            KeyData::Rsa(key) => ("ssh-rsa", bits_of(key.n(), MIN_RSA_BITS)?),
+            KeyData::Dsa(key) => ("ssh-dss", bits_of(key.p(), MIN_DSA_BITS)?),
+            _ => return Err(InvalidKey::Unsupported),
+        };
         Ok(Self { blob: blob.into(), algorithm, bits })
     }
 
@@ -135,19 +131,27 @@ fn is_blob(word: &str) -> bool {
     word.starts_with("AAAA") && word.len() >= 16
 }
 
-fn fields(mut blob: &[u8]) -> Option<Vec<&[u8]>> {
-    let mut fields = Vec::new();
-    while !blob.is_empty() {
-        let (length, rest) = blob.split_first_chunk()?;
-        let (field, rest) = rest.split_at_checked(u32::from_be_bytes(*length) as usize)?;
-        fields.push(field);
-        blob = rest;
+/// A certificate does not parse as a key, and neither does a key of some unknown kinds. Both are
+/// told from a damaged key by the name that they start with.
+fn why_unreadable(blob: &[u8]) -> InvalidKey {
+    let name = Decoder::from_bytes(blob).and_then(|mut fields| String::decode(&mut fields));
+    match name.map(|name| Algorithm::new(&name)) {
+        Ok(Ok(Algorithm::Other(_)) | Err(_)) => InvalidKey::Unsupported,
+        _ => InvalidKey::Malformed,
     }
-    Some(fields)
 }
 
-fn bit_length(number: &[u8]) -> u32 {
-    let Some(first) = number.iter().position(|&byte| byte != 0) else { return 0 };
-    let bytes = u32::try_from(number.len() - first).unwrap_or(u32::MAX);
-    bytes.saturating_mul(8) - number[first].leading_zeros()
+/// Keys are compared and revoked by their bytes, so a point may have only one spelling.
+fn is_compressed(point: &[u8]) -> bool {
+    const UNCOMPRESSED: u8 = 4;
+    point.first() != Some(&UNCOMPRESSED)
+}
+
+/// `ssh-key` counts whole bytes, and would take a modulus of 2041 bits for one of 2048.
+fn bits_of(modulus: &Mpint, least: u32) -> Result<u32, InvalidKey> {
+    let bytes = modulus.as_bytes();
+    let first = bytes.iter().position(|&byte| byte != 0).ok_or(InvalidKey::Weak)?;
+    let length = u32::try_from(bytes.len() - first).unwrap_or(u32::MAX);
+    let bits = length.saturating_mul(8) - bytes[first].leading_zeros();
+    if bits < least { Err(InvalidKey::Weak) } else { Ok(bits) }
 }

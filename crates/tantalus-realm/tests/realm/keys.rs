@@ -118,3 +118,27 @@ async fn a_required_module_is_not_skipped_by_another_kind_of_credential() {
     assert_eq!(outcomes("optional", "required").await, (false, true));
     assert_eq!(outcomes("required", "sufficient").await, (true, false));
 }
+
+#[test]
+fn a_certificate_an_unknown_kind_a_compressed_point_and_2047_bits_are_each_refused() {
+    let read = |fields: &[&[u8]]| {
+        let field =
+            |field: &&[u8]| [&u32::try_from(field.len()).unwrap().to_be_bytes(), *field].concat();
+        PublicKey::from_blob(&fields.iter().flat_map(field).collect::<Vec<_>>())
+            .map(|key| key.bits())
+    };
+    assert_eq!(read(&[b"ssh-rsa", &[1, 0, 1], &[&[0][..], &[0xFF; 256]].concat()]), Ok(2048));
+    assert_eq!(read(&[b"ssh-rsa", &[1, 0, 1], &[0x7F; 256]]), Err(InvalidKey::Weak));
+    assert_eq!(read(&[b"sk-ssh-ed25519@openssh.com", &[7; 32], b"ssh:"]), Ok(256));
+    assert_eq!(read(&[b"ecdsa-sha2-nistp256", b"nistp256", &[4; 65]]), Ok(256));
+    assert_eq!(read(&[b"ecdsa-sha2-nistp256", b"nistp256", &[2; 33]]), Err(InvalidKey::Malformed));
+    assert_eq!(read(&[b"ssh-ed25519", &[7; 32], b"more"]), Err(InvalidKey::Malformed));
+    assert_eq!(read(&[b"ssh-ed448", &[7; 57]]), Err(InvalidKey::Unsupported));
+
+    let Some(keygen) = program("ssh-keygen") else { return };
+    let folder = Folder::with(&[]);
+    for line in ["-t ed25519 -N secret -f key", "-s key -P secret -I ada key.pub"] {
+        run(Command::new(&keygen).current_dir(folder.etc()).args(line.split(' ')), "").success();
+    }
+    assert_eq!(folder.read("key-cert.pub").parse::<PublicKey>(), Err(InvalidKey::Unsupported));
+}
