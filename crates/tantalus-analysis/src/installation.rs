@@ -10,7 +10,10 @@ use tantalus_policy::{
 use tantalus_realm::{Extensions, Realms};
 use tantalus_runtime::{Command, Snapshot};
 
-use crate::{People, people::near_miss, regex_keys::IgnoredKeys};
+use crate::{
+    people::{People, near_miss},
+    regex_keys::IgnoredKeys,
+};
 
 /// A configuration with its policy, its users and, unless it is a real Karaf's, our commands.
 ///
@@ -85,11 +88,7 @@ impl Installation {
 
     /// A note, if `target` is a command that this server does not have.
     pub(crate) fn lacks(&self, target: &Target) -> Option<String> {
-        let (Source::Ours(snapshot), Resource::Scope(scope)) = (&self.source, &target.resource)
-        else {
-            return None;
-        };
-        let name = format!("{scope}:{}", target.operation);
+        let (snapshot, name) = self.command_name(target)?;
         let known = snapshot.commands().iter().map(Command::full_name);
         snapshot.commands().get(&name).is_none().then(|| match near_miss(&name, known) {
             Some(meant) => format!("This server has no command {name}. Did you mean {meant}?"),
@@ -99,11 +98,17 @@ impl Installation {
 
     /// The command that `target` is, if it is one of ours.
     pub(crate) fn command(&self, target: &Target) -> Option<(&Snapshot, &Command)> {
+        let (snapshot, name) = self.command_name(target)?;
+        Some((snapshot, snapshot.commands().get(&name)?))
+    }
+
+    /// Where to look `target` up and under what name, if it is a command and this is our server.
+    fn command_name(&self, target: &Target) -> Option<(&Snapshot, String)> {
         let (Source::Ours(snapshot), Resource::Scope(scope)) = (&self.source, &target.resource)
         else {
             return None;
         };
-        Some((snapshot, snapshot.commands().get(&format!("{scope}:{}", target.operation))?))
+        Some((snapshot, format!("{scope}:{}", target.operation)))
     }
 }
 

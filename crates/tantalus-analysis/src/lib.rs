@@ -23,5 +23,9 @@ pub use difference::{Difference, RuleChange, Shift, UserChange};
 pub use installation::Installation;
 pub use lint::{Lint, Report, codes};
 pub use matrix::{Cell, Grant, Matrix, Row};
-pub use people::{People, Person};
+pub use people::Person;
 pub use question::{Asker, BadQuestion, Question, parse_probe};
+
+/// Everyone who can log in, as far as the files tell.
+#[deprecated(note = "no function takes or gives one")]
+pub type People = people::People;

@@ -22,7 +22,7 @@ use tantalus_policy::{
 use tantalus_realm::{Extensions, Realms};
 use tantalus_runtime::Snapshot;
 
-use crate::{BadQuestion, People, question::bad};
+use crate::{BadQuestion, people::People, question::bad};
 
 /// How to lint. Every rule is read both as we do and as Karaf does.
 #[derive(Clone, Debug, Default)]

@@ -10,7 +10,7 @@ use tantalus_policy::{
 };
 
 use crate::{
-    Asker, BadQuestion, Installation, People, answer::candidates, regex_keys::example_note,
+    Asker, BadQuestion, Installation, answer::candidates, people::People, regex_keys::example_note,
 };
 
 /// Some operations, and who may call each. It displays as a table.

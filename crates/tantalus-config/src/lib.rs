@@ -5,6 +5,7 @@
 //! realm or a door. All of it blocks: call it from a thread that may.
 
 mod acl;
+mod address_range;
 mod configuration;
 mod declared;
 mod document;
@@ -24,6 +25,7 @@ mod system;
 mod text;
 mod typed;
 
+pub use address_range::AddressRange;
 pub use configuration::Configuration;
 #[doc(hidden)]
 pub use declared::Declaration;

@@ -5,6 +5,7 @@ mod revoked;
 use std::{collections::BTreeMap, net::IpAddr, ops::Range, time::SystemTime};
 
 pub use revoked::RevokedKeys;
+use tantalus_config::AddressRange;
 use tantalus_policy::UserName;
 
 use crate::PublicKey;
@@ -68,17 +69,8 @@ impl Certificate {
 /// networks = address ("/" bits)? ("," networks)?
 /// ```
 fn is_among(address: IpAddr, networks: &str) -> Option<bool> {
-    let bits = |address| match address {
-        IpAddr::V4(address) => (u128::from(address.to_bits()), 32_u32),
-        IpAddr::V6(address) => (address.to_bits(), 128),
-    };
-    let (address, own_width) = bits(address.to_canonical());
-    networks.split(',').try_fold(false, |found, network| {
-        let (base, length) = network.split_once('/').map_or((network, None), |(a, b)| (a, Some(b)));
-        let (base, width) = bits(base.parse().ok()?);
-        let free = width.checked_sub(length.map_or(Ok(width), str::parse).ok()?)?;
-        Some(found || width == own_width && (address ^ base).unbounded_shr(free) == 0)
-    })
+    let ranges: Option<Vec<_>> = networks.split(',').map(AddressRange::parse).collect();
+    Some(ranges?.iter().any(|range| range.contains(address)))
 }
 
 #[cfg(test)]

@@ -11,7 +11,8 @@ use super::{
     source::Sources,
 };
 use crate::{
-    People, Person,
+    Person,
+    people::People,
     people::{holds_keys, users_file},
 };
 

@@ -12,7 +12,10 @@ use super::{
     codes::{UNHELD_ROLE, UNKNOWN_ROLE},
     source::Sources,
 };
-use crate::{People, people::near_miss, text};
+use crate::{
+    people::{People, near_miss},
+    text,
+};
 
 /// The rules that name one role.
 struct Uses<'a> {
