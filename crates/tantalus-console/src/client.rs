@@ -80,7 +80,8 @@ impl Client {
     }
 
     async fn connect(&self) -> Result<Handle<KnownHosts>, ClientError> {
-        let (host, port) = (self.host.as_str(), self.port);
+        let host = self.host.as_str();
+        let port = self.port;
         let mut retries = self.retries;
         let stream = loop {
             let attempt =

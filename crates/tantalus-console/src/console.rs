@@ -16,7 +16,7 @@ use tantalus_runtime::{Call, Failure, Input, Io, Output, Prompter, Session, prin
 use crate::{
     complete::{self, Completion},
     editor::{Echo, Entered, LineEditor},
-    keyboard::{Keyboard, LINE_TOO_LONG, MAX_LINE},
+    keyboard::{InputError, Keyboard, MAX_LINE},
     line::{self, Pipeline},
     lock, pipeline,
     tty::Screen,
@@ -50,7 +50,8 @@ impl Console {
             Display::Terminal(screen) => (Some(screen.clone()), screen.clone(), screen),
             Display::Streams { output, error } => (None, output, error),
         };
-        let (sessions, history) = (Mutex::new(vec![session]), Mutex::default());
+        let sessions = Mutex::new(vec![session]);
+        let history = Mutex::default();
         Arc::new(Self {
             keyboard,
             screen,
@@ -126,7 +127,7 @@ impl Console {
         loop {
             match editor.read().await? {
                 Entered::Line(line) if line.len() > MAX_LINE => {
-                    return Err(io::Error::other(LINE_TOO_LONG));
+                    return Err(io::Error::other(InputError::LineTooLong));
                 }
                 Entered::Line(line) => return Ok(Some(line)),
                 Entered::End => return Ok(None),
@@ -228,7 +229,7 @@ fn check_length(script: &str, pipelines: &[Pipeline]) -> Result<(), Failure> {
     };
     let mut lengths = script.lines().map(str::len).chain(pipelines.iter().map(length_on_one_line));
     if lengths.any(|length| length > MAX_LINE) {
-        return Err(Failure::Usage(LINE_TOO_LONG.into()));
+        return Err(Failure::Usage(InputError::LineTooLong.to_string()));
     }
     Ok(())
 }

@@ -126,7 +126,8 @@ impl<'a> LineEditor<'a> {
     }
 
     fn edit(&mut self, key: Key) {
-        let (cursor, last) = (self.cursor, self.lines.len() - 1);
+        let cursor = self.cursor;
+        let last = self.lines.len() - 1;
         let line = &mut self.lines[self.current];
         let mut cut = |range: std::ops::Range<usize>| {
             line.drain(range.start..range.end.min(line.len()));

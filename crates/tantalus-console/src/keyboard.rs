@@ -36,9 +36,21 @@ pub(crate) enum Key {
     Unknown,
 }
 
+/// What a client sent that a console cannot take.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(crate) enum InputError {
+    #[error("a line is longer than 64 KiB")]
+    LineTooLong,
+    #[error("a line is not UTF-8")]
+    LineNotUtf8,
+    #[error("The command is not UTF-8.")]
+    CommandNotUtf8,
+    #[error("More than 32 MiB of input was sent and not read.")]
+    TooMuchUnread,
+}
+
 /// The longest command line, and the longest answer to a prompt.
 pub(crate) const MAX_LINE: usize = 64 * 1024;
-pub(crate) const LINE_TOO_LONG: &str = "a line is longer than 64 KiB";
 const CHUNK: usize = 32 * 1024;
 const CONTROL_C: u8 = 3;
 
@@ -80,14 +92,14 @@ impl Keyboard {
             let length = match end {
                 Some(end) => end + 1,
                 None if queue.bytes.len() > MAX_LINE => {
-                    return Some(Err(LINE_TOO_LONG));
+                    return Some(Err(InputError::LineTooLong));
                 }
                 None if queue.closed && !queue.bytes.is_empty() => queue.bytes.len(),
                 None => return None,
             };
             Some(
                 String::from_utf8(queue.bytes.drain(..length).collect())
-                    .map_err(|_| "a line is not UTF-8"),
+                    .map_err(|_| InputError::LineNotUtf8),
             )
         });
         let line = line.await.transpose().map_err(io::Error::other)?;

@@ -28,7 +28,8 @@ pub async fn local_console(runtime: &Runtime) -> io::Result<()> {
     let keyboard = Arc::new(Keyboard::new());
     let screen = Arc::new(Screen::new(Arc::new(Stdout), Size::of_this_terminal()));
     let console = Console::new(session, keyboard.clone(), Display::Terminal(screen.clone()));
-    let (mut typed, mut resized) = (tty::stdin(), signal(SignalKind::window_change())?);
+    let mut typed = tty::stdin();
+    let mut resized = signal(SignalKind::window_change())?;
     let feed = async {
         loop {
             tokio::select! {

@@ -66,11 +66,11 @@ impl Door for SshDoor {
             u64::try_from(idle.unwrap_or(DEFAULT_IDLE_MILLIS)).ok().filter(|&millis| millis > 0);
         let idle = idle.map(Duration::from_millis);
         let limits = snapshot.configuration().settings("tantalus.limits");
-        let to_log_in = limits.parse::<NonZero<u32>>("sshLoginSeconds", "1 or more seconds")?;
-        let to_log_in = Duration::from_secs(to_log_in.map_or(120, NonZero::get).into());
+        let login_timeout = limits.parse::<NonZero<u32>>("sshLoginSeconds", "1 or more seconds")?;
+        let login_timeout = Duration::from_secs(login_timeout.map_or(120, NonZero::get).into());
         let Some(key) = host_key::read(snapshot.configuration())? else { return Ok(Vec::new()) };
         let config = Arc::new(config(key));
-        let serve = move |connection| serve(connection, config.clone(), to_log_in, idle);
+        let serve = move |connection| serve(connection, config.clone(), login_timeout, idle);
         Ok(vec![
             Endpoint::new("ssh", (host, port), settings.location("sshPort"), serve).when_full(FULL),
         ])
@@ -134,18 +134,18 @@ fn config(key: PrivateKey) -> Config {
 async fn serve(
     connection: Connection,
     config: Arc<Config>,
-    to_log_in: Duration,
+    login_timeout: Duration,
     idle: Option<Duration>,
 ) {
     let Connection { runtime, stream, peer, closing, .. } = connection;
     let state = Arc::new(ConnectionState::new());
-    let deadline = Instant::now() + to_log_in;
+    let deadline = Instant::now() + login_timeout;
     // Until it has logged in, OpenSSH's client waits for each packet to be acknowledged.
     let stream = acknowledging(stream);
     let start =
         russh::server::start_stream(config, stream, Handler::new(runtime, peer, state.clone()));
     let Some(Ok(Ok((handle, running)))) =
-        closing.run_until_cancelled(timeout(to_log_in, start)).await
+        closing.run_until_cancelled(timeout(login_timeout, start)).await
     else {
         return;
     };
@@ -153,7 +153,7 @@ async fn serve(
     let reason = tokio::select! {
         _ = &mut running => return,
         () = closing.cancelled() => "The server is closing this door.",
-        reason = hang_up(&state, deadline, idle) => reason,
+        reason = reason_to_hang_up(&state, deadline, idle) => reason,
     };
     // A command that closed the door, or ended its own login, still gets its answer out. OpenSSH
     // drops the exit status if it is then disconnected, so it is given time to leave by itself.
@@ -167,7 +167,7 @@ async fn serve(
 }
 
 /// Waits until there is a reason to hang up, and gives it.
-async fn hang_up(
+async fn reason_to_hang_up(
     state: &ConnectionState,
     deadline: Instant,
     idle: Option<Duration>,

@@ -26,7 +26,7 @@ use zeroize::Zeroizing;
 /// stored password or roles change. Where the realm cannot tell that, as with a directory, it is
 /// not remembered at all.
 #[derive(Clone)]
-pub struct BasicAuth(Arc<Inner>);
+pub struct BasicAuth(Arc<Shared>);
 
 /// The 401 response to a request with no login, or a bad one.
 #[derive(Debug, Default)]
@@ -34,27 +34,27 @@ pub struct Challenge(Option<LoginRefused>);
 
 const REMEMBERED: Duration = Duration::from_secs(30);
 
-struct Inner {
+struct Shared {
     gate: Gate,
     /// Keyed at random, so that what is remembered is of no use for guessing passwords elsewhere.
     /// With no randomness to be had, nothing is remembered.
     mac: Option<Hmac<Sha256>>,
-    slots: Mutex<HashMap<[u8; 32], Weak<Slot>>>,
+    cache: Mutex<HashMap<[u8; 32], Weak<CacheEntry>>>,
 }
 
-/// What is known of one header from one address.
+/// The login that one `Authorization` header from one address last gave, if any.
 #[derive(Default)]
-struct Slot {
+struct CacheEntry {
     verified: Mutex<Option<Arc<Verified>>>,
     /// Held during a login, so that many requests with one password pay for one hash.
-    turn: tokio::sync::Mutex<()>,
+    verifying: tokio::sync::Mutex<()>,
 }
 
 struct Verified {
     session: Session,
     login: Login,
     /// The configuration in force when the login began.
-    under: Weak<Snapshot>,
+    snapshot: Weak<Snapshot>,
     until: Instant,
 }
 
@@ -63,7 +63,7 @@ impl BasicAuth {
     pub fn new(gate: Gate) -> Self {
         let mut key = Zeroizing::new([0; 32]);
         let mac = getrandom::fill(&mut *key).ok().and_then(|()| Hmac::new_from_slice(&*key).ok());
-        Self(Arc::new(Inner { gate, mac, slots: Mutex::default() }))
+        Self(Arc::new(Shared { gate, mac, cache: Mutex::default() }))
     }
 
     /// The session of the user that `headers` name.
@@ -85,11 +85,11 @@ impl BasicAuth {
         now: Instant,
     ) -> Result<Session, Challenge> {
         let header = headers.get(header::AUTHORIZATION).ok_or(Challenge(None))?.as_bytes();
-        let slot = self.slot(&origin, header);
-        match slot.session(runtime, now).await {
+        let entry = self.entry(&origin, header);
+        match entry.session(runtime, now).await {
             Some(session) => Ok(session),
             // Boxed, since it is large and rare, and every request's future would otherwise hold it.
-            None => Box::pin(self.verify(runtime, origin, header, slot, now)).await,
+            None => Box::pin(self.verify(runtime, origin, header, entry, now)).await,
         }
     }
 
@@ -98,25 +98,27 @@ impl BasicAuth {
         runtime: &Runtime,
         origin: Origin,
         header: &[u8],
-        slot: Arc<Slot>,
+        entry: Arc<CacheEntry>,
         now: Instant,
     ) -> Result<Session, Challenge> {
-        let _turn = slot.turn.lock().await;
-        if let Some(session) = slot.session(runtime, now).await {
+        let _verifying = entry.verifying.lock().await;
+        if let Some(session) = entry.session(runtime, now).await {
             return Ok(session);
         }
-        lock(&slot.verified).take();
+        lock(&entry.verified).take();
         let attempt = attempt(header).ok_or(Challenge(None))?;
-        let under = Arc::downgrade(&runtime.snapshot());
+        let snapshot = Arc::downgrade(&runtime.snapshot());
         let session = runtime
             .login(&self.0.gate, origin, attempt)
             .await
             .map_err(|refused| Challenge(Some(refused)))?;
+        // A login that cannot be compared even with itself is one whose realm cannot tell of changes.
         if let Some(login) = session.login().filter(|login| login.same_credentials(login)) {
             let verified =
-                Verified { session: session.clone(), login, under, until: now + REMEMBERED };
-            *lock(&slot.verified) = Some(Arc::new(verified));
-            let kept = slot.clone();
+                Verified { session: session.clone(), login, snapshot, until: now + REMEMBERED };
+            *lock(&entry.verified) = Some(Arc::new(verified));
+            // The cache holds entries weakly, so this task is what keeps one for its time.
+            let kept = entry.clone();
             tokio::spawn(async move {
                 tokio::time::sleep(REMEMBERED).await;
                 drop(kept);
@@ -125,7 +127,7 @@ impl BasicAuth {
         Ok(session)
     }
 
-    fn slot(&self, origin: &Origin, header: &[u8]) -> Arc<Slot> {
+    fn entry(&self, origin: &Origin, header: &[u8]) -> Arc<CacheEntry> {
         let Some(mac) = self.0.mac.clone() else { return Arc::default() };
         let mac = mac.chain_update(origin.door.as_str());
         let mac = match origin.address.map(|address| address.ip()) {
@@ -134,34 +136,34 @@ impl BasicAuth {
             None => mac.chain_update([0, 0]),
         };
         let key = mac.chain_update(header).finalize().into_bytes().into();
-        let mut slots = lock(&self.0.slots);
-        slots.get(&key).and_then(Weak::upgrade).unwrap_or_else(|| {
-            if slots.len() == slots.capacity() {
-                slots.retain(|_, slot| slot.strong_count() > 0);
+        let mut cache = lock(&self.0.cache);
+        cache.get(&key).and_then(Weak::upgrade).unwrap_or_else(|| {
+            if cache.len() == cache.capacity() {
+                cache.retain(|_, entry| entry.strong_count() > 0);
             }
-            let slot = Arc::default();
-            slots.insert(key, Arc::downgrade(&slot));
-            slot
+            let entry = Arc::default();
+            cache.insert(key, Arc::downgrade(&entry));
+            entry
         })
     }
 }
 
-impl Slot {
+impl CacheEntry {
     async fn session(&self, runtime: &Runtime, now: Instant) -> Option<Session> {
         let verified = lock(&self.verified).clone()?;
-        verified.holds(runtime, now).await.then(|| verified.session.clone())
+        verified.is_still_valid(runtime, now).await.then(|| verified.session.clone())
     }
 }
 
 impl Verified {
-    async fn holds(&self, runtime: &Runtime, now: Instant) -> bool {
+    async fn is_still_valid(&self, runtime: &Runtime, now: Instant) -> bool {
         let snapshot = runtime.snapshot();
         let is_of_this_runtime = Arc::ptr_eq(&snapshot, &self.session.runtime().snapshot());
         let is_stale = now >= self.until || self.session.is_contested();
         if is_stale || !is_of_this_runtime || self.session.subject().await.is_err() {
             return false;
         }
-        if self.login.rests_on_configuration() && self.under.as_ptr() == Arc::as_ptr(&snapshot) {
+        if self.login.rests_on_configuration() && self.snapshot.as_ptr() == Arc::as_ptr(&snapshot) {
             return true;
         }
         let realm = snapshot.realms().ok().and_then(|realms| realms.get(self.login.realm()));
@@ -189,10 +191,11 @@ fn attempt(header: &[u8]) -> Option<Attempt> {
 impl IntoResponse for Challenge {
     fn into_response(self) -> Response {
         let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"karaf\", charset=\"UTF-8\"")];
-        let held = self.0.and_then(|refused| Some((refused.retry_after()?, refused)));
-        let wait = held.as_ref().map(|(wait, _)| [(header::RETRY_AFTER, wait.as_secs() + 1)]);
+        let held_up = self.0.filter(|refused| refused.retry_after().is_some());
+        let wait = held_up.as_ref().and_then(LoginRefused::retry_after);
+        let wait = wait.map(|wait| [(header::RETRY_AFTER, wait.as_secs() + 1)]);
         let text =
-            held.map_or("Log in with a user name and password.".into(), |(_, why)| why.to_string());
+            held_up.map_or("Log in with a user name and password.".into(), |why| why.to_string());
         (StatusCode::UNAUTHORIZED, challenge, wait, text + "\n").into_response()
     }
 }

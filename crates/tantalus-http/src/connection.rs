@@ -40,7 +40,7 @@ const MAX_HEAD: usize = 32 << 10;
 
 /// How long a client has for a request's head, and again for its body. An idle connection is
 /// waiting for a head.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 pub(crate) async fn accept(connection: Connection, tls: Option<TlsAcceptor>, routes: Router) {
     let Connection { runtime, stream, peer, proxied, closing, .. } = connection;
@@ -48,7 +48,7 @@ pub(crate) async fn accept(connection: Connection, tls: Option<TlsAcceptor>, rou
     let Some(tls) = tls else {
         return serve(stream, client(Scheme::Http), proxied, routes, closing).await;
     };
-    match timeout(PATIENCE, tls.accept(stream)).await.unwrap_or_else(|late| Err(late.into())) {
+    match timeout(TIME_LIMIT, tls.accept(stream)).await.unwrap_or_else(|late| Err(late.into())) {
         Ok(stream) => serve(stream, client(Scheme::Https), proxied, routes, closing).await,
         Err(error) => tracing::info!("TLS with {peer} failed: {error}"),
     }
@@ -71,7 +71,7 @@ async fn serve(
     });
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
-        .header_read_timeout(PATIENCE)
+        .header_read_timeout(TIME_LIMIT)
         .max_header_size(MAX_HEAD)
         .max_buf_size(MAX_HEAD);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
@@ -92,9 +92,11 @@ async fn answer(
     client: Client,
     mut routes: Router,
 ) -> Result<Response, Infallible> {
-    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let method = request.method().clone();
+    let uri = request.uri().clone();
     request.extensions_mut().insert(client.clone());
-    let request = request.map(|body| Body::new(Limited::new(Timed::new(body, PATIENCE), MAX_BODY)));
+    let request =
+        request.map(|body| Body::new(Limited::new(TimedBody::new(body, TIME_LIMIT), MAX_BODY)));
     let mut response = match AssertUnwindSafe(routes.call(request)).catch_unwind().await {
         Ok(response) => response?,
         Err(_) => {
@@ -115,19 +117,19 @@ pub(crate) fn audited_name(method: &Method, uri: &Uri) -> String {
 }
 
 /// A body that fails if it is still awaited some time after it was first waited for.
-struct Timed<B> {
+struct TimedBody<B> {
     body: B,
-    patience: Duration,
+    time_limit: Duration,
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
-impl<B> Timed<B> {
-    fn new(body: B, patience: Duration) -> Self {
-        Self { body, patience, deadline: None }
+impl<B> TimedBody<B> {
+    fn new(body: B, time_limit: Duration) -> Self {
+        Self { body, time_limit, deadline: None }
     }
 }
 
-impl<B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Unpin> HttpBody for Timed<B> {
+impl<B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Unpin> HttpBody for TimedBody<B> {
     type Data = Bytes;
     type Error = BoxError;
 
@@ -138,8 +140,10 @@ impl<B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Unpin> HttpBody for Time
         if let Poll::Ready(frame) = Pin::new(&mut self.body).poll_frame(context) {
             return Poll::Ready(frame.map(|frame| frame.map_err(Into::into)));
         }
-        let patience = self.patience;
-        ready!(self.deadline.get_or_insert_with(|| Box::pin(sleep(patience))).poll_unpin(context));
+        let time_limit = self.time_limit;
+        ready!(
+            self.deadline.get_or_insert_with(|| Box::pin(sleep(time_limit))).poll_unpin(context)
+        );
         Poll::Ready(Some(Err("the request's body took too long to arrive".into())))
     }
 
@@ -161,7 +165,7 @@ mod tests {
     #[tokio::test]
     async fn a_body_that_stalls_fails() {
         let stalled = Body::from_stream(futures_util::stream::pending::<Result<Bytes, BoxError>>());
-        let error = Timed::new(stalled, Duration::ZERO).collect().await.unwrap_err();
+        let error = TimedBody::new(stalled, Duration::ZERO).collect().await.unwrap_err();
         assert!(error.to_string().contains("too long"));
     }
 }

@@ -86,7 +86,8 @@ impl Door for Http {
                 continue;
             }
             let tls = (port.scheme == Scheme::Https).then(|| tls::acceptor(snapshot, &settings));
-            let (routes, tls) = (routes.clone(), tls.transpose()?);
+            let routes = routes.clone();
+            let tls = tls.transpose()?;
             let serve = move |client| connection::accept(client, tls.clone(), routes.clone());
             let number = settings.parse(port.port_key, "a port, from 0 to 65535")?;
             for host in &hosts {

@@ -1,7 +1,7 @@
-//! Sparing the scheduler a future's calls to itself.
+//! Polling a future again at once when it wakes itself, without going through the scheduler.
 //!
 //! hyper hands a body to its reader through a channel, whose two ends are here in one task. That
-//! task so wakes itself for each request, and tokio answers by rousing another thread to take it.
+//! task therefore wakes itself for each request, and tokio would wake another thread to run it.
 
 use std::{
     future::poll_fn,
@@ -18,7 +18,8 @@ use futures_util::task::AtomicWaker;
 /// Runs `work`, and polls it again on the spot when it is woken during a poll.
 pub(crate) async fn in_place<T>(work: impl Future<Output = T>) -> T {
     let relay = Arc::new(Relay::default());
-    let (mut work, waker) = (pin!(work), Waker::from(relay.clone()));
+    let mut work = pin!(work);
+    let waker = Waker::from(relay.clone());
     poll_fn(|context| {
         relay.task.register(context.waker());
         for _ in 0..MAX_POLLS {
@@ -34,7 +35,7 @@ pub(crate) async fn in_place<T>(work: impl Future<Output = T>) -> T {
     .await
 }
 
-/// After so many, other tasks get their turn.
+/// After this many polls in a row, other tasks get their turn.
 const MAX_POLLS: usize = 4;
 
 const POLLING: u8 = 1;

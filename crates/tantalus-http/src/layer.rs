@@ -100,8 +100,9 @@ where
                 Ok(user) => user,
                 Err(challenge) => return Ok(challenge.into_response()),
             };
-            let (session, method, uri) =
-                (user.session.clone(), parts.method.clone(), parts.uri.clone());
+            let session = user.session.clone();
+            let method = parts.method.clone();
+            let uri = parts.uri.clone();
             parts.extensions.insert(user);
             let served =
                 AssertUnwindSafe(async { inner.call(Request::from_parts(parts, body)).await });

@@ -8,13 +8,13 @@ mod kerberos;
 mod ldap;
 #[cfg(any(feature = "ldap", feature = "syncope"))]
 mod net;
-#[cfg(any(feature = "kerberos", feature = "ldap", feature = "sql", feature = "syncope"))]
-mod patience;
 mod pid;
 #[cfg(feature = "sql")]
 mod sql;
 #[cfg(feature = "syncope")]
 mod syncope;
+#[cfg(any(feature = "kerberos", feature = "ldap", feature = "sql", feature = "syncope"))]
+mod time_limit;
 
 use std::sync::Arc;
 

@@ -67,8 +67,15 @@ impl Realms {
         let built_in = modules::CLASSES.iter().map(|(class, _)| ModuleClass::from(*class));
         let classes = built_in.chain(extensions.modules.keys().cloned()).collect();
 
-        let (realms, kept, warnings) = Default::default();
-        let this = Self { realms, providers, deployment, classes, kept, warnings, faults };
+        let this = Self {
+            realms: Vec::new(),
+            providers,
+            deployment,
+            classes,
+            kept: Kept::default(),
+            warnings: Vec::new(),
+            faults,
+        };
         let mut loader =
             Loader { configuration, extensions, definitions: &definitions, previous, this };
         definitions.iter().for_each(|definition| loader.add(definition));
@@ -169,7 +176,8 @@ impl Loader<'_> {
             self.realm(&earlier.definition, Some(earlier))
         });
         let Some(realm) = realm else { return };
-        let (name, rank) = (realm.name(), realm.rank());
+        let name = realm.name();
+        let rank = realm.rank();
         if self.this.realms.iter().any(|other| other.name() == name && other.rank() == rank) {
             self.this.warnings.push(realm.location().problem(
                 format!("this realm {name} is hidden by an earlier one of the same rank, {rank}"),
@@ -209,8 +217,8 @@ impl Loader<'_> {
             kept: &mut self.this.kept,
             warnings: &mut self.this.warnings,
         };
-        let own = self.extensions.modules.get(&module.class);
-        let inner = match (own, modules::builder(&module.class), &module.fault) {
+        let from_host = self.extensions.modules.get(&module.class);
+        let inner = match (from_host, modules::builder(&module.class), &module.fault) {
             (None, None, _) => modules::lacking(&module.class, &mut context),
             (.., Some(fault)) => return Err(fault.clone()),
             (Some(factory), ..) => factory(&mut context)?,

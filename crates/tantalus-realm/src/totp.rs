@@ -39,7 +39,8 @@ impl Totp {
     /// The number of the thirty seconds that `code` belongs to, if those are the present ones or
     /// their neighbours. The caller must take no step twice.
     pub fn step_of(&self, code: &Secret, now: SystemTime) -> Option<u64> {
-        let (code, now) = (Secret::from(code.expose().replace(' ', "")), step_at(now));
+        let code = Secret::from(code.expose().replace(' ', ""));
+        let now = step_at(now);
         (now.saturating_sub(1)..=now + 1).filter(|&step| self.code_of(step) == code).max()
     }
 

@@ -27,13 +27,13 @@ impl russh::client::Handler for KnownHosts {
         let PublicKeyOrCertificate::PublicKey { key, .. } = offered else { return Ok(false) };
         let Self { host, port, new_hosts } = &*self;
         let fingerprint = key.fingerprint(HashAlg::Sha256);
-        let own = home().join(".sshkaraf/known_hosts");
+        let karafs_list = home().join(".sshkaraf/known_hosts");
         let unreadable =
             |file: &std::path::Path, error| ClientError(format!("{}: {error}", file.display()));
 
         // A key of another type is a changed key too: otherwise an impostor need only pick one.
         let mut other = None;
-        for file in [&home().join(".ssh/known_hosts"), &own] {
+        for file in [&home().join(".ssh/known_hosts"), &karafs_list] {
             let known = known_hosts::known_host_keys_path(host, *port, file)
                 .map_err(|error| unreadable(file, error))?;
             for (line, known) in known {
@@ -54,9 +54,12 @@ impl russh::client::Handler for KnownHosts {
                 "the host key of {host}:{port} is not known: {fingerprint}"
             )));
         }
-        known_hosts::learn_known_hosts_path(host, *port, key, &own)
-            .map_err(|error| unreadable(&own, error))?;
-        eprintln!("Added the host key of {host}:{port} to {}: {fingerprint}", own.display());
+        known_hosts::learn_known_hosts_path(host, *port, key, &karafs_list)
+            .map_err(|error| unreadable(&karafs_list, error))?;
+        eprintln!(
+            "Added the host key of {host}:{port} to {}: {fingerprint}",
+            karafs_list.display()
+        );
         Ok(true)
     }
 }

@@ -30,7 +30,8 @@ pub(super) async fn run(channel: Channel<Msg>, script: Option<&str>) -> Result<u
 }
 
 async fn send(outgoing: &ChannelWriteHalf<Msg>) -> Result<(), ClientError> {
-    let (mut typed, mut resized) = (tty::stdin(), signal(SignalKind::window_change())?);
+    let mut typed = tty::stdin();
+    let mut resized = signal(SignalKind::window_change())?;
     loop {
         tokio::select! {
             bytes = typed.recv() => match bytes {
@@ -43,7 +44,9 @@ async fn send(outgoing: &ChannelWriteHalf<Msg>) -> Result<(), ClientError> {
 }
 
 async fn receive(incoming: &mut ChannelReadHalf) -> Result<u8, ClientError> {
-    let (mut out, mut err, mut status) = (tokio::io::stdout(), tokio::io::stderr(), None);
+    let mut out = tokio::io::stdout();
+    let mut err = tokio::io::stderr();
+    let mut status = None;
     while let Some(message) = incoming.wait().await {
         match message {
             ChannelMsg::Data { data } => {

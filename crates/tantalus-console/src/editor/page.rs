@@ -34,8 +34,10 @@ impl Page {
     }
 
     pub(crate) fn press(&mut self, key: Key, size: Size) -> Option<Request> {
-        let (row, column) = (self.row, self.column);
-        let (length, last) = (self.lines[row].len(), self.lines.len() - 1);
+        let row = self.row;
+        let column = self.column;
+        let length = self.lines[row].len();
+        let last = self.lines.len() - 1;
         (self.row, self.column) = match key {
             Key::Control('s' | 'o') => return Some(Request::Save),
             Key::Control('x' | 'c') => return Some(Request::Leave),
@@ -108,7 +110,8 @@ impl Page {
 
 /// As many characters as fit, with control characters made harmless, and their width.
 fn fit(chars: impl Iterator<Item = char>, columns: usize) -> (String, usize) {
-    let (mut text, mut width) = (String::new(), 0);
+    let mut text = String::new();
+    let mut width = 0;
     for c in chars.map(|c| {
         if c == '\t' {
             ' '

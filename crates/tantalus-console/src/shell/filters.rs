@@ -44,7 +44,15 @@ pub(super) fn commands() -> [Command; 6] {
             "Print the lines that match.",
             Access::Anyone,
             (matching, selecting, files()),
-            grep,
+            |call,
+             (
+                (ignore_case, whole_words, whole_lines, pattern),
+                (invert, count, numbered),
+                files,
+            )| {
+                let pattern = Pattern { text: pattern, ignore_case, whole_words, whole_lines };
+                grep(call, pattern, Selection { invert, count, numbered }, files)
+            },
         ),
         Command::new(
             "shell:head",
@@ -65,7 +73,9 @@ pub(super) fn commands() -> [Command; 6] {
             "Print the lines in order.",
             Access::Anyone,
             (order, files()),
-            sort,
+            |call, ((ignore_case, numeric, reverse, unique), files)| {
+                sort(call, Order { ignore_case, numeric, reverse, unique }, files)
+            },
         ),
         Command::new(
             "shell:wc",
@@ -93,50 +103,71 @@ async fn cat(mut call: Call, (numbered, files): (bool, Vec<PathBuf>)) -> Result<
     Ok(())
 }
 
-type Grep = ((bool, bool, bool, String), (bool, bool, bool), Vec<PathBuf>);
+/// What `grep` looks for.
+struct Pattern {
+    text: String,
+    ignore_case: bool,
+    whole_words: bool,
+    whole_lines: bool,
+}
+
+/// Which lines `grep` keeps, and how it shows them.
+struct Selection {
+    invert: bool,
+    count: bool,
+    numbered: bool,
+}
+
+impl Pattern {
+    fn compile(&self) -> Result<Regex, Failure> {
+        let anchored = match &self.text {
+            text if self.whole_lines => format!("^(?:{text})$"),
+            text if self.whole_words => format!(r"\b(?:{text})\b"),
+            text => text.clone(),
+        };
+        let syntax = syntax::Config::new().case_insensitive(self.ignore_case);
+        Regex::builder().syntax(syntax).build(&anchored).map_err(|error| {
+            let reason = error.syntax_error().map_or(error.to_string(), ToString::to_string);
+            Failure::Usage(format!("pattern: {reason}"))
+        })
+    }
+}
 
 /// As in Karaf, finding nothing is not a failure.
 async fn grep(
     mut call: Call,
-    (matching, (inverted, counting, numbered), files): Grep,
+    pattern: Pattern,
+    selection: Selection,
+    files: Vec<PathBuf>,
 ) -> Result<(), Failure> {
-    let pattern = match matching {
-        (_, _, true, pattern) => format!("^(?:{pattern})$"),
-        (_, true, _, pattern) => format!(r"\b(?:{pattern})\b"),
-        (_, _, _, ref pattern) => pattern.clone(),
-    };
-    let regex =
-        Regex::builder().syntax(syntax::Config::new().case_insensitive(matching.0)).build(&pattern);
-    let regex = regex.map_err(|error| {
-        Failure::Usage(format!(
-            "pattern: {}",
-            error.syntax_error().map_or(error.to_string(), ToString::to_string)
-        ))
-    })?;
-
-    let (mut reader, mut numbers, mut kept) = (Reader::new(files), 1_u64.., 0_u64);
+    let regex = pattern.compile()?;
+    let Selection { invert, count, numbered } = selection;
+    let mut reader = Reader::new(files);
+    let mut numbers = 1_u64..;
+    let mut kept = 0_u64;
     while let Some(lines) = reader.lines(&mut call).await? {
         let mut out = Vec::new();
         for (line, number) in split(&lines).zip(&mut numbers) {
             let text = line.strip_suffix(b"\r\n").unwrap_or(&line[..line.len() - 1]);
-            if regex.is_match(text) != inverted {
+            if regex.is_match(text) != invert {
                 kept += 1;
                 out.extend(if numbered { format!("{number}:") } else { String::new() }.bytes());
                 out.extend(line);
             }
         }
-        if !counting && !out.is_empty() {
+        if !count && !out.is_empty() {
             call.print(out).await?;
         }
     }
-    if counting { call.println(kept.to_string()).await } else { Ok(()) }
+    if count { call.println(kept.to_string()).await } else { Ok(()) }
 }
 
 async fn head(
     mut call: Call,
     (count, files): (Option<usize>, Vec<PathBuf>),
 ) -> Result<(), Failure> {
-    let (mut reader, mut wanted) = (Reader::new(files), count.unwrap_or(10));
+    let mut reader = Reader::new(files);
+    let mut wanted = count.unwrap_or(10);
     while wanted > 0
         && let Some(lines) = reader.lines(&mut call).await?
     {
@@ -155,19 +186,23 @@ async fn tail(
     call.print(lines.concat()).await
 }
 
-type Sort = ((bool, bool, bool, bool), Vec<PathBuf>);
+/// How `sort` compares lines.
+struct Order {
+    ignore_case: bool,
+    numeric: bool,
+    reverse: bool,
+    unique: bool,
+}
 
-async fn sort(
-    mut call: Call,
-    ((any_case, numeric, reversed, unique), files): Sort,
-) -> Result<(), Failure> {
+async fn sort(mut call: Call, order: Order, files: Vec<PathBuf>) -> Result<(), Failure> {
+    let Order { ignore_case, numeric, reverse, unique } = order;
     let lines = last_lines(&mut call, files, usize::MAX).await?;
     let key = move |line: &[u8]| {
         let text = String::from_utf8_lossy(&line[..line.len() - 1]);
         let number = text.split_whitespace().next().and_then(|word| word.parse::<f64>().ok());
         (
             number.filter(|_| numeric).unwrap_or(0.0),
-            if any_case { text.to_lowercase() } else { text.into() },
+            if ignore_case { text.to_lowercase() } else { text.into() },
         )
     };
     let sorted = tantalus_runtime::blocking(move || {
@@ -176,7 +211,7 @@ async fn sort(
             a.total_cmp(b).then_with(|| a_text.cmp(b_text))
         });
         lines.dedup_by(|a, b| unique && a.0 == b.0);
-        if reversed {
+        if reverse {
             lines.reverse();
         }
         lines.into_iter().flat_map(|(_, line)| line).collect::<Vec<_>>()
@@ -185,7 +220,9 @@ async fn sort(
 }
 
 async fn wc(mut call: Call, (chosen, files): (Vec<bool>, Vec<PathBuf>)) -> Result<(), Failure> {
-    let (mut reader, mut counts, mut in_word) = (Reader::new(files), [0_u64; 4], false);
+    let mut reader = Reader::new(files);
+    let mut counts = [0_u64; 4];
+    let mut in_word = false;
     while let Some(chunk) = reader.chunk(&mut call).await? {
         for byte in chunk {
             let starts_word =
@@ -214,7 +251,9 @@ async fn last_lines(
     count: usize,
 ) -> Result<Vec<Vec<u8>>, Failure> {
     let cost = |line: &[u8]| line.len() + size_of::<Vec<u8>>();
-    let (mut reader, mut held, mut bytes) = (Reader::new(files), VecDeque::new(), 0);
+    let mut reader = Reader::new(files);
+    let mut held = VecDeque::new();
+    let mut bytes = 0;
     while let Some(lines) = reader.lines(call).await? {
         for line in split(&lines) {
             bytes += cost(line);

@@ -44,7 +44,8 @@ pub(super) fn commands() -> [Command; 5] {
 const MAX_PADDED_NAME: usize = 60;
 
 async fn help(mut call: Call, topic: Option<String>) -> Result<(), Failure> {
-    let (snapshot, subject) = (call.permit().snapshot().clone(), call.permit().subject().clone());
+    let snapshot = call.permit().snapshot().clone();
+    let subject = call.permit().subject().clone();
     let scope = topic.as_deref().map(|topic| topic.trim_end_matches([':', '*']));
     let listed: Vec<_> = (snapshot.visible_commands(&subject))
         .filter(|command| scope.is_none_or(|scope| command.scope() == scope))

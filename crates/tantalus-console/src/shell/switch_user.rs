@@ -76,16 +76,17 @@ async fn log_in(
     user: Option<UserName>,
 ) -> Result<Session, Failure> {
     let gate = Gate::new(move |configuration| match (ssh::admission(configuration), &realm) {
-        (own, Some(other)) if own.realm != *other => {
+        (usual, Some(other)) if usual.realm != *other => {
             Admission { realm: other.clone(), requires: Required::AnyRole }
         }
-        (own, _) => own,
+        (usual, _) => usual,
     });
     let attempt = Attempt::password(
         user.unwrap_or_else(|| "karaf".into()),
         call.ask_secret("Password: ").await?,
     );
-    let (runtime, origin) = (call.permit().runtime(), call.permit().session().origin().clone());
+    let runtime = call.permit().runtime();
+    let origin = call.permit().session().origin().clone();
     match runtime.begin_login(&gate, origin, attempt).await.map_err(Failure::new)? {
         Progress::Complete(session) => Ok(session),
         Progress::NeedsCode(challenge) => {

@@ -13,7 +13,7 @@ use tantalus_runtime::{Output, Session};
 use super::handler::ConnectionState;
 use crate::{
     console::{Console, Display},
-    keyboard::Keyboard,
+    keyboard::{InputError, Keyboard},
     tty::{Screen, Size},
 };
 
@@ -60,7 +60,7 @@ pub(super) async fn serve(
         match script.map(String::from_utf8) {
             None => Ok(console.interact().await),
             Some(Ok(script)) => Ok(console.execute(&script).await),
-            Some(Err(_)) => Err("The command is not UTF-8.\n"),
+            Some(Err(_)) => Err(InputError::CommandNotUtf8),
         }
     };
     // Whichever ends first drops the other: a channel that closes cancels its command.
@@ -69,8 +69,8 @@ pub(super) async fn serve(
         ended = feed(&mut incoming, &console, &state) => ended.map(|()| 1),
     };
     drop(incoming);
-    if let Err(message) = ended {
-        let _ = error.write(message.as_bytes()).await;
+    if let Err(why) = ended {
+        let _ = error.write(format!("{why}\n").as_bytes()).await;
     }
     let _ = outgoing.exit_status(ended.unwrap_or(1).into()).await;
     let _ = outgoing.eof().await;
@@ -82,12 +82,12 @@ async fn feed(
     incoming: &mut ChannelReadHalf,
     console: &Console,
     state: &ConnectionState,
-) -> Result<(), &'static str> {
+) -> Result<(), InputError> {
     let keyboard = &console.keyboard;
     loop {
         match incoming.wait().await {
             Some(ChannelMsg::Data { .. }) if keyboard.unread() > MAX_UNREAD_INPUT => {
-                return Err("More than 32 MiB of input was sent and not read.\n");
+                return Err(InputError::TooMuchUnread);
             }
             Some(ChannelMsg::Data { data }) => {
                 state.note_activity();

@@ -23,8 +23,8 @@ use crate::lock;
 /// What a connection's tasks share.
 pub(super) struct ConnectionState {
     pub(super) session: SetOnce<Session>,
-    activity: Mutex<Instant>,
-    /// As opposed to only opening a console.
+    last_activity: Mutex<Instant>,
+    /// Whether a channel has asked to run a command, and not only to open a console.
     pub(super) has_run_a_command: AtomicBool,
 }
 
@@ -47,7 +47,7 @@ enum Stage {
     Start,
     NeedsCode(Box<CodeChallenge>),
     /// The client has been shown why it must wait, and its reply is no password.
-    Told,
+    ToldToWait,
 }
 
 const MAX_CHANNELS: usize = 10;
@@ -56,18 +56,18 @@ impl ConnectionState {
     pub(super) fn new() -> Self {
         Self {
             session: SetOnce::new(),
-            activity: Mutex::new(Instant::now()),
+            last_activity: Mutex::new(Instant::now()),
             has_run_a_command: false.into(),
         }
     }
 
-    /// Input and output both count.
+    /// Restarts the idle timeout. Both input and output do so.
     pub(super) fn note_activity(&self) {
-        *lock(&self.activity) = Instant::now();
+        *lock(&self.last_activity) = Instant::now();
     }
 
     pub(super) fn last_activity(&self) -> Instant {
-        *lock(&self.activity)
+        *lock(&self.last_activity)
     }
 }
 
@@ -164,7 +164,7 @@ impl server::Handler for Handler {
                 question
             }
             Err(refused) if refused.retry_after().is_some() => {
-                self.stage = Stage::Told;
+                self.stage = Stage::ToldToWait;
                 let instructions = refused.to_string().into();
                 Auth::Partial { name: "".into(), instructions, prompts: Vec::new().into() }
             }
@@ -242,7 +242,8 @@ impl server::Handler for Handler {
         while self.channels.try_join_next().is_some() {}
         match self.state.session.get() {
             Some(session) if self.channels.len() < MAX_CHANNELS => {
-                let (state, forced) = (self.state.clone(), self.forced_command.clone());
+                let state = self.state.clone();
+                let forced = self.forced_command.clone();
                 self.channels.spawn(channel::serve(channel, session.clone(), state, forced));
                 reply.accept().await;
             }

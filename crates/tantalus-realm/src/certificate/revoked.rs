@@ -39,7 +39,8 @@ struct Issuer {
 impl RevokedKeys {
     /// Reads a file's bytes. Whatever is not understood is an error, since it may revoke something.
     pub fn parse(file: &Path, bytes: &[u8]) -> Result<Self, Problem> {
-        let (mut this, file) = (Self::default(), Location::new(file));
+        let mut this = Self::default();
+        let file = Location::new(file);
         if let Some(krl) = bytes.strip_prefix(b"SSHKRL\n\0") {
             return this.read_krl(Wire(krl)).map(|()| this).ok_or_else(|| {
                 let message = "this revocation list is cut short, or has a part that is not known";

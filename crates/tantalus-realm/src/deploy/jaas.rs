@@ -21,8 +21,8 @@ pub(super) fn read(
     file: &Placeholders<'_>,
     blueprint: &mut Blueprint,
 ) -> Result<(), Problem> {
-    let (name, namespace) =
-        (node.tag_name().name(), node.tag_name().namespace().unwrap_or_default());
+    let name = node.tag_name().name();
+    let namespace = node.tag_name().namespace().unwrap_or_default();
     let is_known =
         matches!(namespace.strip_prefix(NAMESPACE), Some("v1.0.0" | "v1.1.0" | "v1.2.0"));
     let is_meant = namespace.contains("/jaas/") || node.lookup_prefix(namespace) == Some("jaas");

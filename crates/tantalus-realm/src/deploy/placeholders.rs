@@ -138,10 +138,10 @@ impl<'a> Placeholders<'a> {
             property.unresolved().is_empty().then(|| property.value().to_owned())
         };
         for source in self.sources.iter().filter(|source| source.prefix == prefix) {
-            let own =
+            let from_pid =
                 source.pid.as_ref().and_then(|pid| self.configuration.settings(pid).property(name));
             if let Some(found) =
-                own.as_ref().or_else(|| source.files.iter().rev().find_map(|it| it.get(name)))
+                from_pid.as_ref().or_else(|| source.files.iter().rev().find_map(|it| it.get(name)))
             {
                 return Ok(defined(found));
             }

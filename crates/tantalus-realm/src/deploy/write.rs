@@ -10,8 +10,9 @@ impl RealmDefinition {
     /// The text of a file for `deploy/` that defines this realm. Placeholders stay placeholders.
     pub fn to_blueprint(&self) -> Result<String, Problem> {
         let modules = self.modules.iter().map(|module| module.to_element("jaas:module"));
-        let (name, rank, modules) =
-            (escape(self.name.as_str()), self.rank, modules.collect::<Result<String, _>>()?);
+        let modules = modules.collect::<Result<String, _>>()?;
+        let name = escape(self.name.as_str());
+        let rank = self.rank;
         Ok(format!(
             r#"<?xml version="1.0" encoding="UTF-8"?>
 <blueprint xmlns="http://www.osgi.org/xmlns/blueprint/v1.0.0"
@@ -62,7 +63,8 @@ impl ModuleDefinition {
         }
         let lines: String =
             options.to_text().lines().map(|line| format!("      {}\n", escape(line))).collect();
-        let (class, flag) = (escape(self.class.as_str()), self.flag);
+        let class = escape(self.class.as_str());
+        let flag = self.flag;
         Ok(format!("    <{tag} className=\"{class}\" flags=\"{flag}\">\n{lines}    </{tag}>\n"))
     }
 }

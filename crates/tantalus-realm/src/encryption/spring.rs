@@ -84,7 +84,8 @@ impl Spring {
         };
         let mut parts = stored.rsplitn(3, '$');
         let mut decode = || BASE64_STANDARD_NO_PAD.decode(parts.next()?.trim_end_matches('=')).ok();
-        let (hash, salt) = (decode().filter(|hash| hash.len() >= MIN_HASH_BYTES)?, decode()?);
+        let hash = decode().filter(|hash| hash.len() >= MIN_HASH_BYTES)?;
+        let salt = decode()?;
         Some(derive(parts.next()?, password, &salt, hash.len())?.ct_eq(&hash).into())
     }
 }
@@ -99,7 +100,9 @@ fn argon2(head: &str, password: &str, salt: &[u8], length: usize) -> Option<Vec<
     };
     let mut costs = costs.split(',');
     let mut cost = |name| costs.next()?.strip_prefix(name)?.parse::<u32>().ok();
-    let (memory, passes, lanes) = (cost("m=")?, cost("t=")?, cost("p=")?);
+    let memory = cost("m=")?;
+    let passes = cost("t=")?;
+    let lanes = cost("p=")?;
     if u64::from(memory) > MAX_KIB || passes > MAX_PASSES || lanes > MAX_PASSES {
         return None;
     }

@@ -57,8 +57,8 @@ impl LoginModule for Audit {
             }
             Self::File(file) => {
                 let time = jiff::Timestamp::now().strftime("%m/%d/%Y %H:%M:%S").to_string();
-                let (path, text) =
-                    (file.clone(), lines.map(|line| format!("{time} - {line}\n")).concat());
+                let path = file.clone();
+                let text = lines.map(|line| format!("{time} - {line}\n")).concat();
                 if let Err(error) = blocking(move || append(&path, &text)).await {
                     tracing::error!("a login is not recorded in {}: {error}", file.display());
                 }

@@ -15,7 +15,7 @@ use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Principal, Problem, Role, UserName};
 use tokio::sync::{Semaphore, oneshot};
 
-use super::{Built, password_of, patience::Patience, verdict};
+use super::{Built, password_of, time_limit::TimeLimit, verdict};
 use crate::{Attempt, Denial, Grant, LoginModule, ModuleContext, Options, Verdict};
 
 pub(super) const CLASS: &str = "org.apache.karaf.jaas.modules.krb5.Krb5LoginModule";
@@ -40,7 +40,7 @@ pub(super) struct Kerberos {
     /// Whose key in the keytab checks the KDC, if not its first.
     verifier: Option<String>,
     further_realms: Vec<String>,
-    patience: Patience,
+    time_limit: TimeLimit,
     /// A call into the library cannot be cancelled, so the threads that it may hold are bounded.
     threads: Arc<Semaphore>,
 }
@@ -53,7 +53,7 @@ impl Kerberos {
             keytab: options.text("keyTab").or(options.text("keytab")).map(path),
             verifier: options.text("principal").map(Into::into),
             further_realms: list(options, "realms").map(Into::into).collect(),
-            patience: Patience::of(options)?,
+            time_limit: TimeLimit::of(options)?,
             threads: Arc::new(Semaphore::new(32)),
         })
     }
@@ -76,7 +76,9 @@ impl Kerberos {
         password: &Secret,
         then: impl FnOnce(Session) -> Result<T, Denial> + Send + 'static,
     ) -> Result<(String, T), Denial> {
-        let (this, user, password) = (self.clone(), user.clone(), password.clone());
+        let this = self.clone();
+        let user = user.clone();
+        let password = password.clone();
         let work = move || {
             let mut session = Session::new(this.profile.as_deref())?;
             let name = this.qualified(&user, &session.default_realm()?)?;
@@ -94,7 +96,7 @@ impl Kerberos {
             thread.spawn(move || drop((sender.send(work()), permit))).map_err(Denial::failed)?;
             outcome.await.map_err(Denial::failed)?
         };
-        self.patience.bound("the KDC", on_a_thread).await
+        self.time_limit.enforce("the KDC", on_a_thread).await
     }
 
     /// Anyone can run a KDC for a realm of their own, and DNS would find it.

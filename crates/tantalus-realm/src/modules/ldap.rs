@@ -40,7 +40,8 @@ fn build(key_attribute: Option<&str>, context: &mut ModuleContext<'_>) -> Built 
         context
             .warn(options.location("allowEmptyPasswords").problem(message, "remove this option"));
     }
-    let (layout, reader) = (Layout::of(options, key_attribute)?, reader(options)?);
+    let layout = Layout::of(options, key_attribute)?;
+    let reader = reader(options)?;
     let lifetime = Cache::lifetime(options)?;
     let cache = context.reuse(key_attribute.unwrap_or_default(), || Cache::new(lifetime));
     Ok(match Servers::of(options)?.secured(context) {

@@ -14,7 +14,7 @@ use statement::Statements;
 use tantalus_config::Secret;
 use tantalus_policy::UserName;
 
-use super::{Built, NO_SUCH_USER, password_of, patience::Patience, unusable, verdict};
+use super::{Built, NO_SUCH_USER, password_of, time_limit::TimeLimit, unusable, verdict};
 use crate::{
     Attempt, BackingEngine, Denial, Encryption, Grant, LoginModule, ModuleContext, Verdict,
     engine::GROUP_PREFIX,
@@ -24,7 +24,8 @@ pub(super) fn build(context: &mut ModuleContext<'_>) -> Built {
     let options = context.options();
     let name =
         options.required("datasource", "jdbc:postgresql://db.example.com/users?user=karaf")?;
-    let (encryption, patience) = (context.encryption()?, Patience::of(options)?);
+    let encryption = context.encryption()?;
+    let time_limit = TimeLimit::of(options)?;
     let found = data_source::find(name, context).and_then(|source| {
         Ok((jdbc_url::target(&source, context.configuration())?, source.fingerprint()))
     });
@@ -33,8 +34,8 @@ pub(super) fn build(context: &mut ModuleContext<'_>) -> Built {
         Err(problem) => return Ok(unusable(&problem, context)),
     };
     let statements = Statements::of(options, &target)?;
-    let pool = context.reuse(fingerprint.expose(), || Pool::new(target, patience));
-    Ok(Arc::new(SqlModule(Arc::new(Database { pool, statements, encryption, patience }))))
+    let pool = context.reuse(fingerprint.expose(), || Pool::new(target, time_limit));
+    Ok(Arc::new(SqlModule(Arc::new(Database { pool, statements, encryption, time_limit }))))
 }
 
 struct SqlModule(Arc<Database>);
@@ -43,7 +44,7 @@ struct Database {
     pool: Arc<Pool>,
     statements: Statements,
     encryption: Encryption,
-    patience: Patience,
+    time_limit: TimeLimit,
 }
 
 impl Database {
@@ -68,7 +69,7 @@ impl Database {
             session.release();
             Ok(found)
         };
-        self.patience.bound("the database", work).await
+        self.time_limit.enforce("the database", work).await
     }
 
     async fn read_user(

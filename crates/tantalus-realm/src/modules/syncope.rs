@@ -52,7 +52,8 @@ const MAX_PAGES: usize = 10_000;
 
 impl Syncope {
     async fn judge(&self, attempt: &Attempt) -> Result<Grant, Denial> {
-        let (user, password) = (attempt.user().as_str(), password_of(attempt)?);
+        let user = attempt.user().as_str();
+        let password = password_of(attempt)?;
         if user.contains(':') {
             return Err(Denial::refused("HTTP cannot send a name with a colon in it"));
         }
@@ -122,7 +123,9 @@ impl LoginModule for SyncopeModule {
 impl BackingEngine for Syncope {
     /// The first page is asked for as Syncope 1.1, which has no pages, expects. Its size sets the rest's.
     async fn accounts(&self) -> Result<Arc<Accounts>, EngineError> {
-        let (mut accounts, mut seen, mut size) = (Accounts::default(), HashSet::new(), None);
+        let mut accounts = Accounts::default();
+        let mut seen = HashSet::new();
+        let mut size = None;
         for number in 1..=MAX_PAGES {
             let path =
                 size.map_or("/users".into(), |size| format!("/users?page={number}&size={size}"));

@@ -48,7 +48,8 @@ impl Health {
 
 /// The runtime's figures, in Prometheus's text format. No label is text that a client chose.
 pub fn metrics(permit: &Permit) -> String {
-    let (runtime, snapshot) = (permit.runtime(), permit.snapshot());
+    let runtime = permit.runtime();
+    let snapshot = permit.snapshot();
     let audit = runtime.0.audit.counts();
     let limiter = &runtime.0.doors.limiter;
     let mut sessions = BTreeMap::<_, usize>::new();

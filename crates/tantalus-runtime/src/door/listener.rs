@@ -48,7 +48,8 @@ impl Listener {
         let listen = |socket: TcpSocket| Ok((socket.local_addr()?, socket.listen(BACKLOG)?));
         let (bound, socket) =
             bind(host, *port).and_then(listen).map_err(|error| endpoint.problem(&error))?;
-        let (socket, endpoint) = (Arc::new(socket), Arc::new(ArcSwap::from_pointee(endpoint)));
+        let socket = Arc::new(socket);
+        let endpoint = Arc::new(ArcSwap::from_pointee(endpoint));
         let accepting = closing.child_token();
         let accept = accept(
             runtime.downgrade(),

@@ -32,10 +32,13 @@ impl SecurityContext {
     /// The ticket is fetched through `session`, since GSS-API would read the machine's `krb5.conf`.
     pub(super) fn new(mut session: Session, service: &str) -> Result<Self, Denial> {
         let service = format!("{service}@{}", session.default_realm()?);
-        let (api, cache, none) = (session.api, session.cache_for(&service)?, null_mut());
+        let api = session.api;
+        let cache = session.cache_for(&service)?;
+        let none = null_mut();
         let mut this =
             Self { session, credential: none, service: none, context: none, is_established: false };
-        let (name, name_type) = (borrowed(service.as_bytes()), api.principal_name_type as Handle);
+        let name = borrowed(service.as_bytes());
+        let name_type = api.principal_name_type as Handle;
         // SAFETY: the cache outlives the credential, and the name is copied.
         unsafe {
             check((api.gss_krb5_import_cred)(&mut 0, cache, none, none, &raw mut this.credential))?;
@@ -56,9 +59,12 @@ impl SecurityContext {
 
     /// The answer to the service's `challenge`, which is empty at first.
     pub(in crate::modules) fn step(&mut self, challenge: &[u8]) -> Result<Vec<u8>, Denial> {
-        let (step, input, none) =
-            (self.session.api.gss_init_sec_context, borrowed(challenge), null_mut());
-        let (credential, context, service) = (self.credential, &raw mut self.context, self.service);
+        let step = self.session.api.gss_init_sec_context;
+        let input = borrowed(challenge);
+        let none = null_mut();
+        let credential = self.credential;
+        let context = &raw mut self.context;
+        let service = self.service;
         // SAFETY: the handles are live, and each null is an argument that may be left out.
         let (status, token) = self.output(|output| unsafe {
             step(
@@ -83,7 +89,9 @@ impl SecurityContext {
 
     /// `message`, signed.
     pub(in crate::modules) fn wrap(&mut self, message: &[u8]) -> Result<Vec<u8>, Denial> {
-        let (wrap, context, input) = (self.session.api.gss_wrap, self.context, borrowed(message));
+        let wrap = self.session.api.gss_wrap;
+        let context = self.context;
+        let input = borrowed(message);
         // SAFETY: the library refuses a context that is null or not established.
         Ok(self
             .output(|output| unsafe {
@@ -94,7 +102,9 @@ impl SecurityContext {
 
     /// The message that the service signed.
     pub(in crate::modules) fn unwrap(&mut self, token: &[u8]) -> Result<Vec<u8>, Denial> {
-        let (unwrap, context, input) = (self.session.api.gss_unwrap, self.context, borrowed(token));
+        let unwrap = self.session.api.gss_unwrap;
+        let context = self.context;
+        let input = borrowed(token);
         // SAFETY: as for `wrap`.
         Ok(self
             .output(|output| unsafe {

@@ -39,7 +39,8 @@ impl Session {
     /// Reads `profile` in place of the machine's `krb5.conf`.
     pub(super) fn new(profile: Option<&Path>) -> Result<Self, Denial> {
         let api = Api::get()?;
-        let (mut handle, mut context) = (null_mut(), null_mut());
+        let mut handle = null_mut();
+        let mut context = null_mut();
         // SAFETY: the path is a C string, the context copies the profile, and all zeros is the
         // library's own empty value for credentials.
         unsafe {
@@ -56,7 +57,9 @@ impl Session {
             if code != 0 {
                 return Err(Denial::failed(format!("krb5.conf cannot be used (code {code})")));
             }
-            let (keytab, cache, ticket) = (null_mut(), null_mut(), mem::zeroed());
+            let keytab = null_mut();
+            let cache = null_mut();
+            let ticket = mem::zeroed();
             Ok(Self { api, context, principals: Vec::new(), keytab, cache, ticket })
         }
     }
@@ -77,7 +80,8 @@ impl Session {
     pub(super) fn log_in(&mut self, name: &str, password: &Secret) -> Result<(), Denial> {
         let client = self.principal(name)?;
         let password = Zeroizing::new([password.expose().as_bytes(), &[0]].concat());
-        let (log_in, none) = (self.api.krb5_get_init_creds_password, null_mut());
+        let log_in = self.api.krb5_get_init_creds_password;
+        let none = null_mut();
         // SAFETY: the password ends in a NUL. With no prompter, the library asks nobody anything.
         let code = unsafe {
             log_in(
@@ -110,7 +114,9 @@ impl Session {
         const UNREAD: &str = "the keytab cannot be read";
         let name = text(&[b"FILE:", keytab.as_os_str().as_bytes()].concat())?;
         let verifier = verifier.map(|name| self.principal(name)).transpose()?;
-        let (api, context, mut cursor) = (self.api, self.context, null_mut());
+        let api = self.api;
+        let context = self.context;
+        let mut cursor = null_mut();
         // Without this, a keytab that lacks the key would pass.
         let mut options = VerifyOptions { flags: 1, must_verify: 1 };
         // SAFETY: each handle is checked before its use, and the entry is freed after its last.
@@ -123,7 +129,8 @@ impl Session {
                 (api.krb5_kt_next_entry)(context, self.keytab, &raw mut first, &raw mut cursor);
             (api.krb5_kt_end_seq_get)(context, self.keytab, &raw mut cursor);
             self.check(code, UNREAD)?;
-            let (ticket, server) = (&raw mut self.ticket, verifier.unwrap_or(first.principal));
+            let ticket = &raw mut self.ticket;
+            let server = verifier.unwrap_or(first.principal);
             let code = (api.krb5_verify_init_creds)(
                 context,
                 ticket,
@@ -141,7 +148,9 @@ impl Session {
     #[cfg(feature = "ldap")]
     pub(super) fn cache_for(&mut self, service: &str) -> Result<Handle, Denial> {
         const NO_CACHE: &str = "the ticket cannot be kept";
-        let (api, context, server) = (self.api, self.context, self.principal(service)?);
+        let api = self.api;
+        let context = self.context;
+        let server = self.principal(service)?;
         // SAFETY: the request only borrows its two principals, and the answer is freed at once.
         unsafe {
             let code =
@@ -168,7 +177,8 @@ impl Session {
     }
 
     fn principal(&mut self, name: &str) -> Result<Handle, Denial> {
-        let (name, mut principal) = (text(name.as_bytes())?, null_mut());
+        let name = text(name.as_bytes())?;
+        let mut principal = null_mut();
         // SAFETY: the name is a C string.
         let code =
             unsafe { (self.api.krb5_parse_name)(self.context, name.as_ptr(), &raw mut principal) };
@@ -194,7 +204,8 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        let (api, context) = (self.api, self.context);
+        let api = self.api;
+        let context = self.context;
         // SAFETY: each thing is freed once, and the context last.
         unsafe {
             if !self.cache.is_null() {

@@ -60,8 +60,9 @@ mod tests {
 
     #[test]
     fn an_entry_lasts_only_for_its_lifetime() {
-        let (cache, user, now) =
-            (Cache::new(Duration::from_secs(10)), "ada".into(), Instant::now());
+        let cache = Cache::new(Duration::from_secs(10));
+        let user = "ada".into();
+        let now = Instant::now();
         let person = Person { dn: "uid=ada".into(), keys: Vec::new() };
         cache.put(&user, Found { person, roles: Vec::new() }, now);
         assert!(cache.get(&user, now + Duration::from_secs(9)).is_some());

@@ -16,13 +16,13 @@ use zeroize::Zeroizing;
 use super::ber::{
     self, BOOLEAN, ENUMERATED, Elements, INTEGER, OCTETS, SEQUENCE, SET, element, number, octets,
 };
-use crate::{Denial, modules::patience::Patience};
+use crate::{Denial, modules::time_limit::TimeLimit};
 
 /// One connection. It makes one request at a time.
 pub(super) struct Client {
     stream: BufReader<Stream>,
     root: String,
-    patience: Patience,
+    time_limit: TimeLimit,
     last_id: u32,
 }
 
@@ -85,8 +85,8 @@ const MAX_MESSAGE_BYTES: usize = 4 << 20;
 const MAX_SEARCH_BYTES: usize = 128 << 20;
 
 impl Client {
-    pub(super) fn new(stream: Stream, root: String, patience: Patience) -> Self {
-        Self { stream: BufReader::new(stream), root, patience, last_id: 0 }
+    pub(super) fn new(stream: Stream, root: String, time_limit: TimeLimit) -> Self {
+        Self { stream: BufReader::new(stream), root, time_limit, last_id: 0 }
     }
 
     /// The connection, ready for a handshake. What came early, in clear, is dropped.
@@ -145,7 +145,8 @@ impl Client {
                 &element(SEQUENCE, &[&octets(search.attribute.unwrap_or(NO_ATTRIBUTES))]),
             ],
         );
-        let (mut results, mut budget) = (Results::default(), MAX_SEARCH_BYTES);
+        let mut results = Results::default();
+        let mut budget = MAX_SEARCH_BYTES;
         self.send(&request, &paging(&[])).await?;
         loop {
             let message = self.receive().await?;
@@ -192,7 +193,7 @@ impl Client {
     }
 
     async fn receive(&mut self) -> Result<Message, Denial> {
-        let bytes = self.patience.bound("it", self.frame()).await?;
+        let bytes = self.time_limit.enforce("it", self.frame()).await?;
         let mut fields = Elements(&bytes);
         match (fields.number(INTEGER), fields.next()) {
             (Some(0), _) => Err(Denial::failed("it is closing the connection")),

@@ -20,7 +20,8 @@ use crate::{
 pub(in crate::modules) fn build(context: &mut ModuleContext<'_>) -> Built {
     let options = context.options();
     let name = options.required("gssapiRealm", "krb5")?;
-    let (layout, servers) = (Layout::of(options, None)?, Servers::of(options)?);
+    let layout = Layout::of(options, None)?;
+    let servers = Servers::of(options)?;
     let realm = context.definitions.iter().find(|realm| realm.name.as_str() == name);
     let mut modules = realm.iter().flat_map(|realm| &realm.modules);
     let Some(module) = modules.find(|module| module.class.simple_name() == "Krb5LoginModule")

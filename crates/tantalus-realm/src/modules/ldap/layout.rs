@@ -192,6 +192,6 @@ fn relative(dn: &str, base: &str) -> String {
         };
         dn.split(separates).filter(|part| !part.is_empty()).collect()
     }
-    let own = parts(dn);
-    own[..own.len().saturating_sub(parts(base).len())].join(",")
+    let all = parts(dn);
+    all[..all.len().saturating_sub(parts(base).len())].join(",")
 }

@@ -16,13 +16,13 @@ use url::Url;
 use super::{Client, client::Stream};
 use crate::{
     Denial, ModuleContext, Options,
-    modules::{net, patience::Patience},
+    modules::{net, time_limit::TimeLimit},
 };
 
 pub(super) struct Servers {
     servers: Vec<Server>,
     /// Which one answered last. It is asked first, so that a dead server delays only one login.
-    favourite: AtomicUsize,
+    last_answering: AtomicUsize,
 }
 
 pub(super) struct Server {
@@ -31,7 +31,7 @@ pub(super) struct Server {
     root: String,
     security: Security,
     tls: Option<Arc<ClientConfig>>,
-    patience: Patience,
+    time_limit: TimeLimit,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +60,7 @@ impl Servers {
                 security = Security::StartTls;
             }
         }
-        let patience = patience(options, urls.len())?;
+        let time_limit = time_limit(options, urls.len())?;
         let server = |url: &&str| {
             let url = Url::parse(url)
                 .ok()
@@ -73,14 +73,20 @@ impl Servers {
             };
             let root =
                 percent_decode_str(url.path().trim_start_matches('/')).decode_utf8().ok()?.into();
-            Some(Server { address: net::address(&url, port), root, security, tls: None, patience })
+            Some(Server {
+                address: net::address(&url, port),
+                root,
+                security,
+                tls: None,
+                time_limit,
+            })
         };
         let servers = urls.iter().map(server).collect::<Option<_>>().ok_or_else(|| {
             let fix =
                 "write ldap://host:port or ldaps://host:port, with a space before each further one";
             options.location(URL).problem(format!("{URL} is not a list of LDAP URLs"), fix)
         })?;
-        Ok(Self { servers, favourite: AtomicUsize::new(0) })
+        Ok(Self { servers, last_answering: AtomicUsize::new(0) })
     }
 
     /// Opens the keystores, if a server needs them.
@@ -100,11 +106,11 @@ impl Servers {
     where
         F: Future<Output = Result<T, Denial>>,
     {
-        let first = self.favourite.load(Ordering::Relaxed);
+        let first = self.last_answering.load(Ordering::Relaxed);
         let mut failures = Vec::new();
         for index in (first..self.servers.len()).chain(0..first) {
             let server = &self.servers[index];
-            match server.patience.bound("it", question(server)).await {
+            match server.time_limit.enforce("it", question(server)).await {
                 Err(Denial::Failed(reason)) => {
                     failures.push(format!(
                         "LDAP server {}:{}: {reason}",
@@ -116,7 +122,7 @@ impl Servers {
                     failures
                         .iter()
                         .for_each(|failure| tracing::warn!("{failure}; another answered"));
-                    self.favourite.store(index, Ordering::Relaxed);
+                    self.last_answering.store(index, Ordering::Relaxed);
                     return answer;
                 }
             }
@@ -127,7 +133,7 @@ impl Servers {
 
 impl Server {
     pub(super) async fn connect(&self) -> Result<Client, Denial> {
-        let new = |stream| Client::new(stream, self.root.clone(), self.patience);
+        let new = |stream| Client::new(stream, self.root.clone(), self.time_limit);
         let mut stream: Stream = Box::new(self.address.connect().await.map_err(Denial::failed)?);
         if self.security == Security::StartTls {
             stream = new(stream).start_tls().await?;
@@ -141,7 +147,7 @@ impl Server {
 }
 
 /// Each server's share of `timeout`, or else the sum of the limits given to Java's client.
-fn patience(options: &Options, servers: usize) -> Result<Patience, Problem> {
+fn time_limit(options: &Options, servers: usize) -> Result<TimeLimit, Problem> {
     let java = |kind| {
         options.parse::<u32>(
             &format!("context.com.sun.jndi.ldap.{kind}.timeout"),
@@ -150,8 +156,8 @@ fn patience(options: &Options, servers: usize) -> Result<Patience, Problem> {
     };
     match (java("connect")?, java("read")?) {
         (connect, Some(read @ 1..)) if !options.has("timeout") => {
-            Ok(Patience(Duration::from_millis(u64::from(read) + u64::from(connect.unwrap_or(0)))))
+            Ok(TimeLimit(Duration::from_millis(u64::from(read) + u64::from(connect.unwrap_or(0)))))
         }
-        _ => Ok(Patience(Patience::of(options)?.0 / u32::try_from(servers).unwrap_or(u32::MAX))),
+        _ => Ok(TimeLimit(TimeLimit::of(options)?.0 / u32::try_from(servers).unwrap_or(u32::MAX))),
     }
 }

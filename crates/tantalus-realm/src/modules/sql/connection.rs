@@ -14,7 +14,7 @@ use sqlx::{
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::statement::Statement;
-use crate::{Denial, modules::patience::Patience};
+use crate::{Denial, modules::time_limit::TimeLimit};
 
 pub(super) enum Target {
     Postgres(Box<PgConnectOptions>),
@@ -26,7 +26,7 @@ pub(super) enum Target {
 /// trying again until its time is up, and then hides the reason.
 pub(super) struct Pool {
     target: Target,
-    patience: Patience,
+    time_limit: TimeLimit,
     idle: Mutex<Vec<Connection>>,
     seats: Semaphore,
 }
@@ -61,12 +61,12 @@ const MAX_CONNECTIONS: usize = 8;
 const PING_PATIENCE: Duration = Duration::from_secs(2);
 
 impl Pool {
-    pub(super) fn new(target: Target, patience: Patience) -> Self {
-        Self { target, patience, idle: Mutex::default(), seats: Semaphore::new(MAX_CONNECTIONS) }
+    pub(super) fn new(target: Target, time_limit: TimeLimit) -> Self {
+        Self { target, time_limit, idle: Mutex::default(), seats: Semaphore::new(MAX_CONNECTIONS) }
     }
 
     pub(super) async fn session(&self) -> Result<Session<'_>, Denial> {
-        self.bound(async {
+        self.in_time(async {
             let seat = self.seats.acquire().await.map_err(|_| sqlx::Error::PoolClosed)?;
             let connection = match (self.live().await, &self.target) {
                 (Some(connection), _) => connection,
@@ -91,9 +91,9 @@ impl Pool {
         Some(connection)
     }
 
-    async fn bound<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> Result<T, Denial> {
+    async fn in_time<T>(&self, work: impl Future<Output = sqlx::Result<T>>) -> Result<T, Denial> {
         let failed = |error| Denial::failed(format!("the database cannot be used: {error}"));
-        self.patience.bound("the database", async { work.await.map_err(failed) }).await
+        self.time_limit.enforce("the database", async { work.await.map_err(failed) }).await
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
@@ -130,7 +130,7 @@ impl Session<'_> {
                 texts.collect()
             })
         };
-        self.pool.bound(work).await
+        self.pool.in_time(work).await
     }
 
     pub(super) async fn execute(
@@ -162,6 +162,6 @@ impl Session<'_> {
         let work = async {
             on_any!(&mut self.connection, |it| sqlx::raw_sql(sql).execute(it).await.map(drop))
         };
-        self.pool.bound(work).await
+        self.pool.in_time(work).await
     }
 }

@@ -28,10 +28,8 @@ pub(super) fn find(name: &str, context: &ModuleContext<'_>) -> Result<Source, Pr
     let options = context.options();
     let location = options.location("datasource");
     if name.starts_with("jdbc:") {
-        let (user, password) = (
-            options.text("datasource.user").map(Into::into),
-            options.secret("datasource.password"),
-        );
+        let user = options.text("datasource.user").map(Into::into);
+        let password = options.secret("datasource.password");
         return Ok(Source { url: name.into(), user, password, location: location.clone() });
     }
     let wanted = Wanted::parse(name).ok_or_else(|| {
@@ -84,8 +82,8 @@ impl Source {
             }
             _ => options.required("url", "jdbc:postgresql://db.example.com/users")?.into(),
         };
-        let (user, password) =
-            (any(&["user", "username"]).map(Into::into), options.secret("password"));
+        let user = any(&["user", "username"]).map(Into::into);
+        let password = options.secret("password");
         Ok(Self { url: url.into(), user, password, location: options.location("url").clone() })
     }
 }

@@ -12,7 +12,8 @@ use crate::{Account, Accounts, BackingEngine, Change, EngineError, Group, engine
 impl BackingEngine for Database {
     async fn accounts(&self) -> Result<Arc<Accounts>, EngineError> {
         let mut session = self.pool.session().await?;
-        let (mut accounts, mut groups) = (Accounts::default(), BTreeSet::new());
+        let mut accounts = Accounts::default();
+        let mut groups = BTreeSet::new();
         for name in session.select(&self.statements.users, &[]).await? {
             if name.starts_with(GROUP_PREFIX) {
                 groups.insert(name);

@@ -30,12 +30,24 @@ pub(super) fn target(source: &Source, configuration: &Configuration) -> Result<T
     let target = match parts.as_ref().map(|parts| (parts, parts.url.scheme())) {
         Some((parts, "postgresql")) => parts.postgres(),
         Some((parts, "mysql" | "mariadb")) => parts.mysql(),
-        _ => Err("is not one for a single PostgreSQL, MySQL, MariaDB or SQLite database".into()),
+        _ => Err(InvalidUrl::UnknownDatabase),
     };
     target.map_err(|reason| {
         let fix = "write one such as jdbc:postgresql://host/database?sslmode=verify-full&sslrootcert=etc/ca.pem";
         source.location.problem(format!("the JDBC URL {reason}"), fix)
     })
+}
+
+/// What is wrong with a URL. The message completes the sentence "the JDBC URL …".
+#[derive(Debug, thiserror::Error)]
+enum InvalidUrl {
+    #[error("is not one for a single PostgreSQL, MySQL, MariaDB or SQLite database")]
+    UnknownDatabase,
+    /// The driver's spelling of the parameter.
+    #[error("has an unknown {0}")]
+    UnknownTlsMode(&'static str),
+    #[error("has the parameter {0}, which only a Java driver can honour")]
+    JavaOnlyParameter(String),
 }
 
 struct Parts<'a> {
@@ -47,7 +59,8 @@ struct Parts<'a> {
 /// Sets what both kinds of server have, which `sqlx` gives no common trait.
 macro_rules! with_common {
     ($options:expr, $parts:expr, $port:expr) => {{
-        let (parts, url) = ($parts, &$parts.url);
+        let parts = $parts;
+        let url = &parts.url;
         let host = url.host_str().unwrap_or("localhost").trim_matches(['[', ']']);
         let mut options = $options.host(host).port(url.port().unwrap_or($port));
         let decoded = |text| {
@@ -66,8 +79,9 @@ macro_rules! with_common {
         {
             options = options.username(&user);
         }
-        let own = parts.source.password.as_ref().map(|password| password.expose().to_owned());
-        match own.or_else(|| parts.get("password")).or_else(|| decoded(url.password()?)) {
+        let configured =
+            parts.source.password.as_ref().map(|password| password.expose().to_owned());
+        match configured.or_else(|| parts.get("password")).or_else(|| decoded(url.password()?)) {
             Some(password) => options.password(&password),
             None => options,
         }
@@ -75,10 +89,10 @@ macro_rules! with_common {
 }
 
 impl Parts<'_> {
-    fn postgres(&self) -> Result<Target, String> {
+    fn postgres(&self) -> Result<Target, InvalidUrl> {
         self.check_tls(&["ssl", "sslmode", "sslrootcert", "sslcert", "sslkey"])?;
         let mode = match (self.get("sslmode"), self.get("ssl").as_deref()) {
-            (Some(mode), _) => mode.parse().map_err(|_| "has an unknown sslmode")?,
+            (Some(mode), _) => mode.parse().map_err(|_| InvalidUrl::UnknownTlsMode("sslmode"))?,
             (None, Some("true" | "")) => PgSslMode::VerifyFull,
             _ => PgSslMode::Prefer,
         };
@@ -96,7 +110,7 @@ impl Parts<'_> {
         Ok(Target::Postgres(Box::new(options.application_name("tantalus"))))
     }
 
-    fn mysql(&self) -> Result<Target, String> {
+    fn mysql(&self) -> Result<Target, InvalidUrl> {
         self.check_tls(&[
             "sslmode",
             "usessl",
@@ -117,7 +131,7 @@ impl Parts<'_> {
             Some("required" | "trust") => MySqlSslMode::Required,
             Some("verify-ca") => MySqlSslMode::VerifyCa,
             Some("verify-identity" | "verify-full") => MySqlSslMode::VerifyIdentity,
-            Some(_) => return Err("has an unknown sslMode".into()),
+            Some(_) => return Err(InvalidUrl::UnknownTlsMode("sslMode")),
             None if is("useSSL", "false") => MySqlSslMode::Disabled,
             None if !is("useSSL", "true") && !is("requireSSL", "true") => MySqlSslMode::Preferred,
             None if trusts_any => MySqlSslMode::Required,
@@ -141,14 +155,12 @@ impl Parts<'_> {
     }
 
     /// Other parameters tune a Java driver, and are passed over. One about TLS must not be.
-    fn check_tls(&self, known: &[&str]) -> Result<(), String> {
+    fn check_tls(&self, known: &[&str]) -> Result<(), InvalidUrl> {
         let is_about_tls =
             |key: &str| ["ssl", "trust", "keystore"].iter().any(|word| key.contains(word));
         let mut keys = self.url.query_pairs().map(|pair| pair.0.to_lowercase());
         match keys.find(|key| is_about_tls(key) && !known.contains(&key.as_str())) {
-            Some(key) => {
-                Err(format!("has the parameter {key}, which only a Java driver can honour"))
-            }
+            Some(key) => Err(InvalidUrl::JavaOnlyParameter(key)),
             None => Ok(()),
         }
     }

@@ -80,9 +80,11 @@ impl Statements {
 fn translate(mut rest: &str, target: &Target) -> (String, usize) {
     const OPAQUE: [(&str, &str); 6] =
         [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/"), ("$$", "$$")];
-    let (is_postgres, has_escapes) =
-        (matches!(target, Target::Postgres(_)), matches!(target, Target::MySql(_)));
-    let (mut text, mut count, mut closer) = (String::new(), 0, None);
+    let is_postgres = matches!(target, Target::Postgres(_));
+    let has_escapes = matches!(target, Target::MySql(_));
+    let mut text = String::new();
+    let mut count = 0;
+    let mut closer = None;
     while let Some(c) = rest.chars().next() {
         let mut length = c.len_utf8();
         match closer {

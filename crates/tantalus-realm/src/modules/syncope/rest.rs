@@ -10,7 +10,7 @@ use url::{Position, Url};
 
 use crate::{
     Denial, ModuleContext, Options,
-    modules::{net, patience::Patience},
+    modules::{net, time_limit::TimeLimit},
 };
 
 pub(super) struct Rest {
@@ -18,7 +18,7 @@ pub(super) struct Rest {
     pub(super) format: Format,
     domain: Option<String>,
     tls: Option<Arc<ClientConfig>>,
-    patience: Patience,
+    time_limit: TimeLimit,
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ impl Rest {
                 .problem("address is not an HTTP URL", format!("write one such as {EXAMPLE}"))
         })?;
         let domain = options.text("domain").map(Into::into);
-        Ok(Self { url, format, domain, tls: None, patience: Patience::of(options)? })
+        Ok(Self { url, format, domain, tls: None, time_limit: TimeLimit::of(options)? })
     }
 
     /// Opens the keystores, if the address needs them.
@@ -63,7 +63,7 @@ impl Rest {
                 .await
                 .map_err(|error| Denial::failed(format!("{who}: {error}")))
         };
-        match self.patience.bound(&who, exchange).await? {
+        match self.time_limit.enforce(&who, exchange).await? {
             (StatusCode::OK, body) => Ok(Some(
                 String::from_utf8_lossy(&body).trim_start_matches('\u{FEFF}').trim().into(),
             )),

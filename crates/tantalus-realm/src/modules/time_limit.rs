@@ -8,16 +8,16 @@ use crate::{Denial, Options};
 
 /// The option `timeout`, in seconds.
 #[derive(Clone, Copy)]
-pub(super) struct Patience(pub(super) Duration);
+pub(super) struct TimeLimit(pub(super) Duration);
 
-impl Patience {
+impl TimeLimit {
     pub(super) fn of(options: &Options) -> Result<Self, Problem> {
         let seconds = options.parse::<NonZeroU16>("timeout", "a number of seconds, above 0")?;
         Ok(Self(Duration::from_secs(seconds.map_or(10, |it| it.get().into()))))
     }
 
     /// The outcome of `work`, or a failure that blames `who` if it takes too long.
-    pub(super) async fn bound<T>(
+    pub(super) async fn enforce<T>(
         self,
         who: &str,
         work: impl Future<Output = Result<T, Denial>>,
