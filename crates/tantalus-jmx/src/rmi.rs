@@ -5,15 +5,17 @@ mod clients;
 mod connection;
 mod exceptions;
 mod info;
-mod link;
 mod methods;
 mod notifications;
-mod open;
+mod open_types;
+mod schemas;
+mod socket;
 mod values;
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
 use clients::Clients;
+use socket::{DOOR, Port, SERVER_SCHEME, SocketConfig};
 use tantalus_config::Settings;
 use tantalus_policy::Problem;
 use tantalus_realm::{ClientCertificates, KeystoreSource};
@@ -25,29 +27,6 @@ use crate::{Jmx, builtin::instance_name, settings::PID};
 /// The door that JConsole, jmxterm and monitoring agents use. It follows
 /// `org.apache.karaf.management.cfg`.
 pub struct Rmi(Arc<Clients>);
-
-/// What the door's sockets share under one configuration.
-struct Service {
-    clients: Arc<Clients>,
-    /// What the registry binds.
-    name: String,
-    /// The host that stubs name. Without one, it is the address that the client connected to.
-    advertised: Option<String>,
-    /// With it, only the registry may be called in the clear.
-    tls: Option<TlsAcceptor>,
-    idle: Duration,
-}
-
-/// What is served on a socket.
-#[derive(Clone, Copy, PartialEq)]
-enum Port {
-    Registry,
-    Server,
-    Both,
-}
-
-const DOOR: &str = "rmi";
-const SERVER_SCHEME: &str = "rmi-server";
 
 impl Jmx {
     /// The RMI door onto these MBeans.
@@ -70,8 +49,9 @@ impl Door for Rmi {
 
     fn endpoints(&self, snapshot: &Snapshot) -> Result<Vec<Endpoint>, Problem> {
         let configuration = snapshot.configuration();
-        let (settings, own) = (configuration.settings(PID), configuration.settings("tantalus.rmi"));
-        if own.switch("enabled")? == Some(false) {
+        let settings = configuration.settings(PID);
+        let door_settings = configuration.settings("tantalus.rmi");
+        if door_settings.switch("enabled")? == Some(false) {
             return Ok(Vec::new());
         }
         let address = |host, port, default| -> Result<(String, u16), Problem> {
@@ -86,22 +66,23 @@ impl Door for Rmi {
         let name = url
             .and_then(|url| Some(url.rsplit_once('/')?.1.to_owned()))
             .filter(|name| name != "karaf-");
-        let advertised =
+        let advertised_host =
             configuration.system_value("java.rmi.server.hostname").unwrap_or(&server.0);
-        let advertised = advertised.trim_matches(['[', ']']);
-        let idle: Option<NonZeroU32> =
-            own.parse("idleTimeout", "a number of seconds, at least 1")?;
-        let service = Arc::new(Service {
+        let advertised_host = advertised_host.trim_matches(['[', ']']);
+        let idle_timeout: Option<NonZeroU32> =
+            door_settings.parse("idleTimeout", "a number of seconds, at least 1")?;
+        let config = Arc::new(SocketConfig {
             clients: self.0.clone(),
             name: name.unwrap_or_else(|| format!("karaf-{}", instance_name(configuration))),
-            advertised: (!matches!(advertised, "0.0.0.0" | "::")).then(|| advertised.into()),
+            advertised_host: (!matches!(advertised_host, "0.0.0.0" | "::"))
+                .then(|| advertised_host.into()),
             tls: tls(snapshot, &settings)?,
-            idle: Duration::from_secs(idle.map_or(600, NonZeroU32::get).into()),
+            idle_timeout: Duration::from_secs(idle_timeout.map_or(600, NonZeroU32::get).into()),
         });
 
         let endpoint = |scheme, address, key, port| {
-            let service = service.clone();
-            let serve = move |connection| link::serve(connection, service.clone(), port);
+            let config = config.clone();
+            let serve = move |connection| socket::serve(connection, config.clone(), port);
             Endpoint::new(scheme, address, settings.location(key), serve)
         };
         Ok(if registry.1 == server.1 {

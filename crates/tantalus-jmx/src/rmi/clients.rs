@@ -28,7 +28,7 @@ pub(super) struct Client {
     pub(super) label: String,
     pub(super) listeners: Listeners,
     address: IpAddr,
-    used: Mutex<Instant>,
+    last_used: Mutex<Instant>,
 }
 
 /// Past this many, a user's least recently used login is ended: some tools never close theirs.
@@ -47,7 +47,8 @@ impl Clients {
         idle: Duration,
         closing: CancellationToken,
     ) -> io::Result<ObjectId> {
-        let (id, mut nonce) = (ObjectId::random()?, [0; 16]);
+        let id = ObjectId::random()?;
+        let mut nonce = [0; 16];
         getrandom::fill(&mut nonce).map_err(|error| io::Error::other(error.to_string()))?;
         let user = session.user().as_str().replace([' ', ';'], "_");
         let client = Arc::new(Client {
@@ -55,7 +56,7 @@ impl Clients {
             label: format!("rmi://{address} {user} {}", hex::encode(nonce)),
             listeners: Listeners::new(&self.jmx),
             address,
-            used: Mutex::new(Instant::now()),
+            last_used: Mutex::new(Instant::now()),
         });
         if let Some(oldest) = self.insert(id, client.clone()) {
             oldest.server.session().end("the user has too many RMI connections");
@@ -76,7 +77,7 @@ impl Clients {
     /// An id is good only from the address that logged in.
     pub(super) fn find(&self, id: ObjectId, address: IpAddr) -> Option<Arc<Client>> {
         let client = lock(&self.by_id).get(&id).filter(|client| client.address == address)?.clone();
-        *lock(&client.used) = Instant::now();
+        *lock(&client.last_used) = Instant::now();
         Some(client)
     }
 
@@ -88,7 +89,7 @@ impl Clients {
             .iter()
             .filter(|(_, other)| *other.server.session().account() == account)
             .collect();
-        let oldest = theirs.iter().min_by_key(|(_, other)| *lock(&other.used));
+        let oldest = theirs.iter().min_by_key(|(_, other)| *lock(&other.last_used));
         let oldest = oldest.filter(|_| theirs.len() >= MAX_FOR_A_USER).map(|(id, _)| **id);
         by_id.insert(id, client);
         by_id.remove(&oldest?)
@@ -97,7 +98,7 @@ impl Clients {
 
 impl Client {
     async fn idle_for(&self, idle: Duration) {
-        let deadline = || *lock(&self.used) + idle;
+        let deadline = || *lock(&self.last_used) + idle;
         while Instant::now() < deadline() {
             sleep_until(deadline()).await;
         }

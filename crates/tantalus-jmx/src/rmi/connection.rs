@@ -11,80 +11,97 @@ use tantalus_rmi::{
 use super::{
     classes::{ATTRIBUTE, ATTRIBUTE_LIST},
     clients::Client,
-    exceptions::{self, Stop},
+    exceptions::{self, CallError},
     info,
-    methods::Verb,
-    values::{self, unmarshal},
+    methods::ConnectionMethod,
+    schemas::unmarshal,
+    values,
 };
 use crate::{JmxError, MBean, MBeanServer, mbean::Selector};
 
 /// An error means that the socket must close. `arguments` has one for each of the parameters.
 pub(super) async fn answer(
     client: &Client,
-    verb: Verb,
+    method: ConnectionMethod,
     arguments: &[Java],
 ) -> Result<Reply, Error> {
-    match run(client, verb, arguments).await {
+    match run(client, method, arguments).await {
         Ok(reply) => Ok(reply),
-        Err(Stop::Thrown(exception)) => Ok(Reply::Thrown(exception)),
-        Err(Stop::Unreadable(error)) => Err(error),
+        Err(CallError::Thrown(exception)) => Ok(Reply::Thrown(exception)),
+        Err(CallError::Unreadable(error)) => Err(error),
     }
 }
 
-async fn run(client: &Client, verb: Verb, arguments: &[Java]) -> Result<Reply, Stop> {
-    let (server, listeners) = (&client.server, &client.listeners);
+async fn run(
+    client: &Client,
+    method: ConnectionMethod,
+    arguments: &[Java],
+) -> Result<Reply, CallError> {
+    let Client { server, listeners, .. } = client;
     let name = || values::required_name(&arguments[0]);
     let text = |index: usize| {
-        arguments[index].as_str().ok_or_else(|| exceptions::illegal("A name is null"))
+        arguments[index].as_str().ok_or_else(|| exceptions::illegal_argument("A name is null"))
     };
-    if !matches!(verb, Verb::Close) {
+    if !matches!(method, ConnectionMethod::Close) {
         server.session().subject().await.map_err(JmxError::from)?;
     }
-    Ok(Reply::Value(match verb {
-        Verb::GetConnectionId => client.label.as_str().into(),
-        Verb::GetDefaultDomain => "DefaultDomain".into(),
-        Verb::GetDomains => {
+    Ok(Reply::Value(match method {
+        ConnectionMethod::GetConnectionId => client.label.as_str().into(),
+        ConnectionMethod::GetDefaultDomain => "DefaultDomain".into(),
+        ConnectionMethod::GetDomains => {
             let mbeans = query(server, &Java::Null, &Java::Null).await?;
             Java::strings(mbeans.iter().map(|mbean| mbean.name().domain()).collect::<BTreeSet<_>>())
         }
-        Verb::GetMBeanCount => (query(server, &Java::Null, &Java::Null).await?.len() as i32).into(),
-        Verb::QueryNames => {
+        ConnectionMethod::GetMBeanCount => {
+            (query(server, &Java::Null, &Java::Null).await?.len() as i32).into()
+        }
+        ConnectionMethod::QueryNames => {
             let mbeans = query(server, &arguments[0], &arguments[1]).await?;
             collections::set(mbeans.iter().map(|mbean| values::name(mbean.name())).collect())
         }
-        Verb::QueryMBeans => {
+        ConnectionMethod::QueryMBeans => {
             let mbeans = query(server, &arguments[0], &arguments[1]).await?;
             collections::set(mbeans.iter().map(|mbean| info::instance(mbean)).collect())
         }
-        Verb::GetObjectInstance => info::instance(&*server.describe(&name()?).await?),
-        Verb::GetMBeanInfo => info::describe(&*server.describe(&name()?).await?),
-        Verb::IsRegistered => return Ok(Reply::Boolean(server.describe(&name()?).await.is_ok())),
-        Verb::IsInstanceOf => {
+        ConnectionMethod::GetObjectInstance => info::instance(&*server.describe(&name()?).await?),
+        ConnectionMethod::GetMBeanInfo => info::describe(&*server.describe(&name()?).await?),
+        ConnectionMethod::IsRegistered => {
+            return Ok(Reply::Boolean(server.describe(&name()?).await.is_ok()));
+        }
+        ConnectionMethod::IsInstanceOf => {
             return Ok(Reply::Boolean(server.describe(&name()?).await?.is_instance_of(text(1)?)));
         }
-        Verb::GetAttribute => values::to_java(&server.get(&name()?, text(1)?).await?),
-        Verb::GetAttributes => get_attributes(server, &name()?, &arguments[1]).await?,
-        Verb::SetAttribute => {
+        ConnectionMethod::GetAttribute => values::to_java(&server.get(&name()?, text(1)?).await?),
+        ConnectionMethod::GetAttributes => get_attributes(server, &name()?, &arguments[1]).await?,
+        ConnectionMethod::SetAttribute => {
             let (attribute, value) = values::attribute(&unmarshal(&arguments[1])?)?;
             server.set(&name()?, &attribute, value).await.map_err(exceptions::on_setting)?;
             return Ok(Reply::Nothing);
         }
-        Verb::SetAttributes => set_attributes(server, &name()?, &unmarshal(&arguments[1])?).await?,
-        Verb::Invoke => {
+        ConnectionMethod::SetAttributes => {
+            set_attributes(server, &name()?, &unmarshal(&arguments[1])?).await?
+        }
+        ConnectionMethod::Invoke => {
             invoke(server, &name()?, text(1)?, &unmarshal(&arguments[2])?, &arguments[3]).await?
         }
-        Verb::AddListeners => listeners.add(server, &arguments[0], &arguments[1]).await?,
-        Verb::RemoveListeners => return listeners.remove(&arguments[1]).map(|()| Reply::Nothing),
-        Verb::RemoveMBeanAsListener => return Err(exceptions::no_such_listener()),
-        Verb::FetchNotifications => listeners.fetch(server.session(), arguments).await,
-        Verb::CreateMBean => return Err(refuse(server, "createMBean", &arguments[..2]).await),
-        Verb::UnregisterMBean => {
+        ConnectionMethod::AddListeners => {
+            listeners.add(server, &arguments[0], &arguments[1]).await?
+        }
+        ConnectionMethod::RemoveListeners => {
+            return listeners.remove(&arguments[1]).map(|()| Reply::Nothing);
+        }
+        ConnectionMethod::RemoveMBeanAsListener => return Err(exceptions::no_such_listener()),
+        ConnectionMethod::FetchNotifications => listeners.fetch(server.session(), arguments).await,
+        ConnectionMethod::CreateMBean => {
+            return Err(refuse(server, "createMBean", &arguments[..2]).await);
+        }
+        ConnectionMethod::UnregisterMBean => {
             return Err(refuse(server, "unregisterMBean", &arguments[..1]).await);
         }
-        Verb::AddMBeanAsListener => {
+        ConnectionMethod::AddMBeanAsListener => {
             return Err(refuse(server, "addNotificationListener", &arguments[..2]).await);
         }
-        Verb::Close => {
+        ConnectionMethod::Close => {
             server.session().end("the client closed its RMI connection");
             return Ok(Reply::Nothing);
         }
@@ -96,7 +113,7 @@ async fn query(
     server: &MBeanServer,
     pattern: &Java,
     query: &Java,
-) -> Result<Vec<Arc<MBean>>, Stop> {
+) -> Result<Vec<Arc<MBean>>, CallError> {
     let read = |java: &Java| match java {
         Java::Null => Ok("*:*".parse().map_err(JmxError::from)?),
         _ => values::required_name(java),
@@ -112,9 +129,10 @@ async fn get_attributes(
     server: &MBeanServer,
     name: &ObjectName,
     names: &Java,
-) -> Result<Java, Stop> {
+) -> Result<Java, CallError> {
     let mbean = server.describe(name).await?;
-    let names = names.as_array().ok_or_else(|| exceptions::illegal("The attributes are null"))?;
+    let names =
+        names.as_array().ok_or_else(|| exceptions::illegal_argument("The attributes are null"))?;
     let mut seen = BTreeSet::new();
     let names = names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name));
     let wanted: Vec<_> = names.map(|name| (&*mbean, name)).collect();
@@ -134,10 +152,10 @@ async fn set_attributes(
     server: &MBeanServer,
     name: &ObjectName,
     list: &Java,
-) -> Result<Java, Stop> {
+) -> Result<Java, CallError> {
     let mbean = server.describe(name).await?;
-    let given =
-        collections::items(list).ok_or_else(|| exceptions::illegal("The attributes are null"))?;
+    let given = collections::items(list)
+        .ok_or_else(|| exceptions::illegal_argument("The attributes are null"))?;
     let mut changes = Vec::new();
     for java in given {
         let (attribute, value) = values::attribute(java)?;
@@ -161,7 +179,7 @@ async fn invoke(
     operation: &str,
     arguments: &Java,
     signature: &Java,
-) -> Result<Java, Stop> {
+) -> Result<Java, CallError> {
     let arguments = arguments.as_array().unwrap_or_default().iter().map(values::from_java);
     let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
     let types = signature.as_array().unwrap_or_default().iter();
@@ -178,7 +196,7 @@ async fn invoke(
     }
 }
 
-async fn refuse(server: &MBeanServer, what: &str, arguments: &[Java]) -> Stop {
+async fn refuse(server: &MBeanServer, what: &str, arguments: &[Java]) -> CallError {
     let shown: Vec<_> =
         arguments.iter().flat_map(values::from_java).map(|it| it.to_string()).collect();
     let reason = "no client may add, remove or connect MBeans";

@@ -8,29 +8,29 @@ use tantalus_rmi::{
 use crate::JmxError;
 
 /// Why a call does not return.
-pub(super) enum Stop {
+pub(super) enum CallError {
     Thrown(Object),
     /// The client sent what is not read, so its socket is closed.
     Unreadable(Error),
 }
 
-pub(super) fn illegal(message: &str) -> Stop {
+pub(super) fn illegal_argument(message: &str) -> CallError {
     let cause = exception::new(&ILLEGAL_ARGUMENT, message);
-    Stop::Thrown(exception::new(&RUNTIME_OPERATIONS, message).with("runtimeException", cause))
+    CallError::Thrown(exception::new(&RUNTIME_OPERATIONS, message).with("runtimeException", cause))
 }
 
-pub(super) fn no_such_listener() -> Stop {
-    Stop::Thrown(exception::new(&LISTENER_NOT_FOUND, "There is no such listener"))
+pub(super) fn no_such_listener() -> CallError {
+    CallError::Thrown(exception::new(&LISTENER_NOT_FOUND, "There is no such listener"))
 }
 
-pub(super) fn on_setting(error: JmxError) -> Stop {
+pub(super) fn on_setting(error: JmxError) -> CallError {
     match error {
-        JmxError::Invalid(reason) => Stop::Thrown(exception::new(&INVALID_VALUE, &reason)),
+        JmxError::Invalid(reason) => CallError::Thrown(exception::new(&INVALID_VALUE, &reason)),
         other => other.into(),
     }
 }
 
-impl From<JmxError> for Stop {
+impl From<JmxError> for CallError {
     fn from(error: JmxError) -> Self {
         let new = |class| exception::new(class, &error.to_string());
         Self::Thrown(match &error {
@@ -46,7 +46,7 @@ impl From<JmxError> for Stop {
     }
 }
 
-impl From<Error> for Stop {
+impl From<Error> for CallError {
     fn from(error: Error) -> Self {
         Self::Unreadable(error)
     }

@@ -4,7 +4,7 @@ use tantalus_rmi::serial::{Class, Java, Object};
 use tantalus_runtime::Effect;
 
 use super::{
-    classes::{A_NAME, A_STRING},
+    classes::{A_NAME, A_STRING, array},
     notifications, values,
 };
 use crate::{Attribute, MBean, Operation, Parameter, builtin::DELEGATE};
@@ -58,10 +58,6 @@ fn feature(class: &'static Class, name: &str, description: &str) -> Object {
 fn with_empty_descriptor(class: &'static Class) -> Object {
     let none = || Java::strings([""; 0]);
     Object::new(class).with_data(&[1]).with_values([none(), none()])
-}
-
-pub(super) fn array(class: &Class, items: impl IntoIterator<Item = Object>) -> Java {
-    Java::array(&format!("[L{};", class.name()), items)
 }
 
 static INSTANCE: Class = Class::new(

@@ -6,7 +6,7 @@ use tantalus_rmi::{
 };
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Verb {
+pub(super) enum ConnectionMethod {
     AddListeners,
     AddMBeanAsListener,
     Close,
@@ -34,40 +34,43 @@ pub(super) enum Verb {
 
 /// What a method does, and its parameters. Most end with a subject to act for, which must be null:
 /// its class is not among those that are read.
-pub(super) fn find(method: Method) -> Result<(Verb, &'static [Kind]), Error> {
+pub(super) fn find(method: Method) -> Result<(ConnectionMethod, &'static [Kind]), Error> {
     const UNKNOWN: Error = Error::Malformed("RMIConnection has no such method");
     let Method::Hashed(hash) = method else { return Err(UNKNOWN) };
-    let (verb, objects) = match hash {
+    let (method, objects) = match hash {
         -5037523307973544478 => {
-            return Ok((Verb::FetchNotifications, &[Kind::Long, Kind::Int, Kind::Long]));
+            return Ok((
+                ConnectionMethod::FetchNotifications,
+                &[Kind::Long, Kind::Int, Kind::Long],
+            ));
         }
-        -5321691879380783377 => (Verb::AddListeners, 3),
-        -8578317696269497109 => (Verb::AddMBeanAsListener, 5),
-        -4742752445160157748 => (Verb::Close, 0),
-        2510753813974665446 => (Verb::CreateMBean, 3),
-        -8679469989872508324 => (Verb::CreateMBean, 4),
-        4867822117947806114 => (Verb::CreateMBean, 5),
-        -6604955182088909937 => (Verb::CreateMBean, 6),
-        -1089783104982388203 => (Verb::GetAttribute, 3),
-        6285293806596348999 => (Verb::GetAttributes, 3),
-        -67907180346059933 => (Verb::GetConnectionId, 0),
-        6047668923998658472 => (Verb::GetDefaultDomain, 1),
-        -6662314179953625551 => (Verb::GetDomains, 1),
-        -2042362057335820635 => (Verb::GetMBeanCount, 1),
-        -7404813916326233354 => (Verb::GetMBeanInfo, 2),
-        6950095694996159938 => (Verb::GetObjectInstance, 2),
-        1434350937885235744 => (Verb::Invoke, 5),
-        -2147516868461740814 => (Verb::IsInstanceOf, 3),
-        8325683335228268564 => (Verb::IsRegistered, 2),
-        2915881009400597976 => (Verb::QueryMBeans, 3),
-        9152567528369059802 => (Verb::QueryNames, 3),
-        2549120024456183446 => (Verb::RemoveListeners, 3),
-        6604721169198089513 => (Verb::RemoveMBeanAsListener, 3),
-        2578029900065214857 => (Verb::RemoveMBeanAsListener, 5),
-        6738606893952597516 => (Verb::SetAttribute, 3),
-        -230470228399681820 => (Verb::SetAttributes, 3),
-        -159498580868721452 => (Verb::UnregisterMBean, 2),
+        -5321691879380783377 => (ConnectionMethod::AddListeners, 3),
+        -8578317696269497109 => (ConnectionMethod::AddMBeanAsListener, 5),
+        -4742752445160157748 => (ConnectionMethod::Close, 0),
+        2510753813974665446 => (ConnectionMethod::CreateMBean, 3),
+        -8679469989872508324 => (ConnectionMethod::CreateMBean, 4),
+        4867822117947806114 => (ConnectionMethod::CreateMBean, 5),
+        -6604955182088909937 => (ConnectionMethod::CreateMBean, 6),
+        -1089783104982388203 => (ConnectionMethod::GetAttribute, 3),
+        6285293806596348999 => (ConnectionMethod::GetAttributes, 3),
+        -67907180346059933 => (ConnectionMethod::GetConnectionId, 0),
+        6047668923998658472 => (ConnectionMethod::GetDefaultDomain, 1),
+        -6662314179953625551 => (ConnectionMethod::GetDomains, 1),
+        -2042362057335820635 => (ConnectionMethod::GetMBeanCount, 1),
+        -7404813916326233354 => (ConnectionMethod::GetMBeanInfo, 2),
+        6950095694996159938 => (ConnectionMethod::GetObjectInstance, 2),
+        1434350937885235744 => (ConnectionMethod::Invoke, 5),
+        -2147516868461740814 => (ConnectionMethod::IsInstanceOf, 3),
+        8325683335228268564 => (ConnectionMethod::IsRegistered, 2),
+        2915881009400597976 => (ConnectionMethod::QueryMBeans, 3),
+        9152567528369059802 => (ConnectionMethod::QueryNames, 3),
+        2549120024456183446 => (ConnectionMethod::RemoveListeners, 3),
+        6604721169198089513 => (ConnectionMethod::RemoveMBeanAsListener, 3),
+        2578029900065214857 => (ConnectionMethod::RemoveMBeanAsListener, 5),
+        6738606893952597516 => (ConnectionMethod::SetAttribute, 3),
+        -230470228399681820 => (ConnectionMethod::SetAttributes, 3),
+        -159498580868721452 => (ConnectionMethod::UnregisterMBean, 2),
         _ => return Err(UNKNOWN),
     };
-    Ok((verb, &[Kind::Object; 6][..objects]))
+    Ok((method, &[Kind::Object; 6][..objects]))
 }

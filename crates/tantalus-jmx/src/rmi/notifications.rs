@@ -1,4 +1,4 @@
-//! The delegate MBean's news of registrations, which clients poll for.
+//! The notifications that an MBean was registered or unregistered, which clients poll for.
 
 use std::{
     collections::{BTreeMap, HashSet},
@@ -13,9 +13,10 @@ use tantalus_runtime::Session;
 use tokio::sync::watch;
 
 use super::{
-    classes::{A_LIST, A_NAME, A_STRING, AN_OBJECT, NAME},
-    exceptions::{Stop, illegal, no_such_listener},
-    info, values,
+    classes::{A_NAME, A_STRING, AN_OBJECT, NAME, NAME_FILTER, TYPE_FILTER, array},
+    exceptions::{CallError, illegal_argument, no_such_listener},
+    schemas::unmarshal,
+    values,
 };
 use crate::{
     Jmx, MBeanServer,
@@ -27,13 +28,18 @@ use crate::{
 pub(super) const CLASS: &str = "javax.management.MBeanServerNotification";
 pub(super) const REGISTERED: &str = "JMX.mbean.registered";
 pub(super) const UNREGISTERED: &str = "JMX.mbean.unregistered";
-pub(super) static FILTERS: &[&Class] = &[&TYPE_FILTER, &NAME_FILTER];
 
 /// One client's listeners.
 pub(super) struct Listeners {
     history: watch::Receiver<History>,
-    /// The last id given out, and the filter of each listener.
-    filters: Mutex<(i32, BTreeMap<i32, Filter>)>,
+    filters: Mutex<Filters>,
+}
+
+/// The filter of each listener.
+#[derive(Default)]
+struct Filters {
+    last_id: i32,
+    by_id: BTreeMap<i32, Filter>,
 }
 
 struct Filter {
@@ -60,37 +66,40 @@ impl Listeners {
         server: &MBeanServer,
         names: &Java,
         filters: &Java,
-    ) -> Result<Java, Stop> {
+    ) -> Result<Java, CallError> {
         let given = names.as_array().zip(filters.as_array()).filter(|(a, b)| a.len() == b.len());
-        let (names, filters) = given.ok_or_else(|| illegal("Each name needs a filter"))?;
+        let (names, filters) = given.ok_or_else(|| illegal_argument("Each name needs a filter"))?;
         let mut added = Vec::new();
         for (name, filter) in names.iter().zip(filters).take(MAX_LISTENERS + 1) {
             if server.describe(&values::required_name(name)?).await?.name().as_str() != DELEGATE {
-                return Err(illegal("Only the MBeanServerDelegate sends notifications"));
+                return Err(illegal_argument("Only the MBeanServerDelegate sends notifications"));
             }
-            added.push(Filter::read(&values::unmarshal(filter)?)?);
+            added.push(Filter::read(&unmarshal(filter)?)?);
         }
-        let (last, filters) = &mut *lock(&self.filters);
-        if filters.len() + added.len() > MAX_LISTENERS {
-            return Err(illegal(&format!("A connection may have {MAX_LISTENERS} listeners")));
+        let mut filters = lock(&self.filters);
+        if filters.by_id.len() + added.len() > MAX_LISTENERS {
+            return Err(illegal_argument(&format!(
+                "A connection may have {MAX_LISTENERS} listeners"
+            )));
         }
         let add = |filter| {
-            *last = last.wrapping_add(1);
-            filters.insert(*last, filter);
-            *last
+            let id = filters.last_id.wrapping_add(1);
+            filters.last_id = id;
+            filters.by_id.insert(id, filter);
+            id
         };
         Ok(Java::array("[Ljava.lang.Integer;", added.into_iter().map(add)))
     }
 
-    pub(super) fn remove(&self, ids: &Java) -> Result<(), Stop> {
-        let (_, filters) = &mut *lock(&self.filters);
+    pub(super) fn remove(&self, ids: &Java) -> Result<(), CallError> {
+        let filters = &mut lock(&self.filters).by_id;
         ids.as_array().unwrap_or_default().iter().try_for_each(|id| match id {
             Java::Int(id) => filters.remove(id).map(drop).ok_or_else(no_such_listener),
             _ => Err(no_such_listener()),
         })
     }
 
-    /// Waits for news from a sequence number on. Null tells the client to stop asking.
+    /// Waits for the notifications from a given sequence number on. Null tells the client to stop asking.
     pub(super) async fn fetch(&self, session: &Session, arguments: &[Java]) -> Java {
         let &[Java::Long(from), Java::Int(most), Java::Long(wait)] = arguments else {
             return Java::Null;
@@ -98,15 +107,17 @@ impl Listeners {
         let wait = LONGEST_POLL.min(Duration::from_millis(wait.try_into().unwrap_or(0)));
         let end = |history: &History| history.first + history.events.len() as i64;
         let mut history = self.history.clone();
-        let news =
+        let new_event =
             async { history.wait_for(|history| from < 0 || end(history) > from).await.map(drop) };
         tokio::select! {
             () = session.ended() => return Java::Null,
-            _ = tokio::time::timeout(wait, news) => {}
+            _ = tokio::time::timeout(wait, new_event) => {}
         }
 
-        let (history, (_, filters)) = (self.history.borrow(), &*lock(&self.filters));
-        let (mut next, mut found) = (end(&history), Vec::new());
+        let history = self.history.borrow();
+        let filters = &lock(&self.filters).by_id;
+        let mut next = end(&history);
+        let mut found = Vec::new();
         for (number, event) in (history.first..)
             .zip(&history.events)
             .filter(|(number, _)| (0..=*number).contains(&from))
@@ -126,13 +137,13 @@ impl Listeners {
         Object::new(&RESULT)
             .with("earliestSequenceNumber", history.first)
             .with("nextSequenceNumber", next)
-            .with("targetedNotifications", info::array(&TARGETED, found))
+            .with("targetedNotifications", array(&TARGETED, found))
             .into()
     }
 }
 
 impl Filter {
-    fn read(java: &Java) -> Result<Self, Stop> {
+    fn read(java: &Java) -> Result<Self, CallError> {
         let mut filter =
             Self { types: vec![REGISTERED, UNREGISTERED], names: Names::AllBut(HashSet::new()) };
         if *java == Java::Null {
@@ -183,18 +194,6 @@ fn notification(number: i64, event: &Event) -> Object {
         .with("objectName", values::name(&event.name))
 }
 
-static TYPE_FILTER: Class = Class::new(
-    "javax.management.NotificationFilterSupport",
-    6579080007561786969,
-    &[("enabledTypes", A_LIST)],
-);
-static NAME_FILTER: Class = Class::new(
-    "javax.management.relation.MBeanServerNotificationFilter",
-    2605900539589789736,
-    &[("deselectedNames", A_LIST), ("selectedNames", A_LIST)],
-)
-.extends(&TYPE_FILTER)
-.with_extra();
 static EVENT: Class = Class::new("java.util.EventObject", 5516075349620653480, &[]);
 static NOTIFICATION: Class = Class::new(
     "javax.management.Notification",

@@ -1,18 +1,20 @@
-//! Between our values and Java's.
+//! Converting our values to Java's, and back.
 
 use tantalus_policy::ObjectName;
 use tantalus_rmi::serial::{
     Error, Java, Object,
     collections::{self, ARRAY_LIST},
-    from_bytes,
 };
 
 use super::{
-    classes::{ATTRIBUTE, LOGGED_IN, MARSHALLED, NAME},
-    exceptions::{Stop, illegal},
-    open,
+    classes::{ATTRIBUTE, NAME},
+    exceptions::{CallError, illegal_argument},
+    open_types::{
+        COMPOSITE, TABULAR, by_name, composite_type, read_composite_type, read_tabular_type,
+        tabular_type,
+    },
 };
-use crate::{Type, Typed, Value};
+use crate::{Composite, CompositeType, Tabular, Type, Typed, Value};
 
 pub(super) const NOT_DATA: Error = Error::Malformed("an argument is not plain data");
 
@@ -37,8 +39,8 @@ pub(super) fn to_java(value: &Value) -> Java {
         Value::Map(entries) => collections::map(
             entries.iter().map(|(key, value)| (key.as_str().into(), to_java(value))).collect(),
         ),
-        Value::Composite(composite) => open::composite(composite),
-        Value::Tabular(table) => open::tabular(table),
+        Value::Composite(composite) => composite_to_java(composite),
+        Value::Tabular(table) => table_to_java(table),
     }
 }
 
@@ -76,7 +78,7 @@ pub(super) fn from_java(java: &Java) -> Result<Value, Error> {
                     |(key, value)| Ok((from_java(key)?.text().ok_or(NOT_DATA)?, from_java(value)?));
                 Value::Map(entries.into_iter().map(entry).collect::<Result<_, Error>>()?)
             } else {
-                open::read(java)?
+                read_composite_or_table(java)?
             }
         }
     })
@@ -86,15 +88,15 @@ pub(super) fn name(name: &ObjectName) -> Java {
     Object::new(&NAME).with_values([name.as_str().into()]).into()
 }
 
-pub(super) fn required_name(java: &Java) -> Result<ObjectName, Stop> {
+pub(super) fn required_name(java: &Java) -> Result<ObjectName, CallError> {
     match from_java(java)? {
         Value::Name(name) => Ok(name),
-        _ => Err(illegal("The ObjectName is null")),
+        _ => Err(illegal_argument("The ObjectName is null")),
     }
 }
 
-pub(super) fn attribute(java: &Java) -> Result<(String, Value), Stop> {
-    let missing = || illegal("The attribute is null");
+pub(super) fn attribute(java: &Java) -> Result<(String, Value), CallError> {
+    let missing = || illegal_argument("The attribute is null");
     let attribute = java.as_instance(&ATTRIBUTE).ok_or_else(missing)?;
     Ok((
         attribute.get("name").as_str().ok_or_else(missing)?.into(),
@@ -102,11 +104,46 @@ pub(super) fn attribute(java: &Java) -> Result<(String, Value), Stop> {
     ))
 }
 
-/// What a `MarshalledObject` holds, as a stream of its own.
-pub(super) fn unmarshal(java: &Java) -> Result<Java, Error> {
-    match java.as_instance(&MARSHALLED).map_or(java, |wrapper| wrapper.get("objBytes")) {
-        Java::Null => Ok(Java::Null),
-        Java::Bytes(bytes) => from_bytes(bytes, LOGGED_IN),
-        _ => Err(Error::Malformed("an argument is not wrapped as JMX wraps it")),
+fn composite_to_java(composite: &Composite) -> Java {
+    row_to_java(composite, composite_type(&composite.kind))
+}
+
+fn table_to_java(table: &Tabular) -> Java {
+    let row_type = composite_type(&table.kind.row);
+    let entry = |it| {
+        let key = collections::list(&ARRAY_LIST, table.key(it).map(to_java).collect());
+        (key, row_to_java(it, row_type.clone()))
+    };
+    let rows = collections::map(table.rows().iter().map(entry).collect());
+    Object::new(&TABULAR)
+        .with("dataMap", rows)
+        .with("tabularType", tabular_type(&table.kind, row_type))
+        .into()
+}
+
+fn read_composite_or_table(java: &Java) -> Result<Value, Error> {
+    if let Some(object) = java.as_instance(&COMPOSITE) {
+        let kind = read_composite_type(object.get("compositeType")).ok_or(NOT_DATA)?;
+        return Ok(Composite::new(&kind, read_row(java, &kind)?).into());
     }
+    let object = java.as_instance(&TABULAR).ok_or(NOT_DATA)?;
+    let kind = read_tabular_type(object.get("tabularType")).ok_or(NOT_DATA)?;
+    let rows = collections::entries(object.get("dataMap")).ok_or(NOT_DATA)?;
+    let rows = rows.into_iter().map(|(_, row)| read_row(row, &kind.row));
+    Ok(Tabular::new(&kind, rows.collect::<Result<Vec<_>, _>>()?).into())
+}
+
+fn row_to_java(composite: &Composite, kind: Java) -> Java {
+    let contents = collections::sorted_map(
+        composite.items().map(|(name, value)| (name, to_java(value))).collect(),
+    );
+    Object::new(&COMPOSITE).with("compositeType", kind).with("contents", contents).into()
+}
+
+fn read_row(java: &Java, kind: &CompositeType) -> Result<Vec<Value>, Error> {
+    let contents = java
+        .as_instance(&COMPOSITE)
+        .and_then(|row| by_name(row.get("contents")))
+        .ok_or(NOT_DATA)?;
+    kind.items.iter().map(|item| from_java(contents.get(&*item.name).ok_or(NOT_DATA)?)).collect()
 }

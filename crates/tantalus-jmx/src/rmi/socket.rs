@@ -12,18 +12,43 @@ use tokio::{
     io::{AsyncRead, AsyncWrite},
     time::timeout,
 };
+use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    DOOR, Port, SERVER_SCHEME, Service,
-    classes::{BEFORE_LOGIN, CONNECTION_STUB, LOGGED_IN, SERVER_STUB},
+    classes::{CONNECTION_STUB, SERVER_STUB},
+    clients::Clients,
     connection, methods,
+    schemas::{BEFORE_LOGIN, LOGGED_IN},
 };
 use crate::settings;
 
-/// How long a client has to send a call, or to take an answer. Java's own hangs up on a socket
+/// What the door's sockets share under one configuration.
+pub(super) struct SocketConfig {
+    pub(super) clients: Arc<Clients>,
+    /// The name under which the registry binds the server.
+    pub(super) name: String,
+    /// The host that stubs name. Without one, it is the address that the client connected to.
+    pub(super) advertised_host: Option<String>,
+    /// With it, only the registry may be called in the clear.
+    pub(super) tls: Option<TlsAcceptor>,
+    pub(super) idle_timeout: Duration,
+}
+
+/// What is served on a socket.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Port {
+    Registry,
+    Server,
+    Both,
+}
+
+pub(super) const DOOR: &str = "rmi";
+pub(super) const SERVER_SCHEME: &str = "rmi-server";
+
+/// How long a client has to send a call, or to take an answer. Java's client closes a socket
 /// that has been idle for half as long, and opens another when it needs one.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 const TLS_HANDSHAKE: u8 = 0x16;
 
 /// `RMIServer` only takes logins, so its id is no secret.
@@ -32,7 +57,7 @@ const GET_VERSION: Method = Method::Hashed(-8081107751519807347);
 const NEW_CLIENT: Method = Method::Hashed(-1089742558549201240);
 
 struct Socket {
-    service: Arc<Service>,
+    config: Arc<SocketConfig>,
     runtime: Runtime,
     closing: CancellationToken,
     peer: SocketAddr,
@@ -41,21 +66,21 @@ struct Socket {
 }
 
 /// Why a socket is closed in the middle of a call.
-enum Abort {
+enum CloseReason {
     NoSuchObject,
     Unreadable(Error),
 }
 
-pub(super) async fn serve(connection: Connection, service: Arc<Service>, port: Port) {
+pub(super) async fn serve(connection: Connection, config: Arc<SocketConfig>, port: Port) {
     let Connection { runtime, stream, peer, closing, .. } = connection;
     let served = async {
         let local = stream.local_addr()?;
-        let mut socket = Socket { service, runtime, closing: closing.clone(), peer, local, port };
-        let Some(tls) = socket.service.tls.clone() else { return socket.serve(stream).await };
+        let mut socket = Socket { config, runtime, closing: closing.clone(), peer, local, port };
+        let Some(tls) = socket.config.tls.clone() else { return socket.serve(stream).await };
         let mut first = [0];
-        patiently(stream.peek(&mut first)).await?;
+        time_limited(stream.peek(&mut first)).await?;
         if first == [TLS_HANDSHAKE] {
-            return socket.serve(patiently(tls.accept(stream)).await?).await;
+            return socket.serve(time_limited(tls.accept(stream)).await?).await;
         } else if port == Port::Server {
             return Err(Error::Malformed("this port needs TLS"));
         }
@@ -73,19 +98,19 @@ pub(super) async fn serve(connection: Connection, service: Arc<Service>, port: P
 
 impl Socket {
     async fn serve(&self, stream: impl AsyncRead + AsyncWrite + Unpin + Send) -> Result<(), Error> {
-        let mut link = patiently(Link::accept(stream, self.peer)).await?;
-        while patiently(link.wait_for_call()).await? {
-            let call = patiently(link.call()).await?;
+        let mut link = time_limited(Link::accept(stream, self.peer)).await?;
+        while time_limited(link.wait_for_call()).await? {
+            let call = time_limited(link.call()).await?;
             match self.answer(call).await {
-                Ok(reply) => patiently(link.reply(reply)).await?,
-                Err(Abort::NoSuchObject) => {
+                Ok(reply) => time_limited(link.reply(reply)).await?,
+                Err(CloseReason::NoSuchObject) => {
                     let thrown =
                         exception::new(&exception::NO_SUCH_OBJECT, "no such object in table");
-                    return patiently(link.close_with(thrown)).await;
+                    return time_limited(link.close_with(thrown)).await;
                 }
-                Err(Abort::Unreadable(error)) => {
+                Err(CloseReason::Unreadable(error)) => {
                     let thrown = exception::new(&exception::UNMARSHAL, &error.to_string());
-                    let _ = patiently(link.close_with(thrown)).await;
+                    let _ = time_limited(link.close_with(thrown)).await;
                     return Err(error);
                 }
             }
@@ -93,30 +118,33 @@ impl Socket {
         Ok(())
     }
 
-    async fn answer<S: AsyncRead + Unpin + Send>(&self, call: Call<'_, S>) -> Result<Reply, Abort> {
-        let Service { clients, name, .. } = &*self.service;
+    async fn answer<S: AsyncRead + Unpin + Send>(
+        &self,
+        call: Call<'_, S>,
+    ) -> Result<Reply, CloseReason> {
+        let SocketConfig { clients, name, .. } = &*self.config;
         match (call.object(), self.port) {
-            (ObjectId::DGC, _) => Ok(patiently(dgc::answer(call)).await?),
+            (ObjectId::DGC, _) => Ok(time_limited(dgc::answer(call)).await?),
             (ObjectId::REGISTRY, Port::Registry | Port::Both) => {
                 let stub = self.endpoint().stub(&SERVER_STUB, SERVER);
-                Ok(patiently(Registry { name, stub }.answer(call)).await?)
+                Ok(time_limited(Registry { name, stub }.answer(call)).await?)
             }
-            (_, Port::Registry) => Err(Abort::NoSuchObject),
+            (_, Port::Registry) => Err(CloseReason::NoSuchObject),
             (SERVER, _) => match call.method() {
                 GET_VERSION => {
                     Ok(Reply::Value(concat!("1.0 tantalus_", env!("CARGO_PKG_VERSION")).into()))
                 }
                 NEW_CLIENT => {
                     let arguments =
-                        patiently(call.arguments(&[Kind::Object], BEFORE_LOGIN)).await?;
+                        time_limited(call.arguments(&[Kind::Object], BEFORE_LOGIN)).await?;
                     Ok(self.log_in(&arguments[0]).await.map_or_else(Reply::Thrown, Reply::Value))
                 }
                 _ => Err(Error::Malformed("RMIServer has no such method").into()),
             },
             (id, _) => {
-                let client = clients.find(id, self.peer.ip()).ok_or(Abort::NoSuchObject)?;
+                let client = clients.find(id, self.peer.ip()).ok_or(CloseReason::NoSuchObject)?;
                 let (method, parameters) = methods::find(call.method())?;
-                let arguments = patiently(call.arguments(parameters, LOGGED_IN)).await?;
+                let arguments = time_limited(call.arguments(parameters, LOGGED_IN)).await?;
                 Ok(connection::answer(&client, method, &arguments).await?)
             }
         }
@@ -137,9 +165,9 @@ impl Socket {
             }
             None => failed(),
         })?;
-        let Service { clients, idle, .. } = &*self.service;
+        let SocketConfig { clients, idle_timeout, .. } = &*self.config;
         let id = clients
-            .admit(&session, self.peer.ip(), *idle, self.closing.clone())
+            .admit(&session, self.peer.ip(), *idle_timeout, self.closing.clone())
             .map_err(|_| failed())?;
         Ok(self.endpoint().stub(&CONNECTION_STUB, id))
     }
@@ -147,23 +175,25 @@ impl Socket {
     /// Where this client is to find the server.
     fn endpoint(&self) -> Endpoint {
         let server = self.runtime.listening().into_iter().find(|open| open.scheme == SERVER_SCHEME);
-        let Service { advertised, tls, .. } = &*self.service;
+        let SocketConfig { advertised_host, tls, .. } = &*self.config;
         Endpoint {
-            host: advertised.clone().unwrap_or_else(|| self.local.ip().to_canonical().to_string()),
+            host: advertised_host
+                .clone()
+                .unwrap_or_else(|| self.local.ip().to_canonical().to_string()),
             port: server.map_or(self.local, |server| server.address).port(),
             transport: if tls.is_some() { Transport::Tls } else { Transport::Plain },
         }
     }
 }
 
-impl From<Error> for Abort {
+impl From<Error> for CloseReason {
     fn from(error: Error) -> Self {
         Self::Unreadable(error)
     }
 }
 
-async fn patiently<T, E: Into<Error>>(
+async fn time_limited<T, E: Into<Error>>(
     work: impl Future<Output = Result<T, E>>,
 ) -> Result<T, Error> {
-    timeout(PATIENCE, work).await.map_err(io::Error::from)?.map_err(Into::into)
+    timeout(TIME_LIMIT, work).await.map_err(io::Error::from)?.map_err(Into::into)
 }

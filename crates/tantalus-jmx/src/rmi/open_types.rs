@@ -1,59 +1,20 @@
-//! `CompositeData`, `TabularData` and their types, both ways.
+//! The types of `CompositeData` and `TabularData`, written for Java and read from it.
 
 use std::collections::HashMap;
 
 use tantalus_rmi::serial::{
-    Class, Error, Java, Object,
+    Class, Java, Object,
     collections::{self, ARRAY_LIST},
 };
 
-use super::{
-    classes::{A_LIST, A_STRING},
-    values::{NOT_DATA, from_java, to_java},
-};
-use crate::{Composite, CompositeType, OpenType, Tabular, TabularType, Type, Value};
+use super::classes::{A_LIST, A_STRING};
+use crate::{CompositeType, OpenType, TabularType, Type};
 
 pub(super) static CLASSES: &[&Class] =
     &[&SIMPLE_TYPE, &ARRAY_TYPE, &COMPOSITE_TYPE, &TABULAR_TYPE, &COMPOSITE, &TABULAR];
 
-pub(super) fn composite(composite: &Composite) -> Java {
-    row(composite, composite_type(&composite.kind))
-}
-
-pub(super) fn tabular(table: &Tabular) -> Java {
-    let row_type = composite_type(&table.kind.row);
-    let entry = |it| {
-        let key = collections::list(&ARRAY_LIST, table.key(it).map(to_java).collect());
-        (key, row(it, row_type.clone()))
-    };
-    let rows = collections::map(table.rows().iter().map(entry).collect());
-    Object::new(&TABULAR)
-        .with("dataMap", rows)
-        .with("tabularType", tabular_type(&table.kind, row_type))
-        .into()
-}
-
-pub(super) fn read(java: &Java) -> Result<Value, Error> {
-    if let Some(object) = java.as_instance(&COMPOSITE) {
-        let kind = read_composite_type(object.get("compositeType")).ok_or(NOT_DATA)?;
-        return Ok(Composite::new(&kind, read_row(java, &kind)?).into());
-    }
-    let object = java.as_instance(&TABULAR).ok_or(NOT_DATA)?;
-    let kind = read_tabular_type(object.get("tabularType")).ok_or(NOT_DATA)?;
-    let rows = collections::entries(object.get("dataMap")).ok_or(NOT_DATA)?;
-    let rows = rows.into_iter().map(|(_, row)| read_row(row, &kind.row));
-    Ok(Tabular::new(&kind, rows.collect::<Result<Vec<_>, _>>()?).into())
-}
-
-fn row(composite: &Composite, kind: Java) -> Java {
-    let contents = collections::sorted_map(
-        composite.items().map(|(name, value)| (name, to_java(value))).collect(),
-    );
-    Object::new(&COMPOSITE).with("compositeType", kind).with("contents", contents).into()
-}
-
 fn open_type(kind: &OpenType) -> Java {
-    let simple = |kind: &Type| named(&SIMPLE_TYPE, kind.as_str(), kind.as_str(), "");
+    let simple = |kind: &Type| type_object(&SIMPLE_TYPE, kind.as_str(), kind.as_str(), "");
     match kind {
         OpenType::Composite(kind) => composite_type(kind),
         OpenType::Tabular(kind) => tabular_type(kind, composite_type(&kind.row)),
@@ -62,7 +23,7 @@ fn open_type(kind: &OpenType) -> Java {
             let Some(element) = elements.last() else { return simple(&kind.boxed()).into() };
             // An array of primitives travels under the name of an array of their boxes.
             let class = elements.iter().fold(element.boxed(), |inner, _| inner.array());
-            named(&ARRAY_TYPE, class.as_str(), class.as_str(), "")
+            type_object(&ARRAY_TYPE, class.as_str(), class.as_str(), "")
                 .with("dimension", elements.len() as i32)
                 .with("primitiveArray", element.is_primitive())
                 .with("elementType", simple(&element.boxed()))
@@ -71,46 +32,38 @@ fn open_type(kind: &OpenType) -> Java {
     }
 }
 
-fn composite_type(kind: &CompositeType) -> Java {
+pub(super) fn composite_type(kind: &CompositeType) -> Java {
     let items = kind.items.iter();
     let descriptions =
-        items.clone().map(|item| (&*item.name, described(&item.description, &item.name)));
+        items.clone().map(|item| (&*item.name, description_or_name(&item.description, &item.name)));
     let types = items.map(|item| (&*item.name, open_type(&item.kind)));
-    named(&COMPOSITE_TYPE, Type::COMPOSITE, &kind.name, &kind.description)
+    type_object(&COMPOSITE_TYPE, Type::COMPOSITE, &kind.name, &kind.description)
         .with("nameToDescription", collections::sorted_map(descriptions.collect()))
         .with("nameToType", collections::sorted_map(types.collect()))
         .into()
 }
 
-fn tabular_type(kind: &TabularType, row_type: Java) -> Java {
+pub(super) fn tabular_type(kind: &TabularType, row_type: Java) -> Java {
     let index = collections::list(
         &ARRAY_LIST,
         kind.index.iter().map(|name| name.as_str().into()).collect(),
     );
-    named(&TABULAR_TYPE, Type::TABULAR, &kind.name, &kind.description)
+    type_object(&TABULAR_TYPE, Type::TABULAR, &kind.name, &kind.description)
         .with("indexNames", index)
         .with("rowType", row_type)
         .into()
 }
 
-fn named(class: &'static Class, values: &str, name: &str, description: &str) -> Object {
+fn type_object(class: &'static Class, values: &str, name: &str, description: &str) -> Object {
     Object::new(class)
         .with("className", values)
         .with("typeName", name)
-        .with("description", described(description, name))
+        .with("description", description_or_name(description, name))
 }
 
 /// Java refuses a type with an empty description.
-fn described(description: &str, name: &str) -> Java {
+fn description_or_name(description: &str, name: &str) -> Java {
     if description.trim().is_empty() { name } else { description }.into()
-}
-
-fn read_row(java: &Java, kind: &CompositeType) -> Result<Vec<Value>, Error> {
-    let contents = java
-        .as_instance(&COMPOSITE)
-        .and_then(|row| by_name(row.get("contents")))
-        .ok_or(NOT_DATA)?;
-    kind.items.iter().map(|item| from_java(contents.get(&*item.name).ok_or(NOT_DATA)?)).collect()
 }
 
 fn read_type(java: &Java) -> Option<OpenType> {
@@ -130,7 +83,7 @@ fn read_type(java: &Java) -> Option<OpenType> {
     }
 }
 
-fn read_composite_type(java: &Java) -> Option<CompositeType> {
+pub(super) fn read_composite_type(java: &Java) -> Option<CompositeType> {
     let object = java.as_instance(&COMPOSITE_TYPE)?;
     let descriptions = by_name(object.get("nameToDescription"))?;
     let empty =
@@ -144,11 +97,11 @@ fn read_composite_type(java: &Java) -> Option<CompositeType> {
     )
 }
 
-fn read_tabular_type(java: &Java) -> Option<TabularType> {
+pub(super) fn read_tabular_type(java: &Java) -> Option<TabularType> {
     let object = java.as_instance(&TABULAR_TYPE)?;
     let index = collections::items(object.get("indexNames"))?.into_iter().map(Java::as_str);
-    let (index, row) =
-        (index.collect::<Option<Vec<_>>>()?, read_composite_type(object.get("rowType"))?);
+    let index = index.collect::<Option<Vec<_>>>()?;
+    let row = read_composite_type(object.get("rowType"))?;
     // Each item of the index is a level of nesting in JSON.
     (1..=MAX_INDEX).contains(&index.len()).then_some(())?;
     Some(TabularType::new(
@@ -159,7 +112,7 @@ fn read_tabular_type(java: &Java) -> Option<TabularType> {
     ))
 }
 
-fn by_name(map: &Java) -> Option<HashMap<&str, &Java>> {
+pub(super) fn by_name(map: &Java) -> Option<HashMap<&str, &Java>> {
     collections::entries(map)?
         .into_iter()
         .map(|(name, value)| Some((name.as_str()?, value)))
@@ -200,12 +153,12 @@ static TABULAR_TYPE: Class = Class::new(
     &[("indexNames", A_LIST), ("rowType", A_COMPOSITE_TYPE)],
 )
 .extends(&OPEN_TYPE);
-static COMPOSITE: Class = Class::new(
+pub(super) static COMPOSITE: Class = Class::new(
     "javax.management.openmbean.CompositeDataSupport",
     8003518976613702244,
     &[("compositeType", A_COMPOSITE_TYPE), ("contents", "Ljava/util/SortedMap;")],
 );
-static TABULAR: Class = Class::new(
+pub(super) static TABULAR: Class = Class::new(
     "javax.management.openmbean.TabularDataSupport",
     5720150593236309827,
     &[("dataMap", "Ljava/util/Map;"), ("tabularType", "Ljavax/management/openmbean/TabularType;")],
