@@ -2,11 +2,11 @@
 
 use std::{path::Path, sync::Arc, time::Duration};
 
-use tantalus_audit::{AuditLog, AuditSink, Category, Event, Record, Settings};
+use tantalus_audit::{AuditLog, AuditSink, Category, Settings};
 use tantalus_config::Configuration;
-use tantalus_policy::{Problems, UserName};
+use tantalus_policy::Problems;
 
-use crate::{Compiled, Effect, Origin, Runtime, Snapshot, blocking};
+use crate::{Compiled, Effect, Runtime, Snapshot, blocking};
 
 impl Snapshot {
     /// The audit log's file, if one is kept. The names of its old files begin with this one.
@@ -18,13 +18,6 @@ impl Snapshot {
 impl Compiled for Settings {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
         Self::read(configuration)
-    }
-}
-
-impl Origin {
-    /// The start of a record of something that `user` did from here.
-    pub(crate) fn record(&self, event: Event, user: &UserName) -> Record {
-        Record::new(event, user.as_str(), self.door.as_str(), self.address)
     }
 }
 

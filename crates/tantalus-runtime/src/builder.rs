@@ -10,6 +10,7 @@ use crate::{
     AuditSink, Command, Compiled, Door, Gate, Ledger, LocalLedger, Runtime, Snapshot, audit,
     builtin::{self, feature::Feature},
     door::{Limits, TrustedProxies},
+    login,
     snapshot::Recipe,
 };
 
@@ -27,9 +28,10 @@ pub struct Builder {
 impl Builder {
     /// A runtime on `etc`, with the built-in commands and no door.
     pub fn new(etc: Etc) -> Self {
-        let (recipe, doors, sinks, ledger, problems) = Default::default();
+        let mut recipe = Recipe::default();
+        login::add_parts(&mut recipe);
+        let (doors, sinks, ledger, problems) = Default::default();
         builtin::install(Self { etc, recipe, doors, sinks, ledger, problems })
-            .with(crate::login::install)
             .compile::<tantalus_audit::Settings>()
             .compile::<Limits>()
             .compile::<TrustedProxies>()

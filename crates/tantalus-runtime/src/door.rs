@@ -19,16 +19,11 @@ pub(crate) use limiter::Limits;
 use listener::Listener;
 pub use proxies::ProxiedClient;
 pub(crate) use proxies::TrustedProxies;
-use tantalus_policy::{Location, Problem, Problems, name_type};
+use tantalus_policy::{Location, Problem, Problems};
 use tokio::net::TcpStream;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::{Runtime, Snapshot, lock};
-
-name_type! {
-    /// What a way in is called in the audit log, such as `ssh`.
-    DoorName
-}
+use crate::{DoorName, Runtime, Snapshot, lock};
 
 /// A protocol. The runtime listens for it, and hands it each connection.
 pub trait Door: Send + Sync + 'static {

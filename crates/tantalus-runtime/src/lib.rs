@@ -17,6 +17,7 @@ mod door;
 mod failure;
 mod guard;
 mod login;
+mod origin;
 mod runtime;
 pub mod service;
 mod session;
@@ -29,15 +30,17 @@ pub use command::{
     Arg, Args, Call, Command, Commands, Effect, FromArgument, Input, Io, Output, Prompter, Table,
     TableStyle, printable,
 };
-pub use door::{Connection, Door, DoorName, Endpoint, Listening, ProxiedClient, acknowledging};
+pub use door::{Connection, Door, Endpoint, Listening, ProxiedClient, acknowledging};
 pub use failure::Failure;
 pub use guard::{Allowed, MBeanCall, Permit, Prepared, Ruling, on_one_line};
 pub use login::{
     Admission, CodeChallenge, Gate, LoginRefused, Offer, Progress, Required,
-    ledger::{Ledger, LocalLedger, Revocation, Suspect, Tally},
+    ledger::{Ledger, LocalLedger, Revocation, Tally},
+    suspect::Suspect,
 };
+pub use origin::{DoorName, Origin};
 pub use runtime::Runtime;
-pub use session::{Origin, Session};
+pub use session::Session;
 pub use snapshot::{Compiled, Snapshot};
 pub use tantalus_audit::{
     AuditReport, AuditSink, Category, Event, Record, SessionId, verify_audit_log,

@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     Builder, Door, Event, Failure, Ledger, Listening, Origin, Session, Snapshot, audit, blocking,
-    door::Doors, lock, login::backoff::Backoff, service::Services, session::Sessions,
+    door::Doors, lock, login::backoff::Backoff, service::Services, session::SessionRegistry,
     snapshot::Recipe,
 };
 
@@ -35,12 +35,12 @@ pub(crate) struct Inner {
     /// Held for a whole reload, so that an older reading never replaces a newer one.
     reloading: Mutex<()>,
     reloaded: watch::Sender<()>,
-    /// Why a socket or the audit log is not as the snapshot says.
-    unmet: Mutex<Problems>,
+    /// Why a socket or the audit file that the snapshot names could not be opened.
+    opening_problems: Mutex<Problems>,
     pub(crate) audit: AuditLog,
     pub(crate) ledger: Arc<dyn Ledger>,
     pub(crate) backoff: Backoff,
-    pub(crate) sessions: Sessions,
+    pub(crate) sessions: SessionRegistry,
     pub(crate) services: Services,
     pub(crate) doors: Doors,
     pub(crate) stopping: CancellationToken,
@@ -106,11 +106,11 @@ impl Runtime {
             recipe,
             reloading: Mutex::default(),
             reloaded: watch::Sender::new(()),
-            unmet: Mutex::default(),
+            opening_problems: Mutex::default(),
             audit,
             ledger,
             backoff: Backoff::new(),
-            sessions: Sessions::default(),
+            sessions: SessionRegistry::default(),
             services: Services::default(),
             doors: Doors::new(doors),
             stopping: CancellationToken::new(),
@@ -120,7 +120,7 @@ impl Runtime {
         this.announce(None);
         crate::watch::spawn(&this)?;
         audit::spawn_maintenance(&this);
-        Sessions::follow_revocations(&this);
+        this.follow_revocations();
         Ok(this)
     }
 
@@ -132,6 +132,36 @@ impl Runtime {
 
     pub(crate) fn downgrade(&self) -> Weak<Inner> {
         Arc::downgrade(&self.0)
+    }
+
+    #[inline]
+    pub(crate) fn audit(&self) -> &AuditLog {
+        &self.0.audit
+    }
+
+    pub(crate) fn ledger(&self) -> &Arc<dyn Ledger> {
+        &self.0.ledger
+    }
+
+    pub(crate) fn backoff(&self) -> &Backoff {
+        &self.0.backoff
+    }
+
+    pub(crate) fn session_registry(&self) -> &SessionRegistry {
+        &self.0.sessions
+    }
+
+    /// Ends this node's logins that other nodes revoke, until the runtime stops.
+    fn follow_revocations(&self) {
+        let weak = self.downgrade();
+        let ledger = self.ledger().clone();
+        self.0.tokio.spawn(self.0.stopping.clone().run_until_cancelled_owned(async move {
+            loop {
+                let (realm, revocation) = ledger.revoked_in_realm().await;
+                let Some(runtime) = weak.upgrade() else { return };
+                runtime.sessions.revoke(realm.as_ref(), &revocation, None, "ended on another node");
+            }
+        }));
     }
 
     pub(crate) fn reload_blocking(&self) {
@@ -175,14 +205,15 @@ impl Runtime {
     /// Makes the audit log and the sockets match the snapshot.
     fn put_in_force(&self) -> Problems {
         let audit = self.snapshot().get().map_or(Ok(()), |settings| self.0.audit.apply(settings));
-        let unmet: Problems = audit.err().into_iter().chain(self.0.doors.reconcile(self)).collect();
-        lock(&self.0.unmet).clone_from(&unmet);
-        unmet
+        let opening_problems: Problems =
+            audit.err().into_iter().chain(self.0.doors.reconcile(self)).collect();
+        lock(&self.0.opening_problems).clone_from(&opening_problems);
+        opening_problems
     }
 
     /// How many faults keep the files from being in force.
     pub(crate) fn fault_count(&self) -> usize {
-        self.snapshot().problems().len() + lock(&self.0.unmet).len()
+        self.snapshot().problems().len() + lock(&self.0.opening_problems).len()
     }
 
     /// Records that a host's handler for `operation` panicked.

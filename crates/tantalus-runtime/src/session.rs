@@ -1,31 +1,34 @@
 //! Someone who has logged in, for as long as that holds.
 
+mod identity;
+mod registry;
+
 use std::{
     any::Any,
-    collections::{BTreeMap, HashMap},
-    net::SocketAddr,
     sync::{
-        Arc, Mutex, OnceLock, Weak,
-        atomic::{AtomicBool, AtomicU64, Ordering},
+        Arc, Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering},
     },
-    time::{Duration, Instant, SystemTime},
+    time::SystemTime,
 };
 
 use arc_swap::ArcSwap;
+use identity::Identity;
+pub(crate) use identity::RECHECK;
+pub(crate) use registry::SessionRegistry;
 use tantalus_audit::BudgetAccount;
 use tantalus_config::secrecy;
 use tantalus_policy::{Subject, UserName};
-use tantalus_realm::{Login, RealmName, loose_name};
+use tantalus_realm::Login;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    AccountId, Category, DoorName, Event, Failure, Record, Revocation, Runtime, SessionId,
-    Snapshot,
+    AccountId, Category, Event, Failure, Origin, Record, Runtime, SessionId, Snapshot,
     account::DEFAULT_REALM,
     lock,
     login::{
-        Proof,
-        backoff::Contest,
+        LoginError, Proof,
+        backoff::GuessFlag,
         enrolments::{Factor, KeyId},
     },
 };
@@ -37,17 +40,6 @@ use crate::{
 #[derive(Clone)]
 pub struct Session(Arc<Inner>);
 
-/// Where a request comes from.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Origin {
-    /// The way in.
-    pub door: DoorName,
-    /// The client's address, unless it is this process.
-    pub address: Option<SocketAddr>,
-}
-
-pub(crate) const RECHECK: Duration = Duration::from_secs(60);
-
 struct Inner {
     id: SessionId,
     runtime: Runtime,
@@ -55,30 +47,15 @@ struct Inner {
     account: AccountId,
     budget_account: BudgetAccount,
     since: SystemTime,
-    standing: ArcSwap<Standing>,
+    identity: ArcSwap<Identity>,
     state: Mutex<Vec<Box<dyn Any + Send>>>,
-    /// The second factors that it has given a code of.
-    shown: Mutex<Vec<KeyId>>,
-    /// Set for a login by password.
-    contest: OnceLock<Contest>,
-    /// What `ended` says, without its lock. It is read for every request.
+    /// The second factors from which the user has given a code in this session.
+    verified_keys: Mutex<Vec<KeyId>>,
+    /// Present if the login took a password or a code.
+    guess_flag: OnceLock<GuessFlag>,
+    /// The same as `ended.is_cancelled()`, which takes a lock. Every request reads it.
     has_ended: AtomicBool,
     ended: CancellationToken,
-}
-
-struct Standing {
-    subject: Arc<Subject>,
-    /// `None` where the host vouches for the subject.
-    proof: Option<Proof>,
-    generation: u64,
-    checked: Instant,
-}
-
-impl Origin {
-    /// The program that embeds the runtime.
-    pub fn host() -> Self {
-        Self { door: "host".into(), address: None }
-    }
 }
 
 impl Session {
@@ -120,14 +97,14 @@ impl Session {
 
     /// The realm's word on this session when it was last checked. A host's own session has none.
     pub fn login(&self) -> Option<Login> {
-        self.0.standing.load().proof.as_ref().map(|proof| proof.login.clone())
+        self.0.identity.load().proof.as_ref().map(|proof| proof.login.clone())
     }
 
     /// Whether someone at this session's address has tried a password for its user since the right
     /// one was last given. A door that remembers passwords must then log in afresh, or its quick
     /// answer to the right one would let guesses be tried past back-off.
     pub fn is_contested(&self) -> bool {
-        self.0.contest.get().is_some_and(Contest::is_open)
+        self.0.guess_flag.get().is_some_and(GuessFlag::is_set)
     }
 
     /// Uses the session's own `T`, which starts as the default. This is where edits wait.
@@ -146,7 +123,7 @@ impl Session {
     pub fn end(&self, reason: &str) {
         if !self.0.has_ended.swap(true, Ordering::SeqCst) {
             self.0.ended.cancel();
-            let _ = self.runtime().0.audit.record(self.record(Event::Logout).because(reason));
+            let _ = self.runtime().audit().record(self.record(Event::Logout).because(reason));
         }
     }
 
@@ -173,24 +150,24 @@ impl Session {
         proof: Proof,
         generation: u64,
     ) -> Self {
-        Self::open(runtime, origin, Standing::proved(proof, generation))
+        Self::open(runtime, origin, Identity::proved(proof, generation))
     }
 
     pub(crate) fn trusted(runtime: &Runtime, origin: Origin, subject: Subject) -> Self {
-        let (subject, checked) = (Arc::new(subject), Instant::now());
-        Self::open(runtime, origin, Standing { subject, proof: None, generation: 0, checked })
+        Self::open(runtime, origin, Identity::trusted(subject))
     }
 
     pub(crate) fn proof(&self) -> Option<Proof> {
-        self.0.standing.load().proof.clone()
+        self.0.identity.load().proof.clone()
     }
 
-    pub(crate) fn rests_on(&self, contest: Contest) {
-        self.0.contest.get_or_init(|| contest);
+    pub(crate) fn set_guess_flag(&self, flag: GuessFlag) {
+        self.0.guess_flag.get_or_init(|| flag);
     }
 
-    pub(crate) fn has_shown(&self, key: KeyId) {
-        lock(&self.0.shown).push(key);
+    /// Notes that the user has given a code from `key`, so that its enrolment does not end the login.
+    pub(crate) fn add_verified_key(&self, key: KeyId) {
+        lock(&self.0.verified_keys).push(key);
     }
 
     pub(crate) fn budget_account(&self) -> &BudgetAccount {
@@ -200,7 +177,7 @@ impl Session {
     pub(crate) fn record(&self, event: Event) -> Record {
         let record = self.origin().record(event, self.user()).of(self.id());
         let record = record.charged_to(self.budget_account().clone());
-        match &self.0.standing.load().proof {
+        match &self.0.identity.load().proof {
             Some(proof) => record.in_realm(proof.login.realm().as_str()),
             None => record,
         }
@@ -209,7 +186,7 @@ impl Session {
     pub(crate) fn record_failure(&self, operation: &str, category: Category, failure: &Failure) {
         let record = self.record(Event::Failure).about(operation, &[]);
         let record = record.because(secrecy::without_secrets(&failure.to_string()));
-        let _ = self.runtime().0.audit.record(record.in_category(category));
+        let _ = self.runtime().audit().record(record.in_category(category));
     }
 
     #[inline]
@@ -217,160 +194,76 @@ impl Session {
         self.0.has_ended.load(Ordering::SeqCst)
     }
 
+    /// [`subject`](Self::subject), for a caller that holds a snapshot already.
     pub(crate) async fn subject_under(&self, snapshot: &Snapshot) -> Result<Arc<Subject>, Failure> {
         if self.has_ended() {
             return Err(Failure::LoggedOut);
         }
-        let standing = self.0.standing.load_full();
-        let due = |proof: &&Proof| {
-            standing.generation < snapshot.generation()
-                || standing.checked.elapsed() >= RECHECK
-                || proof.has_expired()
-        };
-        let Some(proof) = standing.proof.as_ref().filter(due) else {
+        let identity = self.0.identity.load_full();
+        let Some(proof) = identity.proof_to_recheck(snapshot) else {
             return match snapshot.configuration().lapse() {
                 Some(lapse) => Err(Failure::new(lapse)),
-                None => Ok(standing.subject.clone()),
+                None => Ok(identity.subject.clone()),
             };
         };
-        // Boxed, since it is large and rare, and every request's future would otherwise hold it.
+        // This future is large and seldom needed. Unboxed, it would enlarge every request's future.
         match Box::pin(self.renew(proof, snapshot)).await {
             Ok(proof) => {
-                let now = Arc::new(Standing::proved(proof, snapshot.generation()));
-                self.0.standing.store(now.clone());
-                Ok(now.subject.clone())
+                let renewed = Arc::new(Identity::proved(proof, snapshot.generation()));
+                self.0.identity.store(renewed.clone());
+                Ok(renewed.subject.clone())
             }
-            Err(reason) => {
-                self.end(&reason);
+            Err(error) => {
+                self.end(&error.to_string());
                 Err(Failure::LoggedOut)
             }
         }
     }
 
-    /// The host's own sessions are no logins. A directory's user may have spelt their name otherwise.
-    fn is_a_login_of(&self, user: &UserName) -> bool {
-        let (Some(login), snapshot) = (self.login(), self.runtime().snapshot()) else {
-            return false;
-        };
-        let realm = snapshot.realms().ok().and_then(|realms| realms.get(login.realm()));
-        let is_exact = realm.is_some_and(|realm| realm.spells_exactly(&login));
-        self.user() == user || !is_exact && loose_name(self.user()) == loose_name(user)
-    }
-
-    /// A login that skipped the second factor ends when the user comes to need one.
-    async fn renew(&self, proof: &Proof, snapshot: &Snapshot) -> Result<Proof, String> {
+    /// Checks the login again. It fails if the user now needs a code from a key that this session has
+    /// not verified.
+    async fn renew(&self, proof: &Proof, snapshot: &Snapshot) -> Result<Proof, LoginError> {
         let proof = proof.renewed(snapshot).await?;
         match proof.check(snapshot, SystemTime::now())? {
             Factor::None => Ok(proof),
-            Factor::Enrolled(own) if lock(&self.0.shown).contains(&own.key_id()) => Ok(proof),
-            _ => Err("the user needs a code that this login did not give".into()),
+            Factor::Enrolled(enrolment)
+                if lock(&self.0.verified_keys).contains(&enrolment.key_id()) =>
+            {
+                Ok(proof)
+            }
+            _ => Err(LoginError::CodeNotGiven),
         }
     }
 
-    fn open(runtime: &Runtime, origin: Origin, standing: Standing) -> Self {
-        let sessions = &runtime.0.sessions;
-        let budget_account = match &standing.proof {
+    fn open(runtime: &Runtime, origin: Origin, identity: Identity) -> Self {
+        let registry = runtime.session_registry();
+        let budget_account = match &identity.proof {
             Some(proof) => proof.budget_account(&runtime.snapshot()),
-            None => BudgetAccount::new(None, standing.subject.user().as_str()),
+            None => BudgetAccount::new(None, identity.subject.user().as_str()),
         };
-        let realm = standing.proof.as_ref().map(|proof| proof.login.realm().clone());
+        let realm = identity.proof.as_ref().map(|proof| proof.login.realm().clone());
         let realm = realm.unwrap_or_else(|| DEFAULT_REALM.into());
-        let inner = Arc::new(Inner {
-            id: SessionId::from(sessions.opened.fetch_add(1, Ordering::Relaxed) + 1),
+        let session = Self(Arc::new(Inner {
+            id: registry.next_id(),
             runtime: runtime.clone(),
             origin,
-            account: AccountId::new(realm, standing.subject.user().clone()),
+            account: AccountId::new(realm, identity.subject.user().clone()),
             budget_account,
             since: SystemTime::now(),
-            standing: ArcSwap::from_pointee(standing),
+            identity: ArcSwap::from_pointee(identity),
             state: Mutex::default(),
-            shown: Mutex::default(),
-            contest: OnceLock::new(),
+            verified_keys: Mutex::default(),
+            guess_flag: OnceLock::new(),
             has_ended: AtomicBool::new(false),
             ended: CancellationToken::new(),
-        });
-        lock(&sessions.open).insert(inner.id, Arc::downgrade(&inner));
-        Self(inner)
-    }
-}
-
-impl Standing {
-    fn proved(proof: Proof, generation: u64) -> Self {
-        let subject = Arc::new(proof.login.subject().clone());
-        Self { subject, proof: Some(proof), generation, checked: Instant::now() }
+        }));
+        registry.add(&session);
+        session
     }
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        lock(&self.runtime.0.sessions.open).remove(&self.id);
-    }
-}
-
-/// The sessions of one runtime.
-#[derive(Default)]
-pub(crate) struct Sessions {
-    opened: AtomicU64,
-    open: Mutex<BTreeMap<SessionId, Weak<Inner>>>,
-    /// When each account's logins were last ended, for the sake of those that were still on their way.
-    revoked: Mutex<HashMap<(Option<RealmName>, String), SystemTime>>,
-}
-
-/// Longer than any login takes, code and all.
-const UNDER_WAY: Duration = Duration::from_secs(3600);
-
-impl Sessions {
-    /// Ends the logins that `revocation` is about, in `realm` or else in every realm, and counts them.
-    pub(crate) fn end(
-        &self,
-        realm: Option<&RealmName>,
-        revocation: &Revocation,
-        spared: Option<SessionId>,
-        reason: &str,
-    ) -> usize {
-        let mut revoked = lock(&self.revoked);
-        if revoked.len() == revoked.capacity() {
-            revoked.retain(|_, when| when.elapsed().unwrap_or_default() < UNDER_WAY);
-        }
-        revoked.insert((realm.cloned(), loose_name(&revocation.user)), revocation.at);
-        drop(revoked);
-        let mut ended = self.list();
-        ended.retain(|session| {
-            realm.is_none_or(|realm| *realm == session.account().realm)
-                && session.is_a_login_of(&revocation.user)
-                && session.since() <= revocation.at
-                && Some(session.id()) != spared
-        });
-        ended.iter().for_each(|session| session.end(reason));
-        ended.len()
-    }
-
-    /// Whether `account`'s logins have been ended since `began`.
-    pub(crate) fn were_ended(&self, account: &AccountId, began: SystemTime) -> bool {
-        let revoked = lock(&self.revoked);
-        let keys =
-            [Some(account.realm.clone()), None].map(|realm| (realm, loose_name(&account.user)));
-        keys.iter().filter_map(|key| revoked.get(key)).any(|&when| when > began)
-    }
-
-    pub(crate) fn follow_revocations(runtime: &Runtime) {
-        let (weak, ledger) = (runtime.downgrade(), runtime.0.ledger.clone());
-        runtime.0.tokio.spawn(runtime.0.stopping.clone().run_until_cancelled_owned(async move {
-            loop {
-                let (realm, revocation) = ledger.revoked_in_realm().await;
-                let Some(runtime) = weak.upgrade() else { return };
-                runtime.sessions.end(realm.as_ref(), &revocation, None, "ended on another node");
-            }
-        }));
-    }
-
-    pub(crate) fn list(&self) -> Vec<Session> {
-        // Dropping a session takes the lock, so none may be dropped under it.
-        let open: Vec<_> = lock(&self.open).values().cloned().collect();
-        open.iter()
-            .filter_map(Weak::upgrade)
-            .map(Session)
-            .filter(|session| !session.has_ended())
-            .collect()
+        self.runtime.session_registry().remove(self.id);
     }
 }

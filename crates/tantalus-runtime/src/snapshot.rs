@@ -90,6 +90,11 @@ impl Snapshot {
         self.configuration.warnings().iter().chain(realms)
     }
 
+    /// A part that every runtime has. It does not start without them, so the error is never seen.
+    pub(crate) fn require<T: Compiled>(&self) -> Result<&T, Failure> {
+        self.get().ok_or_else(|| Failure::new("the settings for logging in did not load"))
+    }
+
     /// Refuses a change to `file` while a fault in it keeps the file from being in force.
     pub(crate) fn check_in_force(&self, file: &Path) -> Result<(), Failure> {
         match self.problems.iter().find(|fault| fault.location().file() == file) {

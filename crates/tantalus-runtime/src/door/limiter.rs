@@ -17,7 +17,7 @@ use tantalus_policy::Problems;
 use tokio_util::sync::CancellationToken;
 
 use super::ProxiedClient;
-use crate::{Compiled, lock, login::backoff::network};
+use crate::{Compiled, lock, origin::network};
 
 /// `tantalus.limits.cfg`.
 #[derive(Clone, Copy)]

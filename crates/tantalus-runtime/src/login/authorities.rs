@@ -6,29 +6,25 @@ use tantalus_config::Configuration;
 use tantalus_policy::{Location, Problem, Problems};
 use tantalus_realm::{Certificate, PublicKey, RevokedKeys};
 
-use super::proof::part;
+use super::error::LoginError;
 use crate::{Compiled, Snapshot};
 
 pub(super) struct Authorities(Vec<PublicKey>);
 
 pub(super) struct Revoked(RevokedKeys);
 
-pub(super) fn check(snapshot: &Snapshot, certificate: &Certificate) -> Result<(), String> {
-    if !part::<Authorities>(snapshot)?.0.contains(&certificate.authority) {
-        Err("the certificate's authority is not trusted".into())
-    } else if part::<Revoked>(snapshot)?.0.has_certificate(certificate) {
-        Err("the certificate is revoked".into())
+pub(super) fn check(snapshot: &Snapshot, certificate: &Certificate) -> Result<(), LoginError> {
+    if !snapshot.require::<Authorities>()?.0.contains(&certificate.authority) {
+        Err(LoginError::UntrustedAuthority)
+    } else if snapshot.require::<Revoked>()?.0.has_certificate(certificate) {
+        Err(LoginError::CertificateRevoked)
     } else {
         Ok(())
     }
 }
 
-pub(super) fn check_key(snapshot: &Snapshot, key: &PublicKey) -> Result<(), String> {
-    if part::<Revoked>(snapshot)?.0.has_key(key) {
-        Err("the key is revoked".into())
-    } else {
-        Ok(())
-    }
+pub(super) fn check_key(snapshot: &Snapshot, key: &PublicKey) -> Result<(), LoginError> {
+    if snapshot.require::<Revoked>()?.0.has_key(key) { Err(LoginError::KeyRevoked) } else { Ok(()) }
 }
 
 impl Authorities {
@@ -60,7 +56,7 @@ impl Compiled for Revoked {
     }
 }
 
-/// A file that the settings name must exist, or a slip of the pen would revoke nothing.
+/// A file that the settings name must exist, or a typing mistake would leave revoked keys usable.
 fn read(
     configuration: &Configuration,
     key: &str,

@@ -2,15 +2,28 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
+use tantalus_audit::Event;
 use tantalus_config::Secret;
 use tantalus_policy::UserName;
 
 use super::{
-    Entry, Factor, LoginRefused, Offer, Proof,
-    backoff::Guess,
-    enrolments::{KeyId, Unspent},
+    backoff::GuessKind,
+    enrolments::{Factor, KeyId},
+    error::LoginError,
+    offer::Offer,
+    pending::PendingLogin,
+    proof::Proof,
+    refused::LoginRefused,
 };
 use crate::{AccountId, Origin, Runtime, Session};
+
+/// How far a login has come, at a door that can ask for a code.
+pub enum Progress {
+    /// The user is in.
+    Complete(Session),
+    /// The first factor was right, and a code must follow.
+    NeedsCode(Box<CodeChallenge>),
+}
 
 /// A login that waits for its code. It takes one answer, within five minutes.
 pub struct CodeChallenge {
@@ -23,7 +36,35 @@ pub struct CodeChallenge {
     asked: Instant,
 }
 
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIME_LIMIT: Duration = Duration::from_secs(300);
+
+impl Progress {
+    /// Completes the login, unless the user must give a code.
+    pub(super) async fn after_first_factor(
+        mut pending: PendingLogin,
+        proof: Proof,
+    ) -> Result<Self, LoginRefused> {
+        let offer = match pending.required_factor(&proof) {
+            Ok(Factor::None) => return pending.succeed(proof).await.map(Self::Complete),
+            Ok(Factor::Enrolled(_)) => Ok(None),
+            Ok(Factor::Invited) => {
+                Offer::new(&pending.snapshot, proof.account()).map(Some).map_err(LoginError::from)
+            }
+            Err(error) => Err(error),
+        };
+        let offer = match offer {
+            Ok(offer) => offer,
+            Err(error) => return Err(pending.fail(error).await),
+        };
+        // Earlier failures stay counted until the code is right too. Otherwise whoever knew the
+        // password could guess codes for ever.
+        pending.leave_uncounted();
+        let record = pending.record.clone().with_event(Event::Challenge);
+        let account = proof.budget_account(&pending.snapshot);
+        let _ = pending.runtime.audit().record(record.charged_to(account));
+        Ok(Self::NeedsCode(Box::new(CodeChallenge::new(pending, proof, offer))))
+    }
+}
 
 impl CodeChallenge {
     /// Whose login it is.
@@ -44,62 +85,69 @@ impl CodeChallenge {
 
     /// Completes the login with a code from the user's app, or one of their recovery codes.
     pub async fn answer(self, code: &Secret) -> Result<Session, LoginRefused> {
-        let mut entry =
-            Entry::new(&self.runtime, &self.proof.gate, self.origin.clone(), self.user());
-        entry.began = self.began;
-        entry.name_credential(&format!("{}, and a code", self.credential));
-        entry.wait_for_turn(Guess::Code).await?;
-        match self.judge(&mut entry, code).await {
-            Ok((proof, key)) => entry.admit(proof).await.inspect(|session| session.has_shown(key)),
-            Err(reason) => Err(entry.fail(reason).await),
+        let mut pending =
+            PendingLogin::new(&self.runtime, &self.proof.gate, self.origin.clone(), self.user());
+        pending.began = self.began;
+        pending.name_credential(&format!("{}, and a code", self.credential));
+        pending.wait_for_backoff(GuessKind::Code).await?;
+        match self.check(&pending, code).await {
+            Ok((proof, key)) => {
+                pending.succeed(proof).await.inspect(|session| session.add_verified_key(key))
+            }
+            Err(error) => Err(pending.fail(error).await),
         }
     }
 
-    pub(super) fn new(entry: &Entry, proof: Proof, offer: Option<Offer>) -> Self {
-        let (runtime, origin) = (entry.runtime.clone(), entry.origin.clone());
-        let credential = entry.record.credential.clone().unwrap_or_default();
+    fn new(pending: PendingLogin, proof: Proof, offer: Option<Offer>) -> Self {
         Self {
-            runtime,
-            origin,
+            runtime: pending.runtime,
+            origin: pending.origin,
             proof,
-            credential,
+            credential: pending.record.credential.unwrap_or_default(),
             offer,
-            began: entry.began,
+            began: pending.began,
             asked: Instant::now(),
         }
     }
 
-    async fn judge(&self, entry: &mut Entry, code: &Secret) -> Result<(Proof, KeyId), String> {
-        if self.asked.elapsed() > PATIENCE {
-            return Err("the code came too late".into());
+    /// Checks the first factor again, since minutes may have passed, and then the code.
+    async fn check(
+        &self,
+        pending: &PendingLogin,
+        code: &Secret,
+    ) -> Result<(Proof, KeyId), LoginError> {
+        if self.asked.elapsed() > TIME_LIMIT {
+            return Err(LoginError::CodeTooLate);
         }
-        let proof = self.proof.renewed(&entry.snapshot).await?;
-        match self.spend(entry, entry.factor(&proof)?, code).await {
-            Ok(key) => Ok((proof, key)),
-            Err(Unspent::Wrong(reason)) => Err(reason.into()),
-            Err(Unspent::Failed(failure)) => {
-                entry.turn = None;
-                Err(failure.to_string())
-            }
-        }
+        let proof = self.proof.renewed(&pending.snapshot).await?;
+        let key = self.spend(pending, pending.required_factor(&proof)?, code).await?;
+        Ok((proof, key))
     }
 
-    async fn spend(&self, entry: &Entry, factor: Factor, code: &Secret) -> Result<KeyId, Unspent> {
-        let (runtime, user, now) = (&self.runtime, self.user(), SystemTime::now());
+    async fn spend(
+        &self,
+        pending: &PendingLogin,
+        factor: Factor,
+        code: &Secret,
+    ) -> Result<KeyId, LoginError> {
+        let user = self.user();
+        let now = SystemTime::now();
         match (factor, &self.offer) {
             (Factor::Enrolled(enrolment), _) => {
                 if enrolment.has_recovery_code(code) {
-                    entry.record_change(format!("use up a recovery code of {user}"))?;
+                    pending.record_change(format!("use up a recovery code of {user}"))?;
                 }
-                enrolment.spend(runtime, code, now).await.map(|()| enrolment.key_id())
+                enrolment.spend(&self.runtime, code, now).await?;
+                Ok(enrolment.key_id())
             }
             (Factor::Invited, Some(offer)) => {
-                let enrolment = offer.verified(runtime, code, now).await?;
+                let enrolment = offer.verified(&self.runtime, code, now).await?;
                 let key = enrolment.key_id();
-                entry.record_change(format!("enrol a second factor for {user}"))?;
-                Ok(enrolment.save(runtime, &self.account(), None).await.map(|()| key)?)
+                pending.record_change(format!("enrol a second factor for {user}"))?;
+                enrolment.save(&self.runtime, &self.account(), None).await?;
+                Ok(key)
             }
-            _ => Err(Unspent::Wrong("the user's enrolment changed meanwhile")),
+            _ => Err(LoginError::EnrolmentChanged),
         }
     }
 }

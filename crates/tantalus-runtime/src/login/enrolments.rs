@@ -7,7 +7,10 @@ use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Problems, Role, Subject, UserName};
 use tantalus_realm::{Login, Presence, Realm, RealmName, Totp, loose_name};
 
-use super::lines::{self, Line};
+use super::{
+    error::LoginError,
+    lines::{self, Line},
+};
 use crate::{AccountId, Compiled, Failure, Runtime};
 
 pub(crate) struct Enrolments {
@@ -21,23 +24,6 @@ pub(crate) struct Requirement(Vec<Role>);
 pub(super) enum KeyExemption {
     NeedsCode,
     Exempt,
-}
-
-/// Why a code was not accepted.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Unspent {
-    /// It counts as a guess.
-    #[error("{0}")]
-    Wrong(&'static str),
-    /// The fault is not the user's.
-    #[error(transparent)]
-    Failed(#[from] Failure),
-}
-
-impl From<Unspent> for Failure {
-    fn from(unspent: Unspent) -> Self {
-        Self::new(unspent)
-    }
 }
 
 impl Requirement {
@@ -71,7 +57,7 @@ pub(crate) enum Factor {
     Invited,
 }
 
-/// Tells one key from another, and gives none away.
+/// A digest that identifies a key without revealing it.
 #[derive(Clone, PartialEq)]
 pub(crate) struct KeyId(String);
 
@@ -81,7 +67,7 @@ impl Enrolments {
     }
 
     pub(crate) fn get(&self, account: &AccountId) -> Option<&Enrolment> {
-        line_of(account, self.alike(&account.user))
+        line_of(account, self.with_similar_name(&account.user))
     }
 
     pub(super) fn factor(
@@ -90,27 +76,27 @@ impl Enrolments {
         requirement: &Requirement,
         login: &Login,
         now: SystemTime,
-    ) -> Result<Factor, String> {
+    ) -> Result<Factor, LoginError> {
         let account = AccountId::new(realm.name().clone(), login.subject().user().clone());
-        let has_lookalike = || self.alike(&account.user).iter().any(|it| it.serves(&account.realm));
+        let has_lookalike =
+            || self.with_similar_name(&account.user).iter().any(|it| it.serves(&account.realm));
         match self.get(&account) {
-            Some(own) if own.key.is_some() => Ok(Factor::Enrolled(own.clone())),
-            Some(own) if own.invited_until > Some(lines::seconds(now)) => Ok(Factor::Invited),
-            Some(_) => {
-                Err("the invitation to enrol has expired: run jaas:totp-invite again".into())
+            Some(enrolment) if enrolment.key.is_some() => Ok(Factor::Enrolled(enrolment.clone())),
+            Some(enrolment) if enrolment.invited_until > Some(lines::seconds(now)) => {
+                Ok(Factor::Invited)
             }
+            Some(_) => Err(LoginError::InvitationExpired),
             None if !realm.spells_exactly(login) && has_lookalike() => {
-                Err("a second factor is enrolled under another spelling of this name".into())
+                Err(LoginError::EnrolledUnderOtherSpelling)
             }
             None if realm.demands_code() || requirement.applies_to(login.subject()) => {
-                Err("a second factor is required, and none is enrolled: run jaas:totp-invite"
-                    .into())
+                Err(LoginError::NotEnrolled)
             }
             None => Ok(Factor::None),
         }
     }
 
-    fn alike(&self, user: &UserName) -> &[Enrolment] {
+    fn with_similar_name(&self, user: &UserName) -> &[Enrolment] {
         self.by_loose_name.get(&loose_name(user)).map_or(&[], Vec::as_slice)
     }
 }
@@ -118,12 +104,17 @@ impl Enrolments {
 impl Enrolment {
     /// A line for `account` with neither a key nor an invitation yet.
     pub(crate) fn blank(account: &AccountId) -> Self {
-        let (user, realm) = (account.user.to_string(), Some(account.realm.to_string()));
-        Self { user, realm, key: None, recovery: Vec::new(), invited_until: None }
+        Self {
+            user: account.user.to_string(),
+            realm: Some(account.realm.to_string()),
+            key: None,
+            recovery: Vec::new(),
+            invited_until: None,
+        }
     }
 
     fn serves(&self, realm: &RealmName) -> bool {
-        self.realm.as_ref().is_none_or(|own| own == realm.as_str())
+        self.realm.as_ref().is_none_or(|named| named == realm.as_str())
     }
 
     pub(crate) fn key_id(&self) -> KeyId {
@@ -141,32 +132,34 @@ impl Enrolment {
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<(), Unspent> {
+    ) -> Result<(), LoginError> {
         if !self.has_recovery_code(code) {
-            return self.spend_timed(runtime, code, now).await;
+            return self.spend_app_code(runtime, code, now).await;
         }
-        let (user, digest) = (self.user.clone(), recovery_digest(code));
+        let user = self.user.clone();
+        let digest = recovery_digest(code);
         let author = self.user.as_str().into();
         let spent = lines::edit(runtime, &author, move |all: &mut Vec<Self>| {
-            // The copies of a line of version 1 share their codes, and a code serves only once.
+            // A line that named no realm may have been copied for several realms. The code is
+            // taken out of every copy, so that it works only once.
             let holding =
                 all.iter_mut().filter(|it| it.user == user && it.recovery.contains(&digest));
             let spent = holding.map(|it| it.recovery.retain(|other| *other != digest)).count();
-            if spent == 0 { Err(Failure::new(USED)) } else { Ok(()) }
+            if spent == 0 { Err(LoginError::CodeAlreadyUsed.into()) } else { Ok(()) }
         });
         Ok(spent.await?)
     }
 
-    pub(super) async fn spend_timed(
+    pub(super) async fn spend_app_code(
         &self,
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<(), Unspent> {
+    ) -> Result<(), LoginError> {
         let step = self.totp().and_then(|totp| totp.step_of(code, now));
-        let step = step.ok_or(Unspent::Wrong("The code is wrong."))?;
-        let is_fresh = runtime.0.ledger.spend_code(&self.key_id().0, step).await;
-        if is_fresh.map_err(Failure::from)? { Ok(()) } else { Err(Unspent::Wrong(USED)) }
+        let step = step.ok_or(LoginError::WrongCode)?;
+        let is_fresh = runtime.ledger().spend_code(&self.key_id().0, step).await;
+        if is_fresh.map_err(Failure::from)? { Ok(()) } else { Err(LoginError::CodeAlreadyUsed) }
     }
 
     /// Stores this for `account`, if its present key is still `replaced`.
@@ -198,9 +191,15 @@ pub(crate) async fn replace(
     author: &UserName,
     next: impl Fn(Option<&Enrolment>) -> Result<Option<Enrolment>, Failure> + Send + 'static,
 ) -> Result<(), Failure> {
-    let (snapshot, account) = (runtime.snapshot(), account.clone());
+    let snapshot = runtime.snapshot();
+    let account = account.clone();
     let mut namesakes = Vec::new();
-    if snapshot.own::<Enrolments>()?.alike(&account.user).iter().any(|it| it.realm.is_none()) {
+    if snapshot
+        .require::<Enrolments>()?
+        .with_similar_name(&account.user)
+        .iter()
+        .any(|it| it.realm.is_none())
+    {
         for realm in snapshot.realms()?.in_force().filter(|it| *it.name() != account.realm) {
             if realm.presence_of(&account.user).await != Presence::Absent {
                 namesakes.push(AccountId::new(realm.name().clone(), account.user.clone()));
@@ -223,16 +222,14 @@ pub(crate) async fn replace(
 
 /// The last line that names `account`'s realm, or else the last that names none.
 fn line_of<'a>(account: &AccountId, lines: &'a [Enrolment]) -> Option<&'a Enrolment> {
-    let own =
+    let candidates =
         lines.iter().filter(|it| it.user == account.user.as_str() && it.serves(&account.realm));
-    own.max_by_key(|line| line.realm.is_some())
+    candidates.max_by_key(|line| line.realm.is_some())
 }
 
 pub(super) fn recovery_digest(code: &Secret) -> String {
     lines::digest(&code.expose().replace([' ', '-'], "").to_ascii_lowercase())
 }
-
-const USED: &str = "The code has been used. Wait for the next one.";
 
 impl Line for Enrolment {
     const FILE: &str = "totp.jsonl";

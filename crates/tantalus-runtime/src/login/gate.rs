@@ -1,4 +1,4 @@
-//! A door's terms.
+//! Whom a door lets in.
 
 use std::sync::Arc;
 
@@ -6,6 +6,7 @@ use tantalus_config::Configuration;
 use tantalus_policy::{Role, Subject};
 use tantalus_realm::{Realm, RealmName};
 
+use super::error::LoginError;
 use crate::Snapshot;
 
 /// Who a door lets in. It is asked again whenever the configuration changes, so that a change
@@ -53,30 +54,35 @@ impl Gate {
         (self.0)(snapshot.configuration()).realm
     }
 
-    pub(crate) fn terms(&self, snapshot: &Snapshot) -> Result<(Arc<Realm>, Required), String> {
+    /// The realm that it uses under `snapshot`.
+    pub(super) fn current_realm(&self, snapshot: &Snapshot) -> Result<Arc<Realm>, LoginError> {
         if let Some(lapse) = snapshot.configuration().lapse() {
-            return Err(lapse.message().into());
+            return Err(LoginError::ConfigurationLapsed(lapse.message().into()));
         }
-        let Admission { realm, requires } = (self.0)(snapshot.configuration());
-        let found = snapshot.realms().ok().and_then(|realms| realms.get(&realm).cloned());
-        Ok((found.ok_or_else(|| format!("there is no realm named {realm}"))?, requires))
+        let name = self.realm_name(snapshot);
+        let realm = snapshot.realms().ok().and_then(|realms| realms.get(&name).cloned());
+        realm.ok_or(LoginError::NoSuchRealm(name))
+    }
+
+    /// The role that it requires under `snapshot`.
+    pub(super) fn required(&self, snapshot: &Snapshot) -> Required {
+        (self.0)(snapshot.configuration()).requires
     }
 }
 
 impl Required {
-    pub(super) fn check(&self, subject: &Subject) -> Result<(), String> {
+    pub(super) fn check(&self, subject: &Subject) -> Result<(), LoginError> {
         let holds = |role: &Role| match role.as_str().split_once(':') {
             Some(principal) => subject.principals().any(|held| held == principal),
             None => subject.has_role(role),
         };
         match self {
-            Self::AnyRole if subject.roles().is_empty() => Err("the user has no role".into()),
+            Self::AnyRole if subject.roles().is_empty() => Err(LoginError::NoRole),
             Self::Role(role) if !subject.has_role(role) => {
-                Err(format!("the user lacks the role {role}"))
+                Err(LoginError::LacksRole(vec![role.clone()]))
             }
             Self::OneOf(roles) if !roles.iter().any(holds) => {
-                let roles: Vec<_> = roles.iter().map(Role::as_str).collect();
-                Err(format!("the user lacks the role {}", roles.join(" or ")))
+                Err(LoginError::LacksRole(roles.clone()))
             }
             _ => Ok(()),
         }

@@ -3,7 +3,6 @@
 use std::{
     collections::{BTreeMap, HashMap},
     io,
-    net::IpAddr,
     path::PathBuf,
     sync::Mutex,
     time::SystemTime,
@@ -11,12 +10,11 @@ use std::{
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use tantalus_config::{DiskStore, Store};
 use tantalus_policy::UserName;
-
 use tantalus_realm::RealmName;
 
+use super::suspect::{Spelling, Suspect};
 use crate::{blocking, lock};
 
 /// Keeps what several nodes must share if a guesser is not to get a fresh start at each.
@@ -61,20 +59,6 @@ pub trait Ledger: Send + Sync + 'static {
     }
 }
 
-/// Whose failures are counted together. A name is in lower case, without accents or punctuation,
-/// and ends in `@` and its realm unless that is `karaf`. An IPv6 address stands for its /64.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Suspect {
-    /// One name from one address, or from this process.
-    Pair(String, Option<IpAddr>),
-    /// Any name from one address.
-    Address(IpAddr),
-    /// One user's wrong codes, from anywhere. Only someone with their password gets that far.
-    Codes(String),
-}
-
 /// A suspect's failures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -100,18 +84,6 @@ impl Tally {
     }
 }
 
-/// A digest of a name exactly as it was given. `jsmith` and `j.smith` are counted together, and
-/// may yet be two people.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Spelling([u8; 12]);
-
-impl Spelling {
-    pub(crate) fn of(user: &UserName) -> Self {
-        let digest = Sha256::digest(user.as_str());
-        Self(std::array::from_fn(|index| digest[index]))
-    }
-}
-
 /// The end of every login that one user had at one time.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Revocation {
@@ -128,7 +100,7 @@ pub struct LocalLedger {
 }
 
 const MAX_TALLIES: usize = 50_000;
-/// A day. A code is good for three steps, but clocks are set back.
+/// One day. A code is valid for only three steps, but the clock may be set back.
 const STEPS_KEPT: u64 = 2880;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -168,7 +140,8 @@ impl Ledger for LocalLedger {
     }
 
     async fn spend_code(&self, key: &str, step: u64) -> io::Result<bool> {
-        let (file, key) = (self.used_codes.clone(), key.to_owned());
+        let file = self.used_codes.clone();
+        let key = key.to_owned();
         blocking(move || {
             let mut is_fresh = false;
             let spent = DiskStore.edit(&file, &UserName::server(), &mut |bytes| {
@@ -187,7 +160,8 @@ impl Ledger for LocalLedger {
     }
 }
 
-/// Drops the quarter that matter least, so that a flood of single failures frees nobody.
+/// Drops a quarter of the tallies, those with no delay and the fewest failures first. A flood of
+/// single failures therefore cannot push out a suspect who is being held up.
 fn make_room(tallies: &mut HashMap<Suspect, Tally>, now: SystemTime) {
     let mut all: Vec<_> = tallies.drain().filter(|(_, tally)| tally.expires > now).collect();
     all.sort_unstable_by_key(|(_, tally)| (tally.until > now, tally.failures, tally.until));
@@ -202,12 +176,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_flood_of_names_neither_grows_the_table_nor_frees_a_suspect() {
-        let (ledger, now) = (LocalLedger::new("unused"), SystemTime::now());
+        let ledger = LocalLedger::new("unused");
+        let now = SystemTime::now();
         let expires = now + Duration::from_secs(3600);
-        let (held, tally) = (
-            Suspect::Codes("ada".into()),
-            Tally { failures: 5, until: expires, expires, spelling: None, forgiven: 0 },
-        );
+        let held = Suspect::Codes("ada".into());
+        let tally = Tally { failures: 5, until: expires, expires, spelling: None, forgiven: 0 };
         ledger.strike(&held, &|_| tally).await;
         for name in 0..MAX_TALLIES + 100 {
             let once = Tally { failures: 1, until: now, expires, spelling: None, forgiven: 0 };

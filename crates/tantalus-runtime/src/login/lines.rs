@@ -54,7 +54,8 @@ pub(crate) async fn edit<T: Line>(
     author: &UserName,
     change: impl Fn(&mut Vec<T>) -> Result<(), Failure> + Send + 'static,
 ) -> Result<(), Failure> {
-    let (runtime, author) = (runtime.clone(), author.clone());
+    let runtime = runtime.clone();
+    let author = author.clone();
     blocking(move || {
         let etc = runtime.snapshot().configuration().etc().clone();
         let file = etc.dir().join(T::FILE);
@@ -62,7 +63,8 @@ pub(crate) async fn edit<T: Line>(
             let lines = parse::<T>(&file, bytes.unwrap_or_default())?;
             let mut items: Vec<_> = lines.iter().filter_map(|(_, item)| item.clone()).collect();
             change(&mut items)?;
-            let (mut items, mut text) = (items.into_iter().peekable(), String::new());
+            let mut items = items.into_iter().peekable();
+            let mut text = String::new();
             for (line, old) in lines {
                 if old.is_none_or(|old| items.next_if_eq(&old).is_some()) {
                     text += &(line + "\n");
@@ -117,7 +119,7 @@ pub(crate) fn seconds(time: SystemTime) -> u64 {
     time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs()
 }
 
-/// The other way, for times up to the year 5000.
+/// The inverse of [`seconds`]. It stops at about the year 5000, so that no number overflows.
 pub(crate) fn time(seconds: u64) -> SystemTime {
     SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(seconds.min(100_000_000_000))
 }

@@ -1,14 +1,17 @@
 //! Refusing a change after which no admin could log in.
 //!
-//! What counts is the console, where everything can be mended. If no admin can use the console as it
-//! is, any realm counts.
+//! An admin must keep a way into the console, since everything can be repaired there. If no admin
+//! can use the console even before the change, a login to any realm is enough.
 
 use std::time::SystemTime;
 
 use tantalus_policy::{Location, Problem};
 use tantalus_realm::{Change, Login, Module};
 
-use super::{Basis, Gate, Proof};
+use super::{
+    gate::Gate,
+    proof::{Basis, Proof},
+};
 use crate::Snapshot;
 
 /// Refuses `proposed` if an admin can log in under `current`, and none could under it. `caller` is the
@@ -43,7 +46,7 @@ pub(crate) async fn check_users(
     }
     let gates = Some(console_gate(current)).filter(|gates| !gates.is_empty());
     for gate in gates.unwrap_or_else(|| realm_gates(current)) {
-        let Ok((realm, _)) = gate.terms(current) else { continue };
+        let Ok(realm) = gate.current_realm(current) else { continue };
         let is_elsewhere = !realm.modules().iter().any(|it| it.has_users_of(module));
         if is_elsewhere || realm.has_holder(admin, Some(&realm), admits(current, &gate)).await {
             return Ok(());
@@ -59,14 +62,14 @@ async fn lets_an_admin_in(
     caller: Option<&Login>,
 ) -> bool {
     for gate in gates {
-        let Ok((realm, _)) = gate.terms(snapshot) else { continue };
-        let earlier = earlier.and_then(|earlier| gate.terms(earlier).ok()).map(|(realm, _)| realm);
+        let Ok(realm) = gate.current_realm(snapshot) else { continue };
+        let earlier = earlier.and_then(|earlier| gate.current_realm(earlier).ok());
         let admits = admits(snapshot, gate);
         if realm.has_holder(snapshot.policy().admin_role(), earlier.as_deref(), &admits).await {
             return true;
         }
-        // Of a directory's users, only the caller is known. If they are of another realm, it gets
-        // the benefit of the doubt.
+        // A directory's users cannot be listed, so only the caller can be checked. If the caller
+        // belongs to another realm, the directory is assumed to have an admin.
         let has_one_elsewhere = match caller.filter(|caller| caller.realm() == realm.name()) {
             _ if !realm.has_users_elsewhere() => false,
             Some(caller) => {

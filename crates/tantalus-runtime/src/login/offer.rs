@@ -7,7 +7,8 @@ use qrcodegen::{QrCode, QrCodeEcc};
 use tantalus_config::Secret;
 
 use super::{
-    enrolments::{Enrolment, Unspent, recovery_digest},
+    enrolments::{Enrolment, recovery_digest},
+    error::LoginError,
     lines,
 };
 use crate::{AccountId, Failure, Runtime, Snapshot};
@@ -60,7 +61,8 @@ impl Offer {
 
     /// The QR code as an `<svg>` element, with no style, script or text in it.
     pub fn qr_svg(&self) -> String {
-        let (size, side) = (self.qr.size(), self.qr.size() + 2 * MARGIN);
+        let size = self.qr.size();
+        let side = size + 2 * MARGIN;
         let all = (0..size).flat_map(|y| (0..size).map(move |x| (x, y)));
         let dark = all.filter(|&(x, y)| self.qr.get_module(x, y));
         let path: String =
@@ -96,12 +98,12 @@ impl Offer {
         runtime: &Runtime,
         code: &Secret,
         now: SystemTime,
-    ) -> Result<Enrolment, Unspent> {
+    ) -> Result<Enrolment, LoginError> {
         let enrolment = Enrolment {
             key: Some(self.key.expose().into()),
             recovery: self.recovery_codes.iter().map(recovery_digest).collect(),
             ..Enrolment::blank(&self.account)
         };
-        enrolment.spend_timed(runtime, code, now).await.map(|()| enrolment)
+        enrolment.spend_app_code(runtime, code, now).await.map(|()| enrolment)
     }
 }

@@ -1,4 +1,4 @@
-//! What a session rests on, and whether that still holds.
+//! How a user logged in, kept so that the login can be checked again.
 
 use std::{sync::Arc, time::SystemTime};
 
@@ -6,9 +6,16 @@ use tantalus_audit::BudgetAccount;
 use tantalus_config::Secret;
 use tantalus_realm::{Certificate, Login};
 
-use super::{Enrolments, Factor, Gate, KeyExemption, Tokens, authorities};
-use crate::{AccountId, Compiled, Failure, Snapshot};
+use super::{
+    authorities,
+    enrolments::{Enrolments, Factor, KeyExemption},
+    error::LoginError,
+    gate::Gate,
+    tokens::Tokens,
+};
+use crate::{AccountId, Snapshot};
 
+/// A login that a realm accepted, with the door and the kind of credential that it came by.
 #[derive(Clone)]
 pub(crate) struct Proof {
     pub(crate) gate: Gate,
@@ -16,6 +23,7 @@ pub(crate) struct Proof {
     pub(crate) basis: Basis,
 }
 
+/// The kind of credential that was given.
 #[derive(Clone)]
 pub(crate) enum Basis {
     /// A password or a key that the realm checked.
@@ -28,7 +36,8 @@ pub(crate) enum Basis {
 }
 
 impl Proof {
-    /// A directory may take many spellings of one name, which must not have a budget each.
+    /// Whose share of the audit log this user's records take. A directory may accept many spellings
+    /// of one name, and those must not get a share each.
     pub(crate) fn budget_account(&self, snapshot: &Snapshot) -> BudgetAccount {
         let realm_name = self.login.realm();
         let realm = snapshot.realms().ok().and_then(|realms| realms.get(realm_name));
@@ -45,52 +54,45 @@ impl Proof {
     }
 
     /// The same proof with the user's roles under `snapshot`, or why there is none.
-    pub(crate) async fn renewed(&self, snapshot: &Snapshot) -> Result<Self, String> {
-        let (realm, _) = self.gate.terms(snapshot)?;
+    pub(crate) async fn renewed(&self, snapshot: &Snapshot) -> Result<Self, LoginError> {
+        let realm = self.gate.current_realm(snapshot)?;
         if realm.name() != self.login.realm() {
-            return Err(format!("the door now uses the realm {}", realm.name()));
+            return Err(LoginError::RealmChanged(realm.name().clone()));
         }
         let login = match &self.basis {
             Basis::Token { secret, .. } => {
-                let token = part::<Tokens>(snapshot)?.find(self.login.subject().user(), secret);
-                token.ok_or("the token is revoked")?.redeem(&realm, secret, SystemTime::now()).await
+                let token = snapshot.require::<Tokens>()?.find(self.login.subject().user(), secret);
+                token
+                    .ok_or(LoginError::TokenRevoked)?
+                    .redeem(&realm, secret, SystemTime::now())
+                    .await
             }
             _ => realm.recheck(&self.login).await,
         };
-        Ok(Self { login: login.ok_or("the user or their credential is gone")?, ..self.clone() })
+        Ok(Self { login: login.ok_or(LoginError::UserGone)?, ..self.clone() })
     }
 
-    /// Applies the door's terms and the revocation list, and says what else it takes to come in.
-    pub(crate) fn check(&self, snapshot: &Snapshot, now: SystemTime) -> Result<Factor, String> {
-        let (realm, requires) = self.gate.terms(snapshot)?;
-        requires.check(self.login.subject())?;
+    /// Checks the role that the door requires and the revoked keys, and says which second factor the
+    /// user must give.
+    pub(crate) fn check(&self, snapshot: &Snapshot, now: SystemTime) -> Result<Factor, LoginError> {
+        let realm = self.gate.current_realm(snapshot)?;
+        self.gate.required(snapshot).check(self.login.subject())?;
         self.login.key().map_or(Ok(()), |key| authorities::check_key(snapshot, key))?;
         let by_key = match &self.basis {
             Basis::Token { .. } => return Ok(Factor::None),
             Basis::Certificate(certificate) => {
-                authorities::check(snapshot, certificate).map(|()| true)?
+                authorities::check(snapshot, certificate)?;
+                true
             }
             Basis::Credential => self.login.key().is_some(),
         };
-        if by_key && matches!(part(snapshot)?, KeyExemption::Exempt) {
+        if by_key && matches!(snapshot.require()?, KeyExemption::Exempt) {
             return Ok(Factor::None);
         }
-        part::<Enrolments>(snapshot)?.factor(&realm, part(snapshot)?, &self.login, now)
+        snapshot.require::<Enrolments>()?.factor(&realm, snapshot.require()?, &self.login, now)
     }
 
     pub(crate) fn has_expired(&self) -> bool {
         matches!(self.basis, Basis::Token { expires, .. } if expires <= SystemTime::now())
-    }
-}
-
-/// A runtime does not start without its parts, so the error is never seen. It refuses all the same.
-pub(super) fn part<T: Compiled>(snapshot: &Snapshot) -> Result<&T, String> {
-    snapshot.get().ok_or_else(|| "the settings for logging in did not load".into())
-}
-
-impl Snapshot {
-    /// One of the parts that every runtime has.
-    pub(crate) fn own<T: Compiled>(&self) -> Result<&T, Failure> {
-        part(self).map_err(Failure::new)
     }
 }

@@ -11,7 +11,8 @@ use super::{
     shown_time,
 };
 use crate::{
-    Arg, Call, Command, Failure, Permit, Suspect, Table, TableStyle, Tally, login::backoff,
+    Arg, Call, Command, Failure, Permit, Suspect, Table, TableStyle, Tally,
+    login::suspect::counted_name, origin::network,
 };
 
 const WHAT: &str = "seeing or clearing failed logins";
@@ -19,7 +20,7 @@ const WHAT: &str = "seeing or clearing failed logins";
 /// The failures that still count, the most first.
 pub fn list(permit: &Permit) -> Result<Vec<(Suspect, Tally)>, Failure> {
     permit.require_admin(WHAT)?;
-    let (mut all, now) = (permit.runtime().0.ledger.tallies(), SystemTime::now());
+    let (mut all, now) = (permit.runtime().ledger().tallies(), SystemTime::now());
     all.retain(|(_, tally)| tally.expires > now && tally.outstanding() > 0);
     for (_, tally) in &mut all {
         (tally.failures, tally.forgiven) = (tally.outstanding(), 0);
@@ -48,14 +49,15 @@ async fn clear_in(
     if let Some(user) = user {
         realm = realm_of(permit, user, realm).await?;
     }
-    let (user, address) = (user.map(backoff::counted_name), address.map(backoff::network));
+    let user = user.map(counted_name);
+    let address = address.map(network);
     let is_meant = |suspect: &Suspect| {
         let account = suspect.account();
         user.as_ref().is_none_or(|user| account.as_ref().is_some_and(|it| it.user.as_str() == user))
             && realm.as_ref().is_none_or(|realm| account.is_some_and(|it| it.realm == *realm))
             && address.is_none_or(|address| suspect.address() == Some(address))
     };
-    let ledger = &permit.runtime().0.ledger;
+    let ledger = permit.runtime().ledger();
     for (suspect, _) in ledger.tallies().iter().filter(|(suspect, _)| is_meant(suspect)) {
         ledger.pardon(suspect).await;
     }

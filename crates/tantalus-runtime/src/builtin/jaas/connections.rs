@@ -66,10 +66,10 @@ pub(super) async fn revoke(
     let revocation = Revocation { user: user.clone(), at: SystemTime::now() };
     // Ending the caller's own login cancels this, so the others must hear of it first.
     let told = match realm {
-        Some(realm) => runtime.0.ledger.revoke_in_realm(realm, &revocation).await,
-        None => runtime.0.ledger.revoke(&revocation).await,
+        Some(realm) => runtime.ledger().revoke_in_realm(realm, &revocation).await,
+        None => runtime.ledger().revoke(&revocation).await,
     };
-    let ended = runtime.0.sessions.end(realm, &revocation, spared, reason);
+    let ended = runtime.session_registry().revoke(realm, &revocation, spared, reason);
     told.map(|()| ended)
         .map_err(|error| Failure::new(format!("Other nodes were not told: {error}")))
 }

@@ -7,7 +7,7 @@ use tantalus_realm::{Attempt, Change};
 use super::{refuse_token, update};
 use crate::{
     Call, Command, Failure, Permit,
-    login::backoff::{Guess, Turn},
+    login::backoff::{AdmittedGuess, GuessKind},
 };
 
 /// Replaces the caller's password in each module that accepts `old`. A wrong one counts as a
@@ -17,14 +17,16 @@ pub async fn change(permit: &Permit, old: Secret, new: Secret) -> Result<(), Fai
     let (runtime, session, user) = (permit.runtime(), permit.session(), permit.subject().user());
     let login = session.login().ok_or_else(|| Failure::new("This console has no login."))?;
 
-    let turn = Turn::wait(runtime, session.origin(), session.account(), Guess::Password).await?;
+    let guess =
+        AdmittedGuess::wait(runtime, session.origin(), session.account(), GuessKind::Password)
+            .await?;
     let snapshot = runtime.snapshot();
     let realm = snapshot.realms()?.get(login.realm()).ok_or(Failure::LoggedOut)?;
     let Some(login) = realm.rehearse(&Attempt::password(user.clone(), old)).await.login else {
-        turn.failed().await;
+        guess.count_as_wrong().await;
         return Err(Failure::new("The old password is wrong."));
     };
-    drop(turn);
+    drop(guess);
 
     let holders: Vec<_> =
         realm.modules().iter().filter(|module| login.was_accepted_by(module)).collect();

@@ -49,7 +49,7 @@ pub async fn create(
     name: &str,
     lifetime: Option<Duration>,
 ) -> Result<Secret, Failure> {
-    let max_days = u64::from(permit.snapshot().own::<MaxDays>()?.0);
+    let max_days = u64::from(permit.snapshot().require::<MaxDays>()?.0);
     let lifetime = lifetime.map_or(max_days.min(30) * DAY, |lifetime| lifetime.as_secs());
     if !(1..=max_days * DAY).contains(&lifetime) {
         return Err(Failure::Usage(format!("A token lasts up to {max_days} days, and not 0.")));
@@ -107,13 +107,14 @@ pub async fn create(
 pub fn list(permit: &Permit) -> Result<Vec<Token>, Failure> {
     let is_visible =
         |token: &&Stored| permit.is_admin() || token.account() == *permit.session().account();
-    let visible = permit.snapshot().own::<Tokens>()?.iter().filter(is_visible).map(|token| Token {
-        user: token.user.as_str().into(),
-        realm: token.realm.as_str().into(),
-        name: token.name.clone(),
-        created: lines::time(token.created),
-        expires: token.expires(),
-    });
+    let visible =
+        permit.snapshot().require::<Tokens>()?.iter().filter(is_visible).map(|token| Token {
+            user: token.user.as_str().into(),
+            realm: token.realm.as_str().into(),
+            name: token.name.clone(),
+            created: lines::time(token.created),
+            expires: token.expires(),
+        });
     let mut list: Vec<_> = visible.collect();
     list.sort();
     Ok(list)
@@ -147,7 +148,7 @@ async fn revoke_in(
 /// Drops the tokens of users who were deleted, so that none comes back to life with the name.
 pub(super) async fn forget(permit: &Permit, accounts: BTreeSet<AccountId>) -> Result<(), Failure> {
     let is_theirs = move |token: &Stored| accounts.contains(&token.account());
-    if !permit.runtime().snapshot().own::<Tokens>()?.iter().any(&is_theirs) {
+    if !permit.runtime().snapshot().require::<Tokens>()?.iter().any(&is_theirs) {
         return Ok(());
     }
     lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Stored>| {

@@ -17,8 +17,8 @@ use super::{
 use crate::{
     AccountId, Arg, Call, Command, Failure, Offer, Permit, Table, TableStyle,
     login::{
-        backoff::{Guess, Turn},
-        enrolments::{self, Enrolment, Enrolments, KeyId, Requirement, Unspent},
+        backoff::{AdmittedGuess, GuessKind},
+        enrolments::{self, Enrolment, Enrolments, KeyId, Requirement},
         lines,
     },
 };
@@ -44,7 +44,7 @@ type Pending = Option<(Offer, Option<KeyId>)>;
 
 /// The caller's own status, if they have one.
 pub fn status(permit: &Permit) -> Result<Option<Status>, Failure> {
-    Ok(permit.snapshot().own::<Enrolments>()?.get(permit.session().account()).map(Status::of))
+    Ok(permit.snapshot().require::<Enrolments>()?.get(permit.session().account()).map(Status::of))
 }
 
 /// Everyone's status for an admin, and their own for anyone else, by name.
@@ -56,7 +56,12 @@ pub fn list(permit: &Permit) -> Result<Vec<(UserName, Status)>, Failure> {
 #[doc(hidden)]
 pub fn status_of(permit: &Permit, account: &AccountId) -> Result<Option<Status>, Failure> {
     let is_visible = permit.is_admin() || account == permit.session().account();
-    Ok(permit.snapshot().own::<Enrolments>()?.get(account).filter(|_| is_visible).map(Status::of))
+    Ok(permit
+        .snapshot()
+        .require::<Enrolments>()?
+        .get(account)
+        .filter(|_| is_visible)
+        .map(Status::of))
 }
 
 /// A line that names no realm is listed under the caller's.
@@ -66,7 +71,7 @@ fn statuses(permit: &Permit) -> Result<Vec<(AccountId, Status)>, Failure> {
         AccountId::new(line.realm.as_deref().unwrap_or(own_realm), line.user.as_str())
     };
     let accounts: BTreeSet<_> =
-        permit.snapshot().own::<Enrolments>()?.iter().map(account).collect();
+        permit.snapshot().require::<Enrolments>()?.iter().map(account).collect();
     let mut statuses = Vec::new();
     for account in accounts {
         statuses.extend(status_of(permit, &account)?.map(|status| (account, status)));
@@ -94,7 +99,7 @@ pub async fn confirm(permit: &Permit, code: &Secret) -> Result<(), Failure> {
     let (offer, replaced) = pending.ok_or_else(|| Failure::new("No enrolment has been begun."))?;
     let enrolment = offer.verified(permit.runtime(), code, SystemTime::now()).await?;
     permit.record_changes([format!("enrol a second factor for {}", enrolment.user)])?;
-    permit.session().has_shown(enrolment.key_id());
+    permit.session().add_verified_key(enrolment.key_id());
     enrolment.save(permit.runtime(), permit.session().account(), replaced).await?;
     permit.session().with_state(Pending::take);
     Ok(())
@@ -120,7 +125,7 @@ async fn remove_from(
             .session()
             .login()
             .and_then(|login| permit.snapshot().realms().ok()?.get(login.realm()).cloned());
-        if permit.snapshot().own::<Requirement>()?.applies_to(permit.subject())
+        if permit.snapshot().require::<Requirement>()?.applies_to(permit.subject())
             || realm.is_some_and(|realm| realm.demands_code())
         {
             return Err(Failure::new(
@@ -131,7 +136,7 @@ async fn remove_from(
     } else {
         refuse_token(permit)?;
     }
-    if permit.snapshot().own::<Enrolments>()?.get(user).is_none() {
+    if permit.snapshot().require::<Enrolments>()?.get(user).is_none() {
         return Err(Failure::new(format!("{user} has no second factor.")));
     }
     permit.record_changes([format!("remove the second factor of {user}")])?;
@@ -178,13 +183,14 @@ async fn replace(
 async fn show_current(permit: &Permit, code: Option<&Secret>) -> Result<Option<KeyId>, Failure> {
     refuse_token(permit)?;
     let (runtime, user) = (permit.runtime(), permit.session().account());
-    let own = permit.snapshot().own::<Enrolments>()?.get(user);
+    let own = permit.snapshot().require::<Enrolments>()?.get(user);
     let Some(own) = own.filter(|own| own.key.is_some()) else { return Ok(None) };
     let code = code.ok_or_else(|| Failure::new("This takes a current code or a recovery code."))?;
-    let turn = Turn::wait(runtime, permit.session().origin(), user, Guess::Code).await?;
+    let guess =
+        AdmittedGuess::wait(runtime, permit.session().origin(), user, GuessKind::Code).await?;
     let spent = own.spend(runtime, code, SystemTime::now()).await;
-    if let Err(Unspent::Wrong(_)) = spent {
-        turn.failed().await;
+    if spent.as_ref().is_err_and(|error| !error.is_server_fault()) {
+        guess.count_as_wrong().await;
     }
     Ok(spent.map(|()| Some(own.key_id()))?)
 }
