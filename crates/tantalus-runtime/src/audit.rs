@@ -1,12 +1,12 @@
-//! How a runtime drives its audit log.
+//! The audit log's place in a snapshot, and how a runtime's log is made.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{path::Path, sync::Arc};
 
-use tantalus_audit::{AuditLog, AuditSink, Category, Settings};
+use tantalus_audit::{AuditLog, AuditSink, Settings};
 use tantalus_config::Configuration;
 use tantalus_policy::Problems;
 
-use crate::{Compiled, Effect, Runtime, Snapshot, blocking};
+use crate::{Compiled, Snapshot};
 
 impl Snapshot {
     /// The audit log's file, if one is kept. The names of its old files begin with this one.
@@ -21,27 +21,6 @@ impl Compiled for Settings {
     }
 }
 
-impl From<Effect> for Category {
-    fn from(effect: Effect) -> Self {
-        match effect {
-            Effect::Reads => Self::Read,
-            Effect::Changes => Self::Change,
-        }
-    }
-}
-
 pub(crate) fn new_log(sinks: Vec<Arc<dyn AuditSink>>) -> AuditLog {
     AuditLog::new(sinks, tantalus_config::secrecy::without_tokens)
-}
-
-/// Has the log [maintained](AuditLog::maintain) each second, until the runtime stops.
-pub(crate) fn spawn_maintenance(runtime: &Runtime) {
-    let weak = runtime.downgrade();
-    runtime.0.tokio.spawn(runtime.0.stopping.clone().run_until_cancelled_owned(async move {
-        loop {
-            tokio::time::sleep(Duration::from_secs(1)).await;
-            let Some(runtime) = weak.upgrade() else { return };
-            blocking(move || runtime.audit.maintain()).await;
-        }
-    }));
 }

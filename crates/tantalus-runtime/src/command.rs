@@ -20,6 +20,7 @@ pub use io::{Input, Io, Output, Prompter};
 pub use registry::Commands;
 pub(crate) use table::TableWriter;
 pub use table::{Table, TableStyle};
+use tantalus_audit::Category;
 use tantalus_policy::Access;
 pub use tantalus_policy::printable;
 pub use value::FromArgument;
@@ -65,6 +66,15 @@ pub enum Effect {
     Reads,
     /// It may. It is refused when the audit log cannot record it.
     Changes,
+}
+
+impl From<Effect> for Category {
+    fn from(effect: Effect) -> Self {
+        match effect {
+            Effect::Reads => Self::Read,
+            Effect::Changes => Self::Change,
+        }
+    }
 }
 
 /// Takes the words of each parameter, in the order declared.

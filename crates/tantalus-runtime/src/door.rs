@@ -110,7 +110,7 @@ pub(crate) struct Doors {
     doors: Vec<Arc<dyn Door>>,
     open: Mutex<Vec<Open>>,
     tasks: TaskTracker,
-    pub(crate) limiter: ConnectionLimiter,
+    limiter: ConnectionLimiter,
 }
 
 struct Open {
@@ -127,6 +127,10 @@ impl Doors {
             tasks: TaskTracker::new(),
             limiter: ConnectionLimiter::default(),
         }
+    }
+
+    pub(crate) fn limiter(&self) -> &ConnectionLimiter {
+        &self.limiter
     }
 
     pub(crate) fn listening(&self) -> Vec<Listening> {
@@ -190,7 +194,7 @@ impl Doors {
     ) -> Result<(), Problem> {
         let mut open = lock(&self.open);
         let index = open.iter().position(|door| door.name == name).unwrap_or_else(|| {
-            let closing = runtime.0.stopping.child_token();
+            let closing = runtime.stop_signal();
             open.push(Open { name, listeners: Vec::new(), closing });
             open.len() - 1
         });

@@ -1,11 +1,14 @@
 //! A running Tantalus.
 
+mod background;
+
 use std::{
     collections::HashSet,
     sync::{
         Arc, Mutex, Weak,
         atomic::{AtomicU64, Ordering},
     },
+    time::Duration,
 };
 
 use arc_swap::ArcSwap;
@@ -16,7 +19,7 @@ use tokio::{runtime::Handle, sync::watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    Builder, Door, Event, Failure, Ledger, Listening, Origin, Session, Snapshot, audit, blocking,
+    Builder, Door, Event, Failure, Ledger, Listening, Origin, Session, Snapshot, blocking,
     door::Doors, lock, login::backoff::Backoff, service::Services, session::SessionRegistry,
     snapshot::Recipe,
 };
@@ -46,6 +49,9 @@ pub(crate) struct Inner {
     pub(crate) stopping: CancellationToken,
     pub(crate) tokio: Handle,
 }
+
+/// A runtime that is not kept alive, for the tasks that it starts itself.
+pub(crate) struct WeakRuntime(Weak<Inner>);
 
 impl Runtime {
     /// Starts describing a runtime on `etc`.
@@ -119,8 +125,11 @@ impl Runtime {
         this.put_in_force().into_result(()).inspect_err(|_| this.shut_down())?;
         this.announce(None);
         crate::watch::spawn(&this)?;
-        audit::spawn_maintenance(&this);
-        this.follow_revocations();
+        this.spawn_until_stopped(background::maintain_audit_log(this.downgrade()));
+        this.spawn_until_stopped(background::follow_revocations(
+            this.downgrade(),
+            this.ledger().clone(),
+        ));
         Ok(this)
     }
 
@@ -130,8 +139,8 @@ impl Runtime {
         self.0.generation.load(Ordering::SeqCst) == snapshot.generation()
     }
 
-    pub(crate) fn downgrade(&self) -> Weak<Inner> {
-        Arc::downgrade(&self.0)
+    pub(crate) fn downgrade(&self) -> WeakRuntime {
+        WeakRuntime(Arc::downgrade(&self.0))
     }
 
     #[inline]
@@ -151,17 +160,36 @@ impl Runtime {
         &self.0.sessions
     }
 
-    /// Ends this node's logins that other nodes revoke, until the runtime stops.
-    fn follow_revocations(&self) {
-        let weak = self.downgrade();
-        let ledger = self.ledger().clone();
-        self.0.tokio.spawn(self.0.stopping.clone().run_until_cancelled_owned(async move {
-            loop {
-                let (realm, revocation) = ledger.revoked_in_realm().await;
-                let Some(runtime) = weak.upgrade() else { return };
-                runtime.sessions.revoke(realm.as_ref(), &revocation, None, "ended on another node");
-            }
-        }));
+    pub(crate) fn services(&self) -> &Services {
+        &self.0.services
+    }
+
+    pub(crate) fn doors(&self) -> &Doors {
+        &self.0.doors
+    }
+
+    /// The tokio runtime that it was started on.
+    pub(crate) fn tokio(&self) -> &Handle {
+        &self.0.tokio
+    }
+
+    /// Whether it has been asked to stop.
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.0.stopping.is_cancelled()
+    }
+
+    /// A new token that is cancelled when the runtime is asked to stop.
+    pub(crate) fn stop_signal(&self) -> CancellationToken {
+        self.0.stopping.child_token()
+    }
+
+    /// Asks the runtime to stop once `delay` has passed.
+    pub(crate) fn shut_down_after(&self, delay: Duration) {
+        let stopping = self.0.stopping.clone();
+        self.0.tokio.spawn(async move {
+            stopping.run_until_cancelled(tokio::time::sleep(delay)).await;
+            stopping.cancel();
+        });
     }
 
     pub(crate) fn reload_blocking(&self) {
@@ -183,6 +211,10 @@ impl Runtime {
         let previous = self.snapshot();
         let etc = previous.configuration().etc().clone().with_property(key, template);
         check(&etc).into_result(()).map(|()| self.advance(&previous, &etc))
+    }
+
+    fn spawn_until_stopped(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.0.tokio.spawn(self.0.stopping.clone().run_until_cancelled_owned(task));
     }
 
     fn advance(&self, previous: &Snapshot, etc: &Etc) {
@@ -287,6 +319,12 @@ impl Runtime {
                 }
             });
         }
+    }
+}
+
+impl WeakRuntime {
+    pub(crate) fn upgrade(&self) -> Option<Runtime> {
+        self.0.upgrade().map(Runtime)
     }
 }
 

@@ -25,8 +25,10 @@ pub(crate) fn spawn(runtime: &Runtime) -> Result<(), Problem> {
     let watch = move || {
         let mut watcher = Watcher::default();
         let mut wake = Wake::Poll;
-        while let Some(inner) = weak.upgrade().filter(|inner| !inner.stopping.is_cancelled()) {
-            watcher.reload_if_stale(&Runtime(inner), wake);
+        while let Some(runtime) = weak.upgrade().filter(|runtime| !runtime.is_stopping()) {
+            watcher.reload_if_stale(&runtime, wake);
+            // Holding it during the wait would keep a dropped runtime alive.
+            drop(runtime);
             wake = if store.wait(POLL) { Wake::CompleteChange } else { Wake::Poll };
         }
     };

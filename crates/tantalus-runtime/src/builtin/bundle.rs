@@ -77,7 +77,7 @@ pub async fn start(permit: &Permit, id: BundleId) -> Result<(), Failure> {
     // A port that was taken at the last try may be free now, with no file changed to say so.
     let runtime = permit.runtime().clone();
     let problems = crate::blocking(move || runtime.reopen()).await;
-    if permit.runtime().0.doors.is_open(&door) { Ok(()) } else { Ok(problems.into_result(())?) }
+    if permit.runtime().doors().is_open(&door) { Ok(()) } else { Ok(problems.into_result(())?) }
 }
 
 /// Stops a bundle: its commands go, or its door closes. A system bundle needs an admin.
@@ -89,7 +89,7 @@ pub async fn stop(permit: &Permit, id: BundleId) -> Result<(), Failure> {
 pub async fn restart(permit: &Permit, id: BundleId) -> Result<(), Failure> {
     // Stopping a door may hang up on this very caller, and the start must happen all the same.
     let permit = permit.detached();
-    let both = permit.runtime().0.tokio.clone().spawn(async move {
+    let both = permit.runtime().tokio().clone().spawn(async move {
         stop(&permit, id).await?;
         start(&permit, id).await
     });

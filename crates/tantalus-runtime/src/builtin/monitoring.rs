@@ -26,7 +26,7 @@ impl Health {
     pub fn of(runtime: &Runtime) -> Self {
         let snapshot = runtime.snapshot();
         let has_lapsed = snapshot.configuration().lapse().is_some();
-        if has_lapsed || runtime.0.stopping.is_cancelled() || !can_audit(runtime, &snapshot) {
+        if has_lapsed || runtime.is_stopping() || !can_audit(runtime, &snapshot) {
             Self::Failing
         } else if runtime.fault_count() > 0 || !can_reach_store(&snapshot) || lacks_room(&snapshot)
         {
@@ -50,8 +50,8 @@ impl Health {
 pub fn metrics(permit: &Permit) -> String {
     let runtime = permit.runtime();
     let snapshot = permit.snapshot();
-    let audit = runtime.0.audit.counts();
-    let limiter = &runtime.0.doors.limiter;
+    let audit = runtime.audit().counts();
+    let limiter = runtime.doors().limiter();
     let mut sessions = BTreeMap::<_, usize>::new();
     for session in runtime.sessions() {
         *sessions.entry(session.origin().door.clone()).or_default() += 1;
@@ -62,7 +62,7 @@ pub fn metrics(permit: &Permit) -> String {
         (labels(&[("event", event.as_str()), ("door", door), ("decision", decision)]), count)
     });
     let now = SystemTime::now();
-    let held = runtime.0.ledger.tallies().iter().filter(|(_, tally)| tally.until > now).count();
+    let held = runtime.ledger().tallies().iter().filter(|(_, tally)| tally.until > now).count();
     let version = labels(&[("version", env!("CARGO_PKG_VERSION"))]);
     let health = Health::of(runtime);
     let statuses = [Health::Ok, Health::Degraded, Health::Failing]
@@ -133,7 +133,7 @@ pub(super) fn commands() -> [Command; 2] {
 }
 
 fn can_audit(runtime: &Runtime, snapshot: &Snapshot) -> bool {
-    !runtime.0.audit.counts().is_failing && !snapshot.audit_file().is_some_and(disk::cannot_grow)
+    !runtime.audit().counts().is_failing && !snapshot.audit_file().is_some_and(disk::cannot_grow)
 }
 
 fn can_reach_store(snapshot: &Snapshot) -> bool {

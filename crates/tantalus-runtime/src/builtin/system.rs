@@ -100,13 +100,7 @@ pub async fn set_start_level(permit: &Permit, level: u32) -> Result<(), Failure>
 
 /// Stops the server at `time`: `now`, or a number of minutes, with or without a `+`.
 pub fn shut_down(permit: &Permit, time: &str) -> Result<(), Failure> {
-    let delay = delay(time)?;
-    let (runtime, stopping) =
-        (permit.runtime().0.tokio.clone(), permit.runtime().0.stopping.clone());
-    runtime.spawn(async move {
-        stopping.run_until_cancelled(tokio::time::sleep(delay)).await;
-        stopping.cancel();
-    });
+    permit.runtime().shut_down_after(delay(time)?);
     Ok(())
 }
 

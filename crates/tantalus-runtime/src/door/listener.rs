@@ -3,7 +3,7 @@
 use std::{
     io,
     net::SocketAddr,
-    sync::{Arc, Weak},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -20,7 +20,7 @@ use tokio_util::{
 };
 
 use super::{Connection, DoorName, Endpoint, Listening, address, limiter::Slot};
-use crate::{Runtime, runtime::Inner};
+use crate::{Runtime, runtime::WeakRuntime};
 
 /// How long a connection has to say goodbye once its door closes.
 const GRACE: Duration = Duration::from_secs(2);
@@ -43,7 +43,7 @@ impl Listener {
         closing: &CancellationToken,
         tasks: &TaskTracker,
     ) -> Result<Self, Problem> {
-        let _inside = runtime.0.tokio.enter();
+        let _inside = runtime.tokio().enter();
         let (host, port) = &endpoint.address;
         let listen = |socket: TcpSocket| Ok((socket.local_addr()?, socket.listen(BACKLOG)?));
         let (bound, socket) =
@@ -119,7 +119,7 @@ fn bind(host: &str, port: u16) -> io::Result<TcpSocket> {
 }
 
 async fn accept(
-    runtime: Weak<Inner>,
+    runtime: WeakRuntime,
     socket: Arc<TcpListener>,
     endpoint: Arc<ArcSwap<Endpoint>>,
     closing: CancellationToken,
@@ -136,7 +136,7 @@ async fn accept(
                 continue;
             }
         };
-        let Some(runtime) = runtime.upgrade().map(Runtime) else { return };
+        let Some(runtime) = runtime.upgrade() else { return };
         let _ = stream.set_nodelay(true);
         let peer = SocketAddr::new(peer.ip().to_canonical(), peer.port());
         let Some(slot) = admit(&runtime, peer) else {
@@ -166,7 +166,7 @@ async fn accept(
 
 fn admit(runtime: &Runtime, peer: SocketAddr) -> Option<Slot> {
     let logged_in = || runtime.sessions().iter().filter_map(|it| it.origin().address).collect();
-    runtime.0.doors.limiter.admit(peer, *runtime.snapshot().get()?, Instant::now(), logged_in)
+    runtime.doors().limiter.admit(peer, *runtime.snapshot().get()?, Instant::now(), logged_in)
 }
 
 /// Closing with the request unread would reset the connection, and lose the answer.

@@ -33,7 +33,7 @@ impl Runtime {
         service: Arc<S>,
         properties: ServiceProperties,
     ) -> Result<(), Failure> {
-        let mut all = lock(&self.0.services.0);
+        let mut all = lock(&self.services().0);
         if all.iter().any(|other| other.name == name) {
             return Err(Failure::new(format!("A service named {name} is registered already.")));
         }
@@ -79,7 +79,7 @@ impl Session {
 }
 
 fn visible(caller: Caller) -> impl Iterator<Item = (Arc<Registration>, Standing)> {
-    let all = lock(&caller.session.runtime().0.services.0).clone();
+    let all = lock(&caller.session.runtime().services().0).clone();
     all.into_iter().filter_map(move |registration| {
         let standing = Standing::new(caller.clone(), &registration);
         standing.opens_any(&registration).then_some((registration, standing))

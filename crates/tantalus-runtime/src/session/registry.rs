@@ -15,7 +15,7 @@ use tantalus_policy::UserName;
 use tantalus_realm::{RealmName, loose_name};
 
 use super::{Inner, Session};
-use crate::{AccountId, Revocation};
+use crate::{AccountId, Failure, Revocation, Runtime};
 
 /// The sessions of one runtime.
 #[derive(Default)]
@@ -35,6 +35,28 @@ struct RevokedUser {
 
 /// Longer than any login takes, even one that waits for a code.
 const REMEMBER_REVOCATIONS: Duration = Duration::from_secs(3600);
+
+impl Runtime {
+    /// Ends every login of `user` in `realm`, or else in every realm. It does so on every node, and
+    /// says how many this node had.
+    pub(crate) async fn revoke_logins(
+        &self,
+        realm: Option<&RealmName>,
+        user: &UserName,
+        spared: Option<SessionId>,
+        reason: &str,
+    ) -> Result<usize, Failure> {
+        let revocation = Revocation { user: user.clone(), at: SystemTime::now() };
+        // Ending the caller's own login cancels this, so the other nodes must be told first.
+        let told = match realm {
+            Some(realm) => self.ledger().revoke_in_realm(realm, &revocation).await,
+            None => self.ledger().revoke(&revocation).await,
+        };
+        let ended = self.session_registry().revoke(realm, &revocation, spared, reason);
+        told.map(|()| ended)
+            .map_err(|error| Failure::new(format!("Other nodes were not told: {error}")))
+    }
+}
 
 impl SessionRegistry {
     /// The sessions that have not ended, oldest first.

@@ -10,10 +10,7 @@ use super::{
     accounts::{realm_of, realm_option},
     shown_time,
 };
-use crate::{
-    AccountId, Arg, Call, Command, Failure, Origin, Permit, Revocation, Runtime, SessionId, Table,
-    TableStyle,
-};
+use crate::{AccountId, Arg, Call, Command, Failure, Origin, Permit, SessionId, Table, TableStyle};
 
 /// One open login.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,26 +49,6 @@ pub fn end(permit: &Permit, id: SessionId) -> Result<(), Failure> {
     let session = permit.runtime().sessions().into_iter().find(|session| session.id() == id);
     session.ok_or_else(|| Failure::new(format!("There is no connection {id}.")))?.end(&by(permit));
     Ok(())
-}
-
-/// Ends every login of `user` in `realm`, or else in every realm. It does so on every node, and says
-/// how many this node had.
-pub(super) async fn revoke(
-    runtime: &Runtime,
-    realm: Option<&RealmName>,
-    user: &UserName,
-    spared: Option<SessionId>,
-    reason: &str,
-) -> Result<usize, Failure> {
-    let revocation = Revocation { user: user.clone(), at: SystemTime::now() };
-    // Ending the caller's own login cancels this, so the others must hear of it first.
-    let told = match realm {
-        Some(realm) => runtime.ledger().revoke_in_realm(realm, &revocation).await,
-        None => runtime.ledger().revoke(&revocation).await,
-    };
-    let ended = runtime.session_registry().revoke(realm, &revocation, spared, reason);
-    told.map(|()| ended)
-        .map_err(|error| Failure::new(format!("Other nodes were not told: {error}")))
 }
 
 fn by(permit: &Permit) -> String {
@@ -127,7 +104,8 @@ async fn cut(mut call: Call, which: Which) -> Result<(), Failure> {
         (None, None, Some(id)) => end(permit, id.into()),
         (Some(user), realm, None) => {
             let realm = realm_of(permit, &user, realm).await?;
-            let ended = revoke(permit.runtime(), realm.as_ref(), &user, None, &by(permit)).await?;
+            let ended =
+                permit.runtime().revoke_logins(realm.as_ref(), &user, None, &by(permit)).await?;
             call.println(format!("Ended {ended}.")).await
         }
         _ => Err(Failure::Usage("Give either an id or --user.".into())),

@@ -6,7 +6,6 @@ use tantalus_policy::{Access, UserName};
 use tantalus_realm::{Change, Module, Presence, RealmName};
 
 use super::{
-    connections,
     editing::{Editing, Listed, editing, modules, nothing_chosen},
     tokens,
 };
@@ -97,8 +96,7 @@ pub(super) async fn end_logins(
     let realms = realms_using(permit.snapshot(), modules);
     for (user, reason) in ending.collect::<BTreeMap<_, _>>() {
         for realm in &realms {
-            let ended =
-                connections::revoke(permit.runtime(), Some(realm), user, spared, reason).await;
+            let ended = permit.runtime().revoke_logins(Some(realm), user, spared, reason).await;
             outcome = outcome.and(ended.map(drop));
         }
     }
