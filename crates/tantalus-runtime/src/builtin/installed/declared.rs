@@ -8,23 +8,22 @@
 //! A value fills one element of the argv and never starts with `-`, so it can become neither a
 //! second argument nor an option.
 
+mod argument;
+mod error;
+
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
     time::Duration,
 };
 
-use regex_automata::meta::Regex;
+use argument::Argument;
+use error::DeclarationError;
 use serde::Deserialize;
 use tantalus_policy::{Access, Location, Problem};
 use toml::Spanned;
 
 use super::manifest::Source;
-use crate::{Arg, Command, builtin::Program, printable};
-
-/// What a text argument matches unless it says otherwise: no space, no slash, no leading dot.
-const DEFAULT_PATTERN: &str = "[A-Za-z0-9_][A-Za-z0-9_.@:-]*";
-const MAX_VALUE: usize = 4096;
+use crate::{Command, builtin::Program, printable};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -41,41 +40,12 @@ pub(super) struct Declared {
     argument: Vec<Spanned<Argument>>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Argument {
-    name: String,
-    help: String,
-    #[serde(default, rename = "type")]
-    kind: Kind,
-    pattern: Option<String>,
-    #[serde(default)]
-    choices: Vec<String>,
-    min: Option<u64>,
-    max: Option<u64>,
-    /// Makes the argument optional.
-    default: Option<String>,
-    #[serde(default)]
-    secret: bool,
-}
-
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Kind {
-    #[default]
-    Text,
-    Integer,
-    Choice,
-}
-
 /// One element of the argv: text, around the value of an argument if it names one.
 struct Element {
     before: String,
     argument: Option<usize>,
     after: String,
 }
-
-type Check = Arc<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
 
 impl Declared {
     pub(super) fn command(
@@ -97,10 +67,10 @@ impl Declared {
         let mut args = Vec::new();
         for (index, argument) in self.argument.iter().enumerate() {
             let earlier: Vec<_> = self.argument[..index].iter().map(Spanned::get_ref).collect();
-            let invalid = |(message, fix)| source.at(argument.span()).problem(message, fix);
+            let invalid = |error: DeclarationError| error.at(&source.at(argument.span()));
             args.push(argument.get_ref().declare(&earlier).map_err(invalid)?);
         }
-        let invalid = |(message, fix)| source.at(self.run.span()).problem(message, fix);
+        let invalid = |error: DeclarationError| error.at(&source.at(self.run.span()));
         let (program, elements) = self.argv().map_err(invalid)?;
 
         let folder = folder.to_owned();
@@ -124,12 +94,12 @@ impl Declared {
         Ok(if self.read_only { command.read_only() } else { command })
     }
 
-    fn argv(&self) -> Result<(PathBuf, Vec<Element>), (String, &'static str)> {
+    fn argv(&self) -> Result<(PathBuf, Vec<Element>), DeclarationError> {
         let run = self.run.get_ref();
         let elements = run.iter().map(|text| self.element(text)).collect::<Result<Vec<_>, _>>()?;
         let [Element { argument: None, before: program, .. }, ..] = &elements[..] else {
-            return Err((
-                "run must start with a program, and no argument may choose it".into(),
+            return Err(DeclarationError::new(
+                "run must start with a program, and no argument may choose it",
                 "name the program first",
             ));
         };
@@ -140,15 +110,15 @@ impl Declared {
                 && run[..at].iter().any(is_shell)
         };
         if (1..run.len()).any(|at| elements[at].argument.is_some() && is_script(at)) {
-            return Err((
-                "an argument would be run as a shell's script".into(),
+            return Err(DeclarationError::new(
+                "an argument would be run as a shell's script",
                 "pass it after the script, which reads it as \"$1\"",
             ));
         }
         Ok((program.into(), elements.into_iter().skip(1).collect()))
     }
 
-    fn element(&self, text: &str) -> Result<Element, (String, &'static str)> {
+    fn element(&self, text: &str) -> Result<Element, DeclarationError> {
         let is_word = |name: &str| {
             !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
         };
@@ -161,7 +131,7 @@ impl Declared {
         };
         let Some(index) = self.argument.iter().position(|argument| argument.get_ref().name == name)
         else {
-            return Err((
+            return Err(DeclarationError::new(
                 format!("{{{name}}} is not one of the command's arguments"),
                 "declare it in a [[command.argument]]",
             ));
@@ -170,7 +140,7 @@ impl Declared {
         if !before.chars().chain(after.chars()).all(is_plain)
             || (before.starts_with('-') && !before.contains('='))
         {
-            return Err((
+            return Err(DeclarationError::new(
                 format!(
                     "{{{name}}} stands inside other text, where its value could become an option or code"
                 ),
@@ -178,89 +148,5 @@ impl Declared {
             ));
         }
         Ok(Element { before: before.into(), argument: Some(index), after: after.into() })
-    }
-}
-
-impl Argument {
-    fn declare(&self, earlier: &[&Self]) -> Result<Arg<String>, (String, &'static str)> {
-        if earlier.iter().any(|other| other.name == self.name) {
-            return Err((format!("two arguments are named {}", self.name), "rename one"));
-        }
-        if self.default.is_none() && earlier.iter().any(|other| other.default.is_some()) {
-            return Err((
-                "it follows an argument that may be left out".into(),
-                "give it a default, or move it up",
-            ));
-        }
-        let check = self.check()?;
-        let mut arg = Arg::required(&printable(&self.name), &printable(&self.help));
-        if let Some(default) = &self.default {
-            arg = arg.or(check(default)
-                .map_err(|reason| (format!("its default is not valid: {reason}"), "change it"))?);
-        }
-        let choices = self.choices.clone();
-        let arg = arg.resolved_by(move |_, word| check(word));
-        Ok(if self.secret { arg.secret() } else { arg.completed_by(move |_| choices.clone()) })
-    }
-
-    /// From a word to the value that the program gets.
-    fn check(&self) -> Result<Check, (String, &'static str)> {
-        let has =
-            (self.pattern.is_some(), !self.choices.is_empty(), self.min.or(self.max).is_some());
-        let check: Check = match (self.kind, has) {
-            (Kind::Text, (_, false, false)) => {
-                let pattern = self.pattern.clone().unwrap_or_else(|| DEFAULT_PATTERN.into());
-                let compile = |pattern: &str| {
-                    Regex::new(pattern).map_err(|error| {
-                        (format!("the pattern does not compile: {error}"), "correct it")
-                    })
-                };
-                // Alone first, so that an unbalanced one cannot reach outside the anchors.
-                compile(&pattern)?;
-                let whole = compile(&format!(r"\A(?:{pattern})\z"))?;
-                Arc::new(move |word| {
-                    if whole.is_match(word) {
-                        Ok(word.into())
-                    } else {
-                        Err(format!("expected text that matches {pattern}"))
-                    }
-                })
-            }
-            (Kind::Integer, (false, false, _)) => {
-                let range = self.min.unwrap_or(0)..=self.max.unwrap_or(u64::MAX);
-                Arc::new(move |word| {
-                    let number = word.parse::<u64>().ok().filter(|number| range.contains(number));
-                    number.map(|number| number.to_string()).ok_or_else(|| {
-                        format!("expected a whole number from {} to {}", range.start(), range.end())
-                    })
-                })
-            }
-            (Kind::Choice, (false, true, false)) => {
-                let choices = self.choices.clone();
-                Arc::new(move |word| {
-                    choices
-                        .iter()
-                        .find(|choice| *choice == word)
-                        .cloned()
-                        .ok_or_else(|| format!("expected one of {}", choices.join(", ")))
-                })
-            }
-            _ => {
-                return Err((
-                    "its keys do not fit its type".into(),
-                    "text takes pattern, integer takes min and max, and choice needs choices",
-                ));
-            }
-        };
-        Ok(Arc::new(move |word| {
-            let is_odd = word.is_empty()
-                || word.len() > MAX_VALUE
-                || word.trim() != word
-                || word.contains(char::is_control);
-            if is_odd || word.starts_with('-') {
-                return Err("a value cannot be empty, start with -, or hold a control character or outer spaces".into());
-            }
-            check(word)
-        }))
     }
 }
