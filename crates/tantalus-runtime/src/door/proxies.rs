@@ -2,6 +2,7 @@
 
 use std::{
     net::{IpAddr, SocketAddr},
+    str::FromStr,
     sync::{Arc, Mutex},
 };
 
@@ -18,7 +19,12 @@ use crate::{Compiled, Snapshot, lock};
 pub struct ProxiedClient(Arc<Mutex<Option<SocketAddr>>>);
 
 /// `trustedProxies` in `tantalus.http.cfg`.
+#[derive(Default)]
 pub(crate) struct TrustedProxies(Vec<AddressRange>);
+
+#[derive(Debug, thiserror::Error)]
+#[error("item {0} is neither an address nor a range")]
+pub(crate) struct InvalidItem(usize);
 
 impl ProxiedClient {
     /// Says that the connection now speaks for `client`.
@@ -43,17 +49,19 @@ tantalus_config::declare_settings!("tantalus.http", ["trustedProxies"]);
 
 impl Compiled for TrustedProxies {
     fn compile(configuration: &Configuration, _: Option<&Self>) -> Result<Self, Problems> {
-        const KEY: &str = "trustedProxies";
-        let settings = configuration.settings("tantalus.http");
-        let parse = |item: &str| {
-            AddressRange::parse(item).ok_or_else(|| {
-                settings.location(KEY).problem(
-                    format!("{KEY} cannot hold {item:?}"),
-                    "list addresses and ranges, as in 127.0.0.1, 10.0.0.0/8, fd00::/8",
-                )
-            })
-        };
-        let items = settings.list(KEY);
-        Ok(Self(items.iter().map(|item| parse(item)).collect::<Result<_, _>>()?))
+        let expected = "addresses and ranges, as in 127.0.0.1, 10.0.0.0/8, fd00::/8";
+        let listed = configuration.settings("tantalus.http").parse("trustedProxies", expected)?;
+        Ok(listed.unwrap_or_default())
+    }
+}
+
+impl FromStr for TrustedProxies {
+    type Err = InvalidItem;
+
+    fn from_str(list: &str) -> Result<Self, InvalidItem> {
+        let items = (1..).zip(list.split(',').map(str::trim)).filter(|(_, item)| !item.is_empty());
+        let ranges =
+            items.map(|(number, item)| AddressRange::parse(item).ok_or(InvalidItem(number)));
+        Ok(Self(ranges.collect::<Result<_, _>>()?))
     }
 }

@@ -101,7 +101,7 @@ fn a_proxy_that_is_no_address_stops_the_start_and_is_named_with_its_line() {
     let folder = folder(&[(HTTP, "# Ours\ntrustedProxies = 10.0.0.1, proxy.example.com\n")]);
     let mut lint = Command::new(BINARY);
     let ran = run(lint.args(["lint", "--etc"]).arg(folder.etc()), "");
-    ran.failed_with("trustedProxies cannot hold \"proxy.example.com\"");
+    ran.failed_with("item 2 is neither an address nor a range");
     let mut start = Command::new(BINARY);
     let ran = run(Server::on_free_ports(start.args(["run", "--etc"]).arg(folder.etc())), "");
     ran.failed_with("tantalus.http.cfg:2");
