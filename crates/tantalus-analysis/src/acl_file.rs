@@ -154,17 +154,14 @@ fn commands() -> [Command; 3] {
             pid(),
             diff_command,
         )
-        .read_only()
-        // A placeholder in the text could bring any secret into the answer.
-        .admins_only("trying an ACL out"),
+        .read_only(),
         Command::new(
             "acl:save",
             "Replace an ACL's file with standard input.",
             Access::Admin,
             (replacing, pid()),
             save_command,
-        )
-        .admins_only("changing an ACL"),
+        ),
     ]
 }
 

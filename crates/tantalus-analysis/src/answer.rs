@@ -3,11 +3,13 @@
 use std::{fmt, path::PathBuf};
 
 use serde_json::{Value, json};
+use tantalus_config::secrecy;
 use tantalus_policy::{
-    Location, Subject, Verdict,
+    Explanation, Location, Subject, Verdict,
     analysis::{Analysis, Probe, Resource},
+    judge::Ground,
 };
-use tantalus_runtime::Ruling;
+use tantalus_runtime::Place;
 
 use crate::{Asker, BadQuestion, Installation, question::bad, text};
 
@@ -50,21 +52,14 @@ impl Installation {
         }
     }
 
-    /// The server's word on one of its own commands, which it judges as they will be used too.
-    pub(crate) fn ruling(&self, subject: &Subject, probe: &Probe) -> Option<Ruling> {
-        let (snapshot, command) = self.command(&probe.target)?;
-        let args = probe.args.iter().flatten().map(|arg| arg.as_deref().unwrap_or("null").into());
-        Some(snapshot.judge(subject, command, &args.collect::<Vec<_>>()))
-    }
-
     pub(crate) fn verdict(
         &self,
         analysis: &Analysis<'_>,
         subject: &Subject,
         probe: &Probe,
     ) -> Verdict {
-        self.ruling(subject, probe)
-            .map_or_else(|| analysis.decide(subject, probe).verdict(), |it| it.verdict())
+        self.judged(subject, probe, |judgement| judgement.decision.verdict())
+            .unwrap_or_else(|| analysis.decide(subject, probe).verdict())
     }
 
     fn answer(
@@ -73,10 +68,24 @@ impl Installation {
         subject: &Subject,
         probe: &Probe,
     ) -> Result<Answer, BadQuestion> {
-        let (probe, note) = completed(analysis, subject, probe)?;
-        let explanation = analysis.explain(subject, &probe);
+        self.check_covers(probe)?;
+        let (probe, note) = self.completed(analysis, subject, probe)?;
+        let judged = self.judged(subject, &probe, |judgement| {
+            let mut answer = self.worded(&self.policy().explain_judgement(subject, judgement));
+            answer.notes.extend(remark_on(judgement.ground).map(Into::into));
+            answer
+        });
+        let mut answer = judged.unwrap_or_else(|| self.worded(&analysis.explain(subject, &probe)));
+        answer.notes.extend(note);
+        answer.notes.extend(self.ignored_key_notes(Some(&probe)));
+        answer.notes.extend(self.lacks(&probe.target).filter(|_| answer.rule.is_none()));
+        answer.notes.extend(self.supposition(&probe));
+        Ok(answer)
+    }
+
+    fn worded(&self, explanation: &Explanation<'_>) -> Answer {
         let decision = explanation.decision();
-        let mut answer = Answer {
+        Answer {
             verdict: decision.verdict(),
             reason: decision.to_string(),
             rule: decision.rule().cloned(),
@@ -86,62 +95,85 @@ impl Installation {
                 .collect(),
             tried: explanation.tried().iter().map(ToString::to_string).collect(),
             remedy: explanation.remedy().map(ToString::to_string),
-            notes: note.into_iter().collect(),
+            notes: Vec::new(),
             etc: self.configuration().etc().dir().into(),
-        };
-        answer.notes.extend(self.ignored_key_notes(Some(&probe)));
-        answer.notes.extend(self.lacks(&probe.target).filter(|_| decision.rule().is_none()));
-        if let Some(ruling) =
-            self.ruling(subject, &probe).filter(|it| it.verdict() != answer.verdict)
-        {
-            answer.rules = ruling.rule().iter().map(ToString::to_string).collect();
-            answer.notes.extend(
-                ruling
-                    .rule()
-                    .map(|_| "The arguments pass as typed, but not as they will be used.".into()),
-            );
-            (answer.verdict, answer.reason, answer.rule) =
-                (ruling.verdict(), ruling.to_string(), ruling.rule().cloned());
-            answer.remedy = None;
         }
-        Ok(answer)
+    }
+
+    /// What an answer about a JVM takes for granted, since only the JVM could tell.
+    fn supposition(&self, probe: &Probe) -> Option<String> {
+        let operation = &probe.target.operation;
+        let is = |yes| if yes { "is" } else { "is not" };
+        let supposed = self.with_probe(probe, |_, declaration, _| match operation.as_str() {
+            "addURL" => Some(format!("this MBean {} an MLet", is(declaration.is_of_an_mlet))),
+            name if secrecy::is_secret_name(name) => Some(format!(
+                "the result {} text, which would be a secret",
+                is(declaration.returns_a_secret)
+            )),
+            _ => None,
+        });
+        let supposed = supposed.flatten().filter(|_| self.place() == Place::Jvm)?;
+        Some(format!("The JVM was not asked. Going by the name, {supposed}."))
+    }
+
+    /// A real call has a signature, and the rules that name one would be missed without it.
+    fn completed(
+        &self,
+        analysis: &Analysis<'_>,
+        subject: &Subject,
+        probe: &Probe,
+    ) -> Result<(Probe, Option<String>), BadQuestion> {
+        let Probe { target, args, .. } = probe.clone();
+        if matches!(target.resource, Resource::Scope(_)) {
+            return Ok((target.with_args(Some(args.unwrap_or_default())), None));
+        }
+        let candidates = self.with_each_signature(analysis, probe);
+        let verdict = |probe| self.verdict(analysis, subject, probe);
+        let methods: Vec<_> = candidates.iter().map(|probe| probe.target.method()).collect();
+        match candidates.first() {
+            None => Ok((probe.clone(), None)),
+            Some(first) if candidates.iter().all(|other| verdict(other) == verdict(first)) => Ok((
+                first.clone(),
+                Some(format!("No types were given, so this is for {}.", methods[0])),
+            )),
+            Some(_) => Err(bad(format!(
+                "the answer depends on the types. Write one of: {}",
+                methods.join(" ")
+            ))),
+        }
+    }
+
+    /// A probe without types, under each signature that its arguments fit: those that the server
+    /// declares, or else those that the rules name.
+    pub(crate) fn with_each_signature(&self, analysis: &Analysis<'_>, probe: &Probe) -> Vec<Probe> {
+        let declared = typed(probe, self.declared_signatures(&probe.target));
+        if declared.is_empty() {
+            typed(probe, analysis.signatures(&probe.target))
+        } else {
+            declared
+        }
     }
 }
 
-/// A real call has a signature, and the rules that name one would be missed without it.
-fn completed(
-    analysis: &Analysis<'_>,
-    subject: &Subject,
-    probe: &Probe,
-) -> Result<(Probe, Option<String>), BadQuestion> {
-    let Probe { target, args, .. } = probe.clone();
-    if matches!(target.resource, Resource::Scope(_)) {
-        return Ok((target.with_args(Some(args.unwrap_or_default())), None));
-    }
-    let candidates = candidates(analysis, probe);
-    let verdict = |probe| analysis.decide(subject, probe).verdict();
-    let methods: Vec<_> = candidates.iter().map(|probe| probe.target.method()).collect();
-    match candidates.first().filter(|_| target.signature.is_none()) {
-        None => Ok((probe.clone(), None)),
-        Some(first) if candidates.iter().all(|other| verdict(other) == verdict(first)) => Ok((
-            first.clone(),
-            Some(format!("No types were given, so this is for {}.", methods[0])),
-        )),
-        Some(_) => Err(bad(format!(
-            "the answer depends on the types. Write one of: {}",
-            methods.join(" ")
-        ))),
-    }
+/// A probe without types, under each of `signatures` that its arguments fit.
+pub(crate) fn typed(probe: &Probe, signatures: Vec<Vec<String>>) -> Vec<Probe> {
+    let fits = |types: &Vec<String>| {
+        probe.target.signature.is_none()
+            && probe.args.as_ref().is_none_or(|args| args.len() == types.len())
+    };
+    let typed =
+        |types| probe.target.clone().with_signature(Some(types)).with_args(probe.args.clone());
+    signatures.into_iter().filter(fits).map(typed).collect()
 }
 
-/// `probe` under each signature that the rules name and its arguments fit.
-pub(crate) fn candidates(analysis: &Analysis<'_>, probe: &Probe) -> Vec<Probe> {
-    let fits =
-        |types: &Vec<String>| probe.args.as_ref().is_none_or(|args| args.len() == types.len());
-    let signatures = analysis.signatures(&probe.target).into_iter().filter(fits);
-    signatures
-        .map(|types| probe.target.clone().with_signature(Some(types)).with_args(probe.args.clone()))
-        .collect()
+fn remark_on(ground: Ground) -> Option<&'static str> {
+    match ground {
+        Ground::OtherReading => Some("The arguments pass as typed, but not as they will be used."),
+        Ground::Twin => {
+            Some("No rule is written for this MBean, so the command that it mirrors decides too.")
+        }
+        _ => None,
+    }
 }
 
 impl Answer {

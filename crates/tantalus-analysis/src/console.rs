@@ -9,7 +9,9 @@ use tantalus_policy::{
     Access, Problem, Verdict,
     analysis::{Finding, Severity},
 };
-use tantalus_runtime::{Arg, Builder, Call, Command, Failure, Snapshot, blocking, printable};
+use tantalus_runtime::{
+    Arg, Builder, Call, Command, Failure, Permit, Snapshot, blocking, printable,
+};
 use tokio::runtime::Handle;
 
 use crate::{Asker, BadQuestion, Installation, Lint, Report, acl_file, parse_probe};
@@ -25,6 +27,7 @@ pub fn install(builder: Builder) -> Builder {
                 &["-r", "--roles"],
                 "Ask for someone with these roles, separated by commas",
             ),
+            Arg::option(&["--jvm"], "Ask about the MBeans of this JVM behind the gateway"),
         )
     };
     // The words may be those of a command that takes a password.
@@ -65,22 +68,24 @@ pub fn install(builder: Builder) -> Builder {
     )
 }
 
-type Words = ((Option<String>, Option<String>), bool, Vec<String>);
+/// The user, the roles and the JVM that were given.
+type About = (Option<String>, Option<String>, Option<String>);
+type Words = (About, bool, Vec<String>);
 
-async fn can_i(mut call: Call, (asker, json, words): Words) -> Result<(), Failure> {
+async fn can_i(mut call: Call, ((user, roles, jvm), json, words): Words) -> Result<(), Failure> {
     let me = Asker::Subject(call.permit().subject().clone());
-    let (asker, probe) = (self::asker(asker)?.unwrap_or(me), parse_probe(&words)?);
-    let installation = Installation::of(call.permit().snapshot().clone()).await;
+    let (asker, probe) = (asker((user, roles))?.unwrap_or(me), parse_probe(&words)?);
+    let installation = installation(call.permit(), jvm).await?;
     let answer = blocking(move || installation.can_i(&asker, &probe)).await?;
     call.print(if json { crate::text::json_line(&answer.to_json()) } else { answer.to_string() })
         .await?;
     status(answer.verdict() == Verdict::Allow)
 }
 
-async fn who_can(mut call: Call, (asker, json, words): Words) -> Result<(), Failure> {
+async fn who_can(mut call: Call, ((user, roles, jvm), json, words): Words) -> Result<(), Failure> {
     let (asker, probe) =
-        (self::asker(asker)?, (!words.is_empty()).then(|| parse_probe(&words)).transpose()?);
-    let installation = Installation::of(call.permit().snapshot().clone()).await;
+        (asker((user, roles))?, (!words.is_empty()).then(|| parse_probe(&words)).transpose()?);
+    let installation = installation(call.permit(), jvm).await?;
     let (text, any) = blocking(move || -> Result<_, BadQuestion> {
         let matrix = installation.who_can(probe.as_ref(), asker.as_ref())?;
         Ok((
@@ -147,6 +152,14 @@ fn asker(given: (Option<String>, Option<String>)) -> Result<Option<Asker>, Failu
         (user, roles) => Ok(user
             .map(|user| Asker::User(user.into()))
             .or(roles.map(|roles| Asker::with_roles(&roles)))),
+    }
+}
+
+async fn installation(permit: &Permit, jvm: Option<String>) -> Result<Installation, BadQuestion> {
+    let installation = Installation::of(permit.snapshot().clone()).await;
+    match jvm {
+        Some(name) => installation.check_jvm(&name).map(|()| installation.in_a_jvm()),
+        None => Ok(installation),
     }
 }
 

@@ -10,8 +10,11 @@ use std::{
 
 use tantalus_policy::{
     Principal, Subject, Verdict,
-    analysis::{Analysis, Change, Probe, holder, nobody},
+    analysis::{Analysis, Change, Outcome, Probe, holder, nobody},
+    judge::Judgement,
 };
+
+use tantalus_runtime::Place;
 
 use crate::{Installation, Person, lint::shut_out, people::holdings};
 
@@ -73,7 +76,15 @@ impl Installation {
     pub fn diff(&self, new: &Self) -> Difference {
         let analyses = (self.analysis(), new.analysis());
         let sides = [(self, &analyses.0), (new, &analyses.1)];
-        let comparison = analyses.0.diff(&analyses.1);
+        let judge = |subject: &Subject, probe: &Probe| {
+            let outcome =
+                |side: &Self| side.judged(subject, probe, |it| Outcome::from(&it.decision));
+            Some([outcome(self)?, outcome(new)?])
+        };
+        // A rule for one MBean can open its secrets, and name none of them.
+        let secret_getter = (self.place() == Place::Jvm).then_some("getPassword");
+        let mut comparison = analyses.0.diff_judged(&analyses.1, &judge, secret_getter.as_slice());
+        comparison.changes.retain(|change| self.covers(&change.probe.target.resource));
         let mut pairs = BTreeMap::<_, [Option<&Person>; 2]>::new();
         for (side, (installation, _)) in sides.iter().enumerate() {
             for person in installation.people().listed() {
@@ -118,12 +129,12 @@ fn rule_change(
     pairs: &BTreeMap<&str, [Option<&Person>; 2]>,
 ) -> RuleChange {
     let (probe, verdicts) = (&change.probe, (change.before.verdict, change.after.verdict));
+    let by_rules = |was, is| (before.verdict(after, was, probe), after.verdict(before, is, probe));
+    let by_judge = |was, is| (old.verdict(before, was, probe), new.verdict(after, is, probe));
     let affected = pairs.iter().filter(|(_, pair)| match pair {
         [Some(was), Some(is)] => {
-            (
-                before.verdict(after, was.subject(), probe),
-                after.verdict(before, is.subject(), probe),
-            ) == verdicts
+            by_rules(was.subject(), is.subject()) == verdicts
+                || by_judge(was.subject(), is.subject()) == verdicts
         }
         _ => false,
     });
@@ -131,14 +142,18 @@ fn rule_change(
         change.roles.first().filter(|_| !change.others).map_or_else(nobody, |role| holder(role));
     let allowing =
         [(old, verdicts.0), (new, verdicts.1)].into_iter().find(|(_, it)| *it == Verdict::Allow);
-    let ruling = allowing.and_then(|(side, _)| side.ruling(&subject, probe));
-    let caveat =
-        ruling.filter(|ruling| ruling.verdict() != Verdict::Allow).map(|ruling| ruling.to_string());
+    let refusal =
+        |it: &Judgement<'_, '_>| (!it.decision.is_allowed()).then(|| it.decision.to_string());
+    let caveat = allowing.and_then(|(side, _)| side.judged(&subject, probe, refusal)?);
     RuleChange { users: affected.map(|(&label, _)| label.into()).collect(), caveat, change }
 }
 
 fn user_changes(sides: Sides<'_>, pairs: &BTreeMap<&str, [Option<&Person>; 2]>) -> Vec<UserChange> {
-    let probes = LazyCell::new(|| sides[0].1.probes(sides[1].1));
+    let probes = LazyCell::new(|| {
+        let mut probes = sides[0].1.probes(sides[1].1);
+        probes.retain(|probe| sides[0].0.covers(&probe.target.resource));
+        probes
+    });
     let named =
         sides.iter().flat_map(|(_, analysis)| analysis.named_roles()).flat_map(|(_, roles)| roles);
     let named: HashSet<_> =

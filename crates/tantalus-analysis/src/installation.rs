@@ -4,14 +4,17 @@ use std::sync::Arc;
 
 use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{
-    Dialect, Policy, Problems,
+    Dialect, Policy, Problems, Subject,
     analysis::{Analysis, Probe, Resource, Target},
+    judge::{self, Asked, Declaration, Judgement, judge},
 };
 use tantalus_realm::{Extensions, Realms};
-use tantalus_runtime::{Command, Snapshot};
+use tantalus_runtime::{Command, Place, Snapshot};
 
 use crate::{
+    BadQuestion,
     people::{People, near_miss},
+    question::bad,
     regex_keys::IgnoredKeys,
 };
 
@@ -21,6 +24,8 @@ use crate::{
 pub struct Installation {
     source: Source,
     people: People,
+    /// Whose MBeans the questions are about.
+    place: Place,
     /// Only a real Karaf ignores any.
     ignored_keys: Option<IgnoredKeys>,
 }
@@ -37,7 +42,7 @@ impl Installation {
             Ok(realms) => People::of(realms, snapshot.configuration()).await,
             Err(_) => people_in(snapshot.configuration()).await,
         };
-        Self { source: Source::Ours(snapshot), people, ignored_keys: None }
+        Self { source: Source::Ours(snapshot), people, place: Place::Here, ignored_keys: None }
     }
 
     /// As a real Karaf would see `etc`. This blocks while it reads.
@@ -46,9 +51,30 @@ impl Installation {
         let policy = configuration.policy(Dialect::Karaf)?;
         Ok(Self {
             people: people_in(&configuration).await,
+            place: Place::Here,
             ignored_keys: IgnoredKeys::of(&configuration),
             source: Source::Karaf(Box::new((configuration, policy))),
         })
+    }
+
+    /// Makes the questions be about the MBeans of a JVM behind the gateway, which is not reached.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_a_jvm(self) -> Self {
+        Self { place: Place::Jvm, ..self }
+    }
+
+    /// Refuses a `name` that no JVM behind the gateway has.
+    #[doc(hidden)]
+    pub fn check_jvm(&self, name: &str) -> Result<(), BadQuestion> {
+        let declared = self.snapshot().and_then(|it| Some(it.mbean_declarations()?.jvms(it)));
+        match declared.unwrap_or_default() {
+            known if known.iter().any(|it| it == name) => Ok(()),
+            known if known.is_empty() => {
+                Err(bad(format!("there is no JVM {name:?}. Name one in tantalus.jvm-NAME.cfg")))
+            }
+            known => Err(bad(format!("there is no JVM {name:?}. There are: {}", known.join(", ")))),
+        }
     }
 
     /// Who can log in.
@@ -97,9 +123,58 @@ impl Installation {
     }
 
     /// The command that `target` is, if it is one of ours.
-    pub(crate) fn command(&self, target: &Target) -> Option<(&Snapshot, &Command)> {
+    pub(crate) fn command(&self, target: &Target) -> Option<&Command> {
         let (snapshot, name) = self.command_name(target)?;
-        Some((snapshot, snapshot.commands().get(&name)?))
+        snapshot.commands().get(&name)
+    }
+
+    pub(crate) fn place(&self) -> Place {
+        self.place
+    }
+
+    /// Whether the questions take in `resource`. Of a JVM, only the MBeans can be reached.
+    pub(crate) fn covers(&self, resource: &Resource) -> bool {
+        self.place == Place::Here || matches!(resource, Resource::MBean(_))
+    }
+
+    pub(crate) fn check_covers(&self, probe: &Probe) -> Result<(), BadQuestion> {
+        let refusal =
+            || bad("only a JVM's MBeans can be reached. Name an MBean, or leave --jvm out");
+        self.covers(&probe.target.resource).then_some(()).ok_or_else(refusal)
+    }
+
+    /// Each signature that the server declares for `target`'s operation.
+    pub(crate) fn declared_signatures(&self, target: &Target) -> Vec<Vec<String>> {
+        let snapshot = self.snapshot().filter(|_| self.place == Place::Here);
+        snapshot
+            .and_then(|it| Some(it.mbean_declarations()?.signatures(it, target)))
+            .unwrap_or_default()
+    }
+
+    /// Gives `then` what the server would give its judge for `probe`. `None` where only the rules are
+    /// known: for a real Karaf, and for an operation that the server does not have.
+    pub(crate) fn with_probe<T>(
+        &self,
+        probe: &Probe,
+        then: impl FnMut(&Asked<'_>, &Declaration<'_>, judge::Target<'_, '_>) -> T,
+    ) -> Option<T> {
+        self.snapshot()?.with_probe(self.place, probe, then)
+    }
+
+    /// Gives `then` the judge's answer to `probe`.
+    pub(crate) fn judged<T>(
+        &self,
+        subject: &Subject,
+        probe: &Probe,
+        then: impl Fn(&Judgement<'_, '_>) -> T,
+    ) -> Option<T> {
+        self.with_probe(probe, |asked, declaration, target| {
+            then(&judge(self.policy(), subject, asked, declaration, target))
+        })
+    }
+
+    fn snapshot(&self) -> Option<&Snapshot> {
+        if let Source::Ours(snapshot) = &self.source { Some(snapshot) } else { None }
     }
 
     /// Where to look `target` up and under what name, if it is a command and this is our server.

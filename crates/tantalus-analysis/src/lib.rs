@@ -22,7 +22,7 @@ pub use console::install;
 pub use difference::{Difference, RuleChange, Shift, UserChange};
 pub use installation::Installation;
 pub use lint::{Lint, Report, codes};
-pub use matrix::{Cell, Grant, Matrix, Row};
+pub use matrix::{Cell, Grant, Matrix, Reserved, Row};
 pub use people::Person;
 pub use question::{Asker, BadQuestion, Question, parse_probe};
 

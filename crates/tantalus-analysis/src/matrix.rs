@@ -1,17 +1,16 @@
 //! who-can: operations against those who may call them.
 
 mod render;
+mod rows;
 
 use std::{collections::BTreeSet, path::PathBuf};
 
 use tantalus_policy::{
-    Role, Subject, Verdict,
-    analysis::{Analysis, Clause, Probe, Target, Who, holder, nobody},
+    Role, Subject,
+    analysis::{Clause, Probe, Target, Who},
 };
 
-use crate::{
-    Asker, BadQuestion, Installation, answer::candidates, people::People, regex_keys::example_note,
-};
+use crate::{Asker, BadQuestion, Installation, people::People, regex_keys::example_note};
 
 /// Some operations, and who may call each. It displays as a table.
 #[derive(Clone, Debug)]
@@ -31,8 +30,24 @@ pub struct Matrix {
 pub struct Row {
     target: Target,
     grants: Vec<Grant>,
-    /// The admin role, and what is its holders' alone although the ACLs allow more.
-    reserved: Option<(Role, String)>,
+    /// The rows of the judge's own table that bear on it.
+    reserved: Vec<Reserved>,
+}
+
+/// A rule that no file holds: some requests are an admin's alone, or nobody's.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Reserved {
+    /// Which requests. `None` is all.
+    pub when: Option<String>,
+    /// What they are for.
+    pub what: String,
+    /// The role that it takes. With none, nobody may.
+    pub needs: Option<Role>,
+    /// The rule in a sentence.
+    pub reason: String,
+    /// Whether some requests that the grants allow need the role too.
+    narrows_grants: bool,
 }
 
 /// Who may call an operation with some of its arguments.
@@ -58,7 +73,9 @@ impl Installation {
     /// Every command of ours and every operation that a rule names.
     pub fn matrix(&self) -> Matrix {
         let analysis = self.analysis();
-        let targets = analysis.targets();
+        let mut targets = analysis.targets();
+        targets.retain(|target| self.covers(&target.resource));
+        self.add_reserved(&mut targets);
         let mut notes = self.ignored_key_notes(None);
         notes.extend(targets.iter().filter_map(|target| example_note(&analysis, target)));
         let rows = targets.into_iter().map(|target| self.row(&analysis, target)).collect();
@@ -72,6 +89,7 @@ impl Installation {
         probe: Option<&Probe>,
         asker: Option<&Asker>,
     ) -> Result<Matrix, BadQuestion> {
+        probe.map_or(Ok(()), |probe| self.check_covers(probe))?;
         let mut matrix = probe.map_or_else(|| self.matrix(), |probe| self.matrix_for(probe));
         matrix.detailed = probe.is_some() || asker.is_some();
         if let Some(asker) = asker {
@@ -85,68 +103,17 @@ impl Installation {
     /// Without a signature there is a row for each that the rules name.
     fn matrix_for(&self, probe: &Probe) -> Matrix {
         let analysis = self.analysis();
-        let typed = if probe.target.signature.is_none() {
-            candidates(&analysis, probe)
-        } else {
-            Vec::new()
-        };
+        let mut probes = self.with_each_signature(&analysis, probe);
+        // Where the server declares the signatures, there are no others.
+        if probes.is_empty() || self.declared_signatures(&probe.target).is_empty() {
+            probes.push(probe.clone());
+        }
         let row = |probe: &Probe| match probe.args {
             None => self.row(&analysis, probe.target.clone()),
-            Some(_) => Row {
-                target: probe.target.clone(),
-                grants: vec![self.grant(&analysis, probe)],
-                reserved: None,
-            },
+            Some(_) => self.row_of_call(&analysis, probe),
         };
-        let rows = typed.iter().chain([probe]).map(row).collect();
+        let rows = probes.iter().map(row).collect();
         Matrix { notes: self.ignored_key_notes(Some(probe)), ..self.matrix_of(rows) }
-    }
-
-    fn row(&self, analysis: &Analysis<'_>, target: Target) -> Row {
-        let admin = self.policy().admin_role();
-        let (whole, values) =
-            self.command(&target).map(|(_, command)| command.kept_for_admins()).unwrap_or_default();
-        let also = whole.map(|_| admin.clone());
-        let grants = analysis
-            .who_can(&target)
-            .into_iter()
-            .map(|clause| Grant { clause, also: also.clone() });
-        let what = whole.or(values.first().copied());
-        Row {
-            grants: grants.collect(),
-            reserved: what.map(|what| (admin.clone(), what.into())),
-            target,
-        }
-    }
-
-    /// The server judges its own commands as they will be used too, which can only refuse more.
-    fn grant(&self, analysis: &Analysis<'_>, probe: &Probe) -> Grant {
-        let mut clause = analysis.who_can_call(probe);
-        let admin = self.policy().admin_role();
-        let passes = |subject: &Subject| self.verdict(analysis, subject, probe) == Verdict::Allow;
-        let entries = match &clause.who {
-            Who::Anyone if passes(&nobody()) => return Grant { clause, also: None },
-            Who::Anyone => self.roles(analysis).into_iter().collect(),
-            Who::Holders(entries) => entries.clone(),
-        };
-        let refusals = entries.iter().filter_map(|entry| self.ruling(&holder(entry), probe));
-        let refusal = refusals.into_iter().find(|ruling| ruling.verdict() != Verdict::Allow);
-        let also = refusal.as_ref().filter(|ruling| ruling.rule().is_none()).map(|_| admin.clone());
-        let still =
-            entries.into_iter().filter(|entry| passes(&holder(entry).with_roles(also.clone())));
-        if also.is_none() || clause.who != Who::Anyone {
-            clause.who = Who::Holders(still.collect());
-        }
-        if let Some(refusal) = refusal {
-            (clause.rule, clause.reason) =
-                (refusal.rule().cloned().or(clause.rule), refusal.to_string());
-        }
-        Grant { clause, also }
-    }
-
-    fn roles(&self, analysis: &Analysis<'_>) -> BTreeSet<String> {
-        let named = analysis.named_roles().into_iter().flat_map(|(_, roles)| roles);
-        named.chain([self.policy().admin_role().as_str()]).map(Into::into).collect()
     }
 
     fn matrix_of(&self, rows: Vec<Row>) -> Matrix {
@@ -155,7 +122,11 @@ impl Installation {
                 Who::Holders(entries) => &entries[..],
                 Who::Anyone => &[],
             });
-        let reserved = rows.iter().filter_map(|row| Some(row.reserved.as_ref()?.0.to_string()));
+        let besides = rows.iter().flat_map(|row| {
+            let also = row.grants.iter().filter_map(|grant| grant.also.as_ref());
+            also.chain(row.reserved.iter().filter_map(|it| it.needs.as_ref()))
+        });
+        let reserved = besides.map(ToString::to_string);
         let roles: BTreeSet<_> = named.cloned().chain(reserved).collect();
         let etc = self.configuration().etc().dir().into();
         Matrix {
@@ -200,9 +171,17 @@ impl Row {
         &self.grants
     }
 
+    /// What is an admin's alone about it, or nobody's.
+    #[doc(hidden)]
+    pub fn reserved(&self) -> &[Reserved] {
+        &self.reserved
+    }
+
     /// Whether `subject` may call it.
     pub fn cell(&self, subject: &Subject) -> Cell {
-        let held_back = self.reserved.as_ref().is_some_and(|(admin, _)| !subject.has_role(admin));
+        let lacks_role =
+            |it: &Reserved| it.needs.as_ref().is_none_or(|role| !subject.has_role(role));
+        let held_back = self.reserved.iter().any(|it| it.narrows_grants && lacks_role(it));
         match self.grants.iter().filter(|grant| grant.includes(subject)).count() {
             0 => Cell::Never,
             all if all == self.grants.len() && !held_back => Cell::Always,

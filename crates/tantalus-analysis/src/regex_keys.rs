@@ -8,7 +8,7 @@ use tantalus_policy::{
     analysis::{Analysis, Probe, Target},
 };
 
-use crate::answer::candidates;
+use crate::answer::typed;
 
 /// The regex keys of a folder that a real Karaf runs on. Karaf ignores them, and may not even
 /// read them whole, so they are looked up in the policy that we would make of the same files.
@@ -28,8 +28,9 @@ impl IgnoredKeys {
     pub(crate) fn notes(&self, probe: Option<&Probe>) -> Vec<String> {
         let analysis = Analysis::new(&self.0);
         let probes = match probe {
-            Some(probe) if probe.target.signature.is_some() => vec![probe.clone()],
-            Some(probe) => [candidates(&analysis, probe), vec![probe.clone()]].concat(),
+            Some(probe) => {
+                [typed(probe, analysis.signatures(&probe.target)), vec![probe.clone()]].concat()
+            }
             None => analysis.targets().into_iter().map(|target| target.with_args(None)).collect(),
         };
         let keys: BTreeSet<_> =

@@ -89,6 +89,12 @@ pub fn of_foreign_argument(operation: &str, parameter: &str, position: usize) ->
     }
 }
 
+/// Whether a JVM's getter or operation, which returns the Java type `returns`, is likely to give a secret.
+pub fn returns_a_secret(operation: &str, returns: &str) -> bool {
+    ["java.lang.String", "java.lang.Object", "[B", "[C"].contains(&returns)
+        && is_secret_name(operation)
+}
+
 /// Whether someone who reads the line `key = template` in a file learns a secret from it.
 pub fn is_written_out(key: &str, template: &str) -> bool {
     let text = template.trim();

@@ -21,7 +21,7 @@ use tantalus_runtime::{
     builtin::{bundle::Start, system::VERSION},
 };
 
-use crate::{Attribute, MBean, Operation, Param, Typed, Value, registry::MBeans};
+use crate::{Attribute, MBean, Operation, Param, Typed, Value, mbean::MBeans};
 
 /// They are made once, so a change to `karaf.name` renames them at the next start.
 #[derive(Clone)]

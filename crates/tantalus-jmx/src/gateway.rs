@@ -1,23 +1,20 @@
-//! Real JVMs, reached through their Jolokia agents.
+//! Real JVMs, each reached through a [`Target`].
 //!
-//! Nothing that a client sent is passed on. A request to an agent is built from the MBean's own
+//! Nothing that a client sent is passed on. A request to a JVM is built from the MBean's own
 //! description and the arguments that the guard judged.
 
-mod agent;
-mod description;
+#[cfg(feature = "gateway")]
+mod jolokia;
 mod jvm;
-mod request;
-mod target;
 
 use std::{collections::BTreeMap, sync::Arc};
 
 pub(crate) use jvm::Jvm;
 use tantalus_config::Configuration;
-use tantalus_policy::Problems;
+use tantalus_policy::{Problem, Problems};
 use tantalus_runtime::{Compiled, Snapshot};
-use target::Target;
 
-use crate::JmxError;
+use crate::{JmxError, target::Target};
 
 /// The JVMs that the configuration names.
 pub(crate) struct Jvms {
@@ -33,10 +30,11 @@ impl Compiled for Jvms {
         for (pid, _) in configuration.pids() {
             let Some(name) = pid.as_str().strip_prefix(PREFIX) else { continue };
             let old = previous.and_then(|previous| previous.by_name.get(name)).cloned();
-            let jvm = match Target::read(name, &configuration.settings(pid.as_str())) {
-                Ok(target) => old
-                    .filter(|old| old.can_serve(&target))
-                    .or_else(|| Some(Arc::new(Jvm::new(target)))),
+            let jvm = match target(name, configuration) {
+                Ok(None) => None,
+                Ok(Some(new)) => old
+                    .filter(|old| old.target().can_serve_for(&*new))
+                    .or_else(|| Some(Arc::new(Jvm::new(name, new)))),
                 Err(fault) => {
                     faults.push(fault);
                     old
@@ -54,9 +52,14 @@ impl Compiled for Jvms {
 
 impl Jvms {
     pub(crate) fn open(snapshot: &Snapshot, name: &str) -> Result<Arc<Jvm>, JmxError> {
+        if cfg!(not(feature = "gateway")) {
+            return Err(JmxError::Invalid(
+                "This build has no gateway: it needs that Cargo feature".into(),
+            ));
+        }
         let jvm = snapshot.get::<Self>().and_then(|jvms| jvms.by_name.get(name));
         let jvm = jvm.ok_or_else(|| JmxError::NoSuchJvm(name.into()))?;
-        jvm.prepare(snapshot);
+        jvm.target().prepare(snapshot);
         Ok(jvm.clone())
     }
 
@@ -68,4 +71,17 @@ impl Jvms {
     pub(crate) fn forget(&self) {
         self.by_name.values().for_each(|jvm| jvm.forget());
     }
+}
+
+/// The way to the JVM `name`, as its file gives it. Nothing is connected to yet.
+#[cfg(feature = "gateway")]
+fn target(name: &str, configuration: &Configuration) -> Result<Option<Box<dyn Target>>, Problem> {
+    let settings =
+        jolokia::AgentSettings::read(name, &configuration.settings(&format!("{PREFIX}{name}")))?;
+    Ok(Some(Box::new(jolokia::Agent::new(settings))))
+}
+
+#[cfg(not(feature = "gateway"))]
+fn target(_: &str, _: &Configuration) -> Result<Option<Box<dyn Target>>, Problem> {
+    Ok(None)
 }

@@ -24,24 +24,28 @@
 //! ```
 
 mod builtin;
+mod call;
 mod commands;
 mod error;
-#[cfg_attr(not(feature = "gateway"), path = "gateway/absent.rs")]
 mod gateway;
+mod install;
+mod jmx;
 #[cfg(feature = "jolokia")]
 mod jolokia;
 mod mbean;
+mod probe;
 mod registry;
 #[cfg(feature = "rmi")]
 mod rmi;
 mod server;
 #[cfg(any(feature = "jolokia", feature = "rmi"))]
 mod settings;
+mod target;
 mod value;
 
 pub use error::JmxError;
+pub use jmx::Jmx;
 pub use mbean::{Attribute, MBean, Operation, Param, Parameter, Params};
-pub use registry::Jmx;
 #[cfg(feature = "rmi")]
 pub use rmi::Rmi;
 pub use server::MBeanServer;

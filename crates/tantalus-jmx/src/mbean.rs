@@ -1,12 +1,15 @@
 //! Declaring an MBean. One declaration gives it its description, conversions, guard and audit.
 
 mod attribute;
+pub(crate) mod foreign;
 mod operation;
 mod parameter;
 
+use std::{collections::BTreeMap, sync::Arc};
+
 pub use attribute::Attribute;
 pub use operation::Operation;
-pub(crate) use operation::{Body, Selector};
+pub(crate) use operation::{Body, Selector, Twin};
 
 pub use parameter::{Param, Parameter, Params};
 use tantalus_policy::ObjectName;
@@ -25,6 +28,8 @@ pub struct MBean {
     attributes: Vec<Attribute>,
     operations: Vec<Operation>,
 }
+
+pub(crate) type MBeans = BTreeMap<ObjectName, Arc<MBean>>;
 
 impl MBean {
     /// An MBean with nothing in it yet. The order of the name's keys chooses its ACL file.

@@ -1,16 +1,17 @@
 //! One session's view of the MBeans of one process.
 
-mod arguments;
 mod can_invoke;
 mod dispatch;
+mod security;
 
 use std::sync::Arc;
 
-pub(crate) use dispatch::Approved;
 use tantalus_policy::ObjectName;
-use tantalus_runtime::Session;
+use tantalus_runtime::{Place, Session};
 
-use crate::{Jmx, JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean::Selector};
+use crate::{
+    JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean::Selector, registry::Registry,
+};
 
 /// The MBeans of this process or of one JVM, as one session may use them.
 ///
@@ -19,7 +20,7 @@ use crate::{Jmx, JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean:
 /// from a form will do.
 #[derive(Clone)]
 pub struct MBeanServer {
-    jmx: Jmx,
+    registry: Arc<Registry>,
     session: Session,
     jvm: Option<Arc<Jvm>>,
 }
@@ -28,7 +29,7 @@ impl MBeanServer {
     /// The names that match `pattern`, sorted.
     pub async fn query(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError> {
         let mut names: Vec<_> =
-            self.own(pattern).await?.iter().map(|it| it.name().clone()).collect();
+            self.served_here(pattern).await?.iter().map(|it| it.name().clone()).collect();
         if let Some(jvm) = &self.jvm {
             names.extend(jvm.search(pattern).await?);
             names.sort();
@@ -42,7 +43,7 @@ impl MBeanServer {
         &self,
         pattern: &ObjectName,
     ) -> Result<Vec<Arc<MBean>>, JmxError> {
-        let mut mbeans = self.own(pattern).await?;
+        let mut mbeans = self.served_here(pattern).await?;
         if let Some(jvm) = &self.jvm {
             mbeans.extend(jvm.describe_all(pattern).await?);
             mbeans.sort_by(|a, b| a.name().cmp(b.name()));
@@ -57,9 +58,7 @@ impl MBeanServer {
         let snapshot = self.session.runtime().snapshot();
         let builtins = snapshot.get::<Builtins>();
         let found = match &self.jvm {
-            None => builtins
-                .and_then(|builtins| builtins.all().get(name).cloned())
-                .or_else(|| self.jmx.0.mbeans.load().get(name).cloned()),
+            None => self.registry.get(&snapshot, name),
             Some(jvm) => match builtins.map(Builtins::security).filter(|it| it.name() == name) {
                 Some(security) => Some(security.clone()),
                 None => jvm.describe(name).await?,
@@ -71,7 +70,7 @@ impl MBeanServer {
     /// Reads an attribute.
     pub async fn get(&self, name: &ObjectName, attribute: &str) -> Result<Value, JmxError> {
         let mbean = self.describe(name).await?;
-        self.call(mbean.name(), mbean.find_attribute(attribute)?.getter(), Vec::new()).await
+        self.call(&mbean, mbean.find_attribute(attribute)?.getter(), Vec::new()).await
     }
 
     /// Reads every attribute of an MBean. Each is refused, or fails, on its own.
@@ -95,7 +94,7 @@ impl MBeanServer {
         let mbean = self.describe(name).await?;
         let attribute = mbean.find_attribute(attribute)?;
         match attribute.setter() {
-            Some(setter) => self.call(mbean.name(), setter, vec![value]).await.map(drop),
+            Some(setter) => self.call(&mbean, setter, vec![value]).await.map(drop),
             None => {
                 let name = attribute.name();
                 let missing = JmxError::NoSuchAttribute(format!("Read-only attribute: {name}"));
@@ -115,7 +114,7 @@ impl MBeanServer {
     ) -> Result<Value, JmxError> {
         let mbean = self.describe(name).await?;
         let operation = mbean.find_operation(&Selector::parse(operation), arguments.len())?;
-        self.call(mbean.name(), operation, arguments).await
+        self.call(&mbean, operation, arguments).await
     }
 
     /// Whose view it is.
@@ -123,16 +122,20 @@ impl MBeanServer {
         &self.session
     }
 
-    pub(crate) fn new(jmx: Jmx, session: Session, jvm: Option<Arc<Jvm>>) -> Self {
-        Self { jmx, session, jvm }
+    pub(crate) fn new(registry: Arc<Registry>, session: Session, jvm: Option<Arc<Jvm>>) -> Self {
+        Self { registry, session, jvm }
+    }
+
+    fn place(&self) -> Place {
+        if self.jvm.is_some() { Place::Jvm } else { Place::Here }
     }
 
     /// The matching MBeans that this process serves itself. To a JVM's it adds the security MBean.
-    async fn own(&self, pattern: &ObjectName) -> Result<Vec<Arc<MBean>>, JmxError> {
+    async fn served_here(&self, pattern: &ObjectName) -> Result<Vec<Arc<MBean>>, JmxError> {
         self.session.subject().await?;
         let snapshot = self.session.runtime().snapshot();
         let mut mbeans = match self.jvm {
-            None => self.jmx.mbeans(&snapshot),
+            None => self.registry.all(&snapshot),
             Some(_) => snapshot.get().map(Builtins::security).into_iter().cloned().collect(),
         };
         mbeans.retain(|mbean| pattern.matches(mbean.name()));

@@ -45,6 +45,8 @@ pub(crate) struct Rule {
     /// Without the blanks that Karaf ignores.
     pub(crate) key: Box<str>,
     pub(crate) location: Location,
+    /// Whether it is in `jmx.acl`, and so was not written with any one MBean in mind.
+    pub(crate) is_for_every_mbean: bool,
 }
 
 /// The rules that decide together. It spills to the heap only if more than six match at once.

@@ -24,10 +24,9 @@ pub use self::{
     who_can::{Clause, Who},
 };
 use crate::{
-    Access, CommandRequest, Decision, Dialect, Explanation, MBeanRequest, Policy, Principal,
-    Request, ServiceRequest, Subject,
+    Access, CommandRequest, Decision, Dialect, Explanation, Policy, Principal, Request, Subject,
     acl::{Acl, Rule, principal},
-    request::{Args, Call, Text},
+    request::{Args, Text},
 };
 
 /// A policy, with the commands that are declared beside it.
@@ -86,13 +85,11 @@ impl<'p> Analysis<'p> {
     }
 
     fn request_with<'a>(&'a self, target: &'a Target, args: Option<Args<'a>>) -> Request<'a> {
-        let call = Call { args, ..target.call() };
-        match &target.resource {
-            Resource::Scope(scope) => {
-                Request::Command(CommandRequest { scope, call, declared: self.declared(target) })
+        match target.as_request().with_erased(args) {
+            Request::Command(command) => {
+                Request::Command(CommandRequest { declared: self.declared(target), ..command })
             }
-            Resource::MBean(name) => Request::MBean(MBeanRequest { name, call }),
-            Resource::Service(properties) => Request::Service(properties, ServiceRequest { call }),
+            other => other,
         }
     }
 

@@ -39,6 +39,10 @@ pub(crate) enum Reason {
     HoldsDeclared,
     Lacks(Role),
     OutOfSteps,
+    /// It is what only the holders of this role may do, whatever the rules say.
+    Reserved(&'static str, Role),
+    /// It is what nobody may do.
+    Forbidden(&'static str),
 }
 
 impl<'p> Decision<'p> {
@@ -126,6 +130,10 @@ impl fmt::Display for Decision<'_> {
             Reason::DeclaredOpen => "it is declared open to any user",
             Reason::HoldsDeclared => "the user holds the role that it declares",
             Reason::OutOfSteps => "a regex in the rule ran out of steps",
+            Reason::Reserved(what, ref role) => {
+                return write!(f, "{what} needs the role {role}, whatever the ACLs say");
+            }
+            Reason::Forbidden(what) => return write!(f, "nobody may {what}"),
         })
     }
 }

@@ -9,6 +9,7 @@ use crate::{
     acl::{Acl, Rule, Rules},
     decision::Reason,
     guard::{COMMAND_PREFIX, Commands, JMX_ROOT},
+    judge::{Ground, Judgement},
 };
 
 /// A decision with the rules behind it, the files tried, and the line that would allow it.
@@ -45,7 +46,34 @@ pub struct Remedy {
 impl Policy {
     /// Decides, and says why at length.
     pub fn explain(&self, subject: &Subject, request: &Request<'_>) -> Explanation<'_> {
-        let decision = self.decide(subject, request);
+        self.explanation(subject, request, self.decide(subject, request))
+    }
+
+    /// Says at length why the judge decided as it did.
+    #[doc(hidden)]
+    pub fn explain_judgement<'p, 'j: 'p>(
+        &'p self,
+        subject: &Subject,
+        judgement: &Judgement<'j, '_>,
+    ) -> Explanation<'p> {
+        let Judgement { decision, request, ground } = judgement;
+        let rules = decision.rules.iter().map(|&rule| -> &'p Rule { rule }).collect();
+        let decision =
+            Decision { verdict: decision.verdict, reason: decision.reason.clone(), rules };
+        let explanation = self.explanation(subject, request, decision);
+        // No rule opens what is reserved, and one for another reading is no simple edit.
+        let remedy = explanation
+            .remedy
+            .filter(|_| matches!(ground, Ground::Rules | Ground::Declared | Ground::Twin));
+        Explanation { remedy, ..explanation }
+    }
+
+    fn explanation<'p>(
+        &'p self,
+        subject: &Subject,
+        request: &Request<'_>,
+        decision: Decision<'p>,
+    ) -> Explanation<'p> {
         let (tried, home) = match request {
             Request::Command(request) => {
                 let missing = || {

@@ -31,6 +31,8 @@ mod decision;
 mod explanation;
 mod filter;
 mod guard;
+#[doc(hidden)]
+pub mod judge;
 mod name;
 mod object_name;
 mod pattern;
@@ -39,6 +41,8 @@ mod policy;
 mod printable;
 mod problem;
 mod request;
+#[doc(hidden)]
+pub mod reserved;
 mod service_properties;
 mod subject;
 

@@ -95,6 +95,49 @@ impl<'a> ServiceRequest<'a> {
     }
 }
 
+impl<'a> Request<'a> {
+    /// The same request, with these arguments.
+    pub(crate) fn with_texts(self, texts: Texts<'a>) -> Self {
+        let args =
+            if let Self::Command(_) = self { Args::Joined(texts) } else { Args::Separate(texts) };
+        self.with_erased(Some(args))
+    }
+
+    pub(crate) fn with_erased(mut self, args: Option<Args<'a>>) -> Self {
+        self.call_mut().args = args;
+        self
+    }
+
+    /// The same request with `null` for each null and a space for each line break, if it has any.
+    #[inline]
+    pub(crate) fn on_one_line(mut self) -> Option<Self> {
+        let args = self.call_mut().args.as_mut()?;
+        *args = match *args {
+            Args::Separate(texts) if !texts.are_on_one_line() => Args::SeparateOnOneLine(texts),
+            Args::Joined(words) if !words.are_on_one_line() => Args::JoinedOnOneLine(words),
+            _ => return None,
+        };
+        Some(self)
+    }
+
+    fn call_mut(&mut self) -> &mut Call<'a> {
+        match self {
+            Self::Command(CommandRequest { call, .. })
+            | Self::MBean(MBeanRequest { call, .. })
+            | Self::Service(_, ServiceRequest { call }) => call,
+        }
+    }
+}
+
+impl<'a> MBeanRequest<'a> {
+    pub(crate) fn renamed(self, operation: &'a str) -> Self {
+        Self { call: Call { operation, ..self.call }, ..self }
+    }
+}
+
+/// What Java's `.` does not match.
+const LINE_BREAKS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
+
 /// The part of a request that one ACL file sees.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Call<'a> {
@@ -108,13 +151,16 @@ pub(crate) enum Args<'a> {
     Separate(Texts<'a>),
     /// A command's words, which rules see as the one argument `[a, b]`.
     Joined(Texts<'a>),
+    /// The same two, with `null` for a null and a space for each line break.
+    SeparateOnOneLine(Texts<'a>),
+    JoinedOnOneLine(Texts<'a>),
 }
 
 impl Args<'_> {
     pub(crate) fn len(self) -> usize {
         match self {
-            Self::Separate(texts) => texts.len(),
-            Self::Joined(_) => 1,
+            Self::Separate(texts) | Self::SeparateOnOneLine(texts) => texts.len(),
+            Self::Joined(_) | Self::JoinedOnOneLine(_) => 1,
         }
     }
 
@@ -127,17 +173,40 @@ impl Args<'_> {
     pub(crate) fn read(self, index: usize, mut read: impl FnMut(&str)) {
         match self {
             Self::Separate(texts) => read(trim(texts.get(index).unwrap_or_default())),
-            Self::Joined(words) => {
-                read("[");
-                for (index, word) in words.iter().enumerate() {
-                    if index > 0 {
-                        read(", ");
-                    }
-                    read(word.unwrap_or("null"));
-                }
-                read("]");
+            Self::Joined(words) => read_joined(words, read),
+            Self::SeparateOnOneLine(texts) => {
+                let text = texts.get(index).unwrap_or("null");
+                read_on_one_line(
+                    text.trim_matches(|c| c <= ' ' || LINE_BREAKS.contains(&c)),
+                    &mut read,
+                );
+            }
+            Self::JoinedOnOneLine(words) => {
+                read_joined(words, |piece| read_on_one_line(piece, &mut read))
             }
         }
+    }
+}
+
+#[inline]
+fn read_joined(words: Texts<'_>, mut read: impl FnMut(&str)) {
+    read("[");
+    for (index, word) in words.iter().enumerate() {
+        if index > 0 {
+            read(", ");
+        }
+        read(word.unwrap_or("null"));
+    }
+    read("]");
+}
+
+#[cold]
+fn read_on_one_line(text: &str, read: &mut dyn FnMut(&str)) {
+    for (index, line) in text.split(LINE_BREAKS).enumerate() {
+        if index > 0 {
+            read(" ");
+        }
+        read(line);
     }
 }
 
@@ -162,6 +231,13 @@ impl<'a> Texts<'a> {
 
     pub(crate) fn iter(self) -> impl Iterator<Item = Option<&'a str>> {
         (0..self.len()).map(move |index| self.get(index))
+    }
+
+    #[inline]
+    fn are_on_one_line(self) -> bool {
+        let is_plain = |text: &str| text.bytes().all(|byte| (b' '..0x80).contains(&byte));
+        self.iter()
+            .all(|text| text.is_some_and(|text| is_plain(text) || !text.contains(LINE_BREAKS)))
     }
 
     fn get(self, index: usize) -> Option<&'a str> {

@@ -7,7 +7,8 @@ use tantalus_policy::{Location, Problem, Problems};
 use tantalus_realm::Extensions;
 
 use crate::{
-    AuditSink, Command, Compiled, Door, Gate, Ledger, LocalLedger, Runtime, Snapshot, audit,
+    AuditSink, Command, Compiled, Door, Gate, Ledger, LocalLedger, MBeanDeclarations, Runtime,
+    Snapshot, audit,
     builtin::{self, feature::Feature},
     door::{Limits, TrustedProxies},
     login,
@@ -73,6 +74,13 @@ impl Builder {
     #[doc(hidden)]
     pub fn console_gate(mut self, gate: Gate) -> Self {
         self.recipe.built_in.console_gate = Some(gate);
+        self
+    }
+
+    /// Tells the analysis what MBeans declare, so that it predicts what the server does.
+    #[doc(hidden)]
+    pub fn mbean_declarations(mut self, mbeans: impl MBeanDeclarations) -> Self {
+        self.recipe.declarations.mbeans = Some(Arc::new(mbeans));
         self
     }
 

@@ -21,8 +21,9 @@ pub use registry::Commands;
 pub(crate) use table::TableWriter;
 pub use table::{Table, TableStyle};
 use tantalus_audit::Category;
-use tantalus_policy::Access;
+
 pub use tantalus_policy::printable;
+use tantalus_policy::{Access, reserved::TABLE};
 pub use value::FromArgument;
 
 use crate::Failure;
@@ -163,8 +164,13 @@ impl Command {
 
     /// What is an admin's alone whatever the ACLs say: the whole command, then some values.
     pub fn kept_for_admins(&self) -> (Option<&str>, Vec<&str>) {
-        let values = self.params.iter().filter_map(|param| Some(param.admins_only.as_ref()?.0));
-        (self.admins_only, values.collect())
+        let rows = TABLE.iter().flat_map(|row| row.members.iter().map(|member| (row.what, member)));
+        let (whole, some): (Vec<_>, Vec<_>) = rows
+            .filter(|(_, member)| member.names_command(self.scope(), self.name()))
+            .partition(|(_, member)| member.parameter.is_none());
+        let hosts = self.params.iter().filter_map(|param| Some(param.admins_only.as_ref()?.0));
+        let whole = self.admins_only.or(whole.first().map(|(what, _)| *what));
+        (whole, hosts.chain(some.into_iter().map(|(what, _)| what)).collect())
     }
 
     /// Whether it changes anything.

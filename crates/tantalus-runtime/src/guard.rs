@@ -4,6 +4,7 @@ mod command;
 mod files;
 mod mbean;
 mod own_files;
+mod probe;
 mod reading;
 
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
@@ -11,13 +12,18 @@ use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 pub use command::Prepared;
 use futures_util::FutureExt;
 pub use mbean::{Allowed, MBeanCall};
-pub(crate) use reading::is_on_one_line;
+pub(crate) use probe::Declarations;
+pub use probe::{MBeanDeclarations, Place};
+#[allow(deprecated, reason = "it was released")]
 pub use reading::on_one_line;
-use tantalus_policy::{Decision, Location, Policy, Subject, Verdict};
+use tantalus_policy::{Decision, Location, Subject, Verdict, reserved::Reservation};
 
 use crate::{Category, Event, Failure, Record, Runtime, Session, Snapshot, command::Lockout};
 
 /// Proof that the guard allowed an operation and recorded it. Only the guard can make one.
+///
+/// It is not tied to that operation: a handler may pass its permit to any built-in function. Such a
+/// function still refuses what is an admin's alone, but does not ask the ACLs again.
 ///
 /// An operation takes one:
 ///
@@ -156,10 +162,21 @@ impl Permit {
         if self.is_admin() {
             return Ok(());
         }
-        let ruling = Ruling::admins_only(self.snapshot().policy(), what);
+        let admin = self.snapshot().policy().admin_role();
+        let ruling =
+            Ruling::refusal(format!("{what} needs the role {admin}, whatever the ACLs say"));
         let record = self.caller.record_of(&self.operation, &[], &ruling);
         let _ = self.runtime().0.audit.record(record.in_category(self.failure_category()));
         Err(Failure::Refused)
+    }
+
+    /// The same for a row of the judge's table, given `value` for its parameter. The judge has applied
+    /// the row to the operation that this permit is for, but any permit runs any built-in function.
+    pub(crate) fn require(&self, row: &Reservation, value: &str) -> Result<(), Failure> {
+        match row.covers(value, self.subject(), &**self.snapshot()) {
+            true => self.require_admin(row.what),
+            false => Ok(()),
+        }
     }
 
     /// The same permit, for work that must finish even if its request is cancelled.
@@ -223,9 +240,7 @@ impl Ruling {
         self.rule.as_ref()
     }
 
-    pub(crate) fn admins_only(policy: &Policy, what: &str) -> Self {
-        let reason =
-            format!("{what} needs the role {}, whatever the ACLs say", policy.admin_role());
+    fn refusal(reason: String) -> Self {
         Self { verdict: Verdict::Deny, rule: None, reason }
     }
 }

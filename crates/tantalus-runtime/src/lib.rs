@@ -32,7 +32,9 @@ pub use command::{
 };
 pub use door::{Connection, Door, Endpoint, Listening, ProxiedClient, acknowledging};
 pub use failure::Failure;
-pub use guard::{Allowed, MBeanCall, Permit, Prepared, Ruling, on_one_line};
+#[allow(deprecated, reason = "it was released")]
+pub use guard::on_one_line;
+pub use guard::{Allowed, MBeanCall, MBeanDeclarations, Permit, Place, Prepared, Ruling};
 pub use login::{
     Admission, CodeChallenge, Gate, LoginRefused, Offer, Progress, Required,
     ledger::{Ledger, LocalLedger, Revocation, Tally},

@@ -20,8 +20,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     Builder, Door, Event, Failure, Ledger, Listening, Origin, Session, Snapshot, blocking,
-    door::Doors, lock, login::backoff::Backoff, service::Services, session::SessionRegistry,
-    snapshot::Recipe,
+    door::Doors, lock, login::backoff::Backoff, session::SessionRegistry, snapshot::Recipe,
 };
 
 /// One configuration with its realms, policy, audit log and doors. Clones share it.
@@ -44,7 +43,7 @@ pub(crate) struct Inner {
     pub(crate) ledger: Arc<dyn Ledger>,
     pub(crate) backoff: Backoff,
     pub(crate) sessions: SessionRegistry,
-    pub(crate) services: Services,
+
     pub(crate) doors: Doors,
     pub(crate) stopping: CancellationToken,
     pub(crate) tokio: Handle,
@@ -117,7 +116,7 @@ impl Runtime {
             ledger,
             backoff: Backoff::new(),
             sessions: SessionRegistry::default(),
-            services: Services::default(),
+
             doors: Doors::new(doors),
             stopping: CancellationToken::new(),
             tokio,
@@ -158,10 +157,6 @@ impl Runtime {
 
     pub(crate) fn session_registry(&self) -> &SessionRegistry {
         &self.0.sessions
-    }
-
-    pub(crate) fn services(&self) -> &Services {
-        &self.0.services
     }
 
     pub(crate) fn doors(&self) -> &Doors {

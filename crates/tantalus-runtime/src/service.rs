@@ -10,7 +10,7 @@ pub use argument::{Opaque, RuleArgument};
 pub use handle::Guarded;
 pub(crate) use registry::{Services, command};
 use tantalus_config::secrecy::{self, Secrecy};
-use tantalus_policy::Access;
+use tantalus_policy::{Access, judge::Declaration};
 
 /// A `dyn Trait` that can be registered as a service.
 pub trait Service: Send + Sync + 'static {
@@ -38,6 +38,11 @@ pub struct Method {
 }
 
 impl Method {
+    #[inline]
+    fn declaration(&self) -> Declaration<'_> {
+        Declaration { access: Some(&self.access), ..Declaration::default() }
+    }
+
     /// The arguments of a call, as the audit log shows them.
     fn shown(&self, arguments: &[Option<&str>]) -> Vec<String> {
         let text = |index: usize| arguments[index].unwrap_or("null");

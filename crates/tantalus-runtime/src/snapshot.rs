@@ -11,7 +11,7 @@ use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{Dialect, Pid, Policy, Problem, Problems};
 use tantalus_realm::{Extensions, Realms};
 
-use crate::{Command, Commands, Failure, builtin::BuiltIn};
+use crate::{Command, Commands, Failure, builtin::BuiltIn, guard::Declarations};
 
 /// All that requests need, compiled from the configuration at one moment. It never changes.
 pub struct Snapshot {
@@ -25,6 +25,7 @@ pub struct Snapshot {
     /// The PIDs that the realms are built from.
     pub(crate) realm_pids: BTreeSet<Pid>,
     pub(crate) built_in: Arc<BuiltIn>,
+    declarations: Declarations,
 }
 
 /// Something else that is compiled from the configuration into every [`Snapshot`].
@@ -95,6 +96,10 @@ impl Snapshot {
         self.get().ok_or_else(|| Failure::new("the settings for logging in did not load"))
     }
 
+    pub(crate) fn declarations(&self) -> &Declarations {
+        &self.declarations
+    }
+
     /// Refuses a change to `file` while a fault in it keeps the file from being in force.
     pub(crate) fn check_in_force(&self, file: &Path) -> Result<(), Failure> {
         match self.problems.iter().find(|fault| fault.location().file() == file) {
@@ -116,6 +121,7 @@ pub(crate) struct Recipe {
     pub(crate) extensions: Extensions,
     pub(crate) commands: Commands,
     pub(crate) built_in: BuiltIn,
+    pub(crate) declarations: Declarations,
     pub(crate) observers: Vec<Arc<Observer>>,
     compilers: Vec<(TypeId, Compiler)>,
 }
@@ -202,6 +208,7 @@ impl Recipe {
             problems,
             realm_pids,
             built_in,
+            declarations: self.declarations.clone(),
         }
     }
 }

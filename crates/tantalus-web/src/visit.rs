@@ -45,8 +45,7 @@ impl Visit {
     /// Whether the guard might allow the command `name`, with arguments that are yet to be typed.
     pub(crate) fn sees(&self, name: &str) -> bool {
         self.snapshot.commands().get(name).is_some_and(|command| {
-            self.snapshot.is_visible(&self.subject, command)
-                && (command.kept_for_admins().0.is_none() || self.is_admin())
+            self.snapshot.verdict_on_any_arguments(&self.subject, command) == Verdict::Allow
         })
     }
 

@@ -9,7 +9,7 @@ use tantalus_policy::{
     is_unprintable, printable,
 };
 
-use super::{Cell, Grant, Matrix, Row};
+use super::{Cell, Grant, Matrix, Reserved, Row};
 use crate::text;
 
 const ANY_USER: &str = "(any user)";
@@ -25,7 +25,7 @@ impl Matrix {
     fn grid(&self) -> String {
         let blank = |cell: Cell| if cell == Cell::Never { "" } else { cell.as_str() };
         let key = "some: it depends on the arguments. Name the operation to see how.\n";
-        text::table(&self.cells(&self.role_columns(), blank)) + key + &self.footnotes(false)
+        text::table(&self.cells(&self.role_columns(), blank)) + key + &self.footnotes()
     }
 
     /// A row for each condition of each operation, with its roles, users and line.
@@ -33,13 +33,31 @@ impl Matrix {
         let mut rows =
             vec![["Operation", "Arguments", "Roles", "Users", "Rule"].map(String::from).to_vec()];
         for row in &self.rows {
+            let first = rows.len();
+            for reserved in &row.reserved {
+                let may = |subject: &Subject| {
+                    reserved.needs.as_ref().is_some_and(|role| subject.has_role(role))
+                        && row.cell(subject) != Cell::Never
+                };
+                let needs = reserved.needs.as_ref().map_or("(nobody)".into(), ToString::to_string);
+                let when = reserved.when.clone().unwrap_or_default();
+                rows.push(vec![
+                    String::new(),
+                    when,
+                    needs,
+                    text::some(&self.users(may)),
+                    reserved.reason.clone(),
+                ]);
+            }
             for (index, grant) in row.grants.iter().enumerate() {
                 let clause = &grant.clause;
                 let after_its_rank = index > 0 && row.grants[index - 1].clause.rank < clause.rank;
                 let when = match &clause.when {
                     Some(when) if after_its_rank => format!("else {when}"),
                     Some(when) => when.clone(),
-                    None if index > 0 => "any other".into(),
+                    None if index > 0 || row.reserved.iter().any(|it| it.narrows_grants) => {
+                        "any other".into()
+                    }
                     None => String::new(),
                 };
                 let roles = match (&grant.also, &clause.who) {
@@ -53,17 +71,19 @@ impl Matrix {
                     (None, who) => who.to_string(),
                 };
                 let rule = clause.rule.as_ref().map_or(clause.reason.clone(), ToString::to_string);
-                let name = if index == 0 { name(row) } else { String::new() };
                 rows.push(vec![
-                    name,
+                    String::new(),
                     when,
                     roles,
-                    text::some(&self.users(grant)),
+                    text::some(&self.users(|subject| grant.includes(subject))),
                     text::within(&self.etc, &rule),
                 ]);
             }
+            if let Some(first) = rows.get_mut(first) {
+                first[0] = name(row);
+            }
         }
-        text::table(&rows) + &self.footnotes(true)
+        text::table(&rows) + &self.footnotes()
     }
 
     /// The grid with a column for each user too, for a spreadsheet.
@@ -97,7 +117,7 @@ impl Matrix {
                 "anyone": clause.who == Who::Anyone,
                 "roles": match &clause.who { Who::Holders(roles) => &roles[..], Who::Anyone => &[] },
                 "also_needs": grant.also.as_ref().map(|role| role.as_str()),
-                "users": self.users(grant),
+                "users": self.users(|subject| grant.includes(subject)),
                 "rule": text::location_json(clause.rule.as_ref()),
                 "reason": clause.reason,
             })
@@ -109,7 +129,9 @@ impl Matrix {
                 .map(|(role, subject)| (role.clone(), row.cell(subject).as_str().into()));
             json["roles"] = cells.collect::<Map<_, _>>().into();
             json["conditions"] = row.grants.iter().map(condition).collect();
-            json["kept_for_admins"] = json!(row.reserved.as_ref().map(|(_, what)| what));
+            json["kept_for_admins"] = json!(row.reserved.first().map(|it| &it.what));
+            let rule = |it: &Reserved| json!({ "when": it.when, "needs": it.needs.as_ref().map(|role| role.as_str()), "reason": it.reason });
+            json["reserved"] = row.reserved.iter().map(rule).collect();
             json
         };
         json!({
@@ -143,18 +165,14 @@ impl Matrix {
         [header].into_iter().chain(self.rows.iter().map(line)).collect()
     }
 
-    fn users(&self, grant: &Grant) -> Vec<String> {
-        let allowed = self.people.listed().iter().filter(|person| grant.includes(person.subject()));
+    fn users(&self, may: impl Fn(&Subject) -> bool) -> Vec<String> {
+        let allowed = self.people.listed().iter().filter(|person| may(person.subject()));
         allowed.map(|person| person.label().into()).collect()
     }
 
-    fn footnotes(&self, with_reserved: bool) -> String {
-        let reserved = self.rows.iter().filter(|_| with_reserved).filter_map(|row| {
-            let (role, what) = row.reserved.as_ref()?;
-            Some(format!("{}: {what} needs the role {role}, whatever the ACLs say.", name(row)))
-        });
-        let notes = reserved.chain(self.notes.iter().chain(self.people.unknown()).cloned());
-        notes.map(|note| text::within(&self.etc, &note) + "\n").collect()
+    fn footnotes(&self) -> String {
+        let notes = self.notes.iter().chain(self.people.unknown());
+        notes.map(|note| text::within(&self.etc, note) + "\n").collect()
     }
 }
 

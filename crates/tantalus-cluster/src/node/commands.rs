@@ -26,7 +26,6 @@ pub(super) fn all(member: &Arc<Member>) -> [Command; 3] {
         )
         .read_only(),
         command(member, "cluster:rollback", "Go back to an earlier revision.", target, roll_back)
-            .admins_only("rolling back the shared configuration")
             .may_lock_out(),
     ]
 }

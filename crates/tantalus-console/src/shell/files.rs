@@ -30,9 +30,6 @@ pub(super) fn commands() -> [Command; 2] {
 pub(super) fn written_file() -> Arg<PathBuf> {
     Arg::required("file", "The file. A relative path starts at karaf.base")
         .resolved_by(|snapshot, file| Ok(snapshot.real_path(file).to_string_lossy().into()))
-        .admins_only("writing the server's own files", |snapshot, file| {
-            snapshot.is_own_file(Path::new(file))
-        })
 }
 
 /// Replaces the file that [`written_file`] gave. A part of the configuration is tried out first.

@@ -11,13 +11,7 @@ use crate::{console::Console, lock, ssh};
 const MAX_DEPTH: usize = 8;
 
 pub(super) fn commands() -> [Command; 2] {
-    // Another realm's `admin` may be a role that was never meant for this console.
-    let realm = || {
-        Arg::option(&["--realm"], "The realm, if not the console's. Admins only")
-            .admins_only("logging in to another realm", |snapshot, realm| {
-                ssh::admission(snapshot.configuration()).realm.as_str() != realm
-            })
-    };
+    let realm = || Arg::option(&["--realm"], "The realm, if not the console's. Admins only");
     let user = "The user, karaf if not given";
     let command = (
         Arg::option(&["--user"], user),

@@ -3,15 +3,15 @@
 use std::future::ready;
 
 use tantalus_policy::{Filter, ObjectName, Pid};
-use tantalus_runtime::{Failure, Permit, builtin::config};
+use tantalus_runtime::{Failure, Permit, Snapshot, builtin::config};
 
 use super::{
-    config::{Values, create_from, factory_pid, pid, replace},
+    config::{LIST, PROPERTY_LIST, Values, aliased_pid, create_from, factory_pid, pid, replace},
     offering,
 };
 use crate::{
     CompositeType, FromValue, MBean, OpenType, Operation, Param, Tabular, TabularType, Type, Typed,
-    Value,
+    Value, mbean::Twin,
 };
 
 /// OSGi's table of `Key`, `Value` and `Type`. JSON may give it as a plain map too.
@@ -32,13 +32,15 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
         ready(Ok(tabulate(config::properties(&permit, &pid).unwrap_or_default())))
     };
     let operations = [
-        Operation::karaf("createFactoryConfiguration", CREATE, factory_pid(), create),
+        Operation::karaf("createFactoryConfiguration", CREATE, factory_pid(), create)
+            .changing(numbered_pid),
         Operation::karaf(
             "createFactoryConfigurationForLocation",
             CREATE,
             (factory_pid(), location()),
             move |permit, (pid, _)| create(permit, pid),
-        ),
+        )
+        .changing(numbered_pid),
         Operation::karaf("delete", DELETE, pid(), delete),
         Operation::karaf(
             "deleteForLocation",
@@ -64,15 +66,17 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
                 )
             },
         )
-        .read_only(),
-        Operation::karaf("getProperties", READ, pid(), read).read_only(),
+        .read_only()
+        .mirroring(Twin { arguments: 1, ..LIST }),
+        Operation::karaf("getProperties", READ, pid(), read).read_only().mirroring(PROPERTY_LIST),
         Operation::karaf(
             "getPropertiesForLocation",
             READ,
             (pid(), location()),
             move |permit, (pid, _)| read(permit, pid),
         )
-        .read_only(),
+        .read_only()
+        .mirroring(PROPERTY_LIST),
         Operation::karaf("update", UPDATE, (pid(), table()), |permit, (pid, table)| {
             replace(permit, pid, table.0)
         }),
@@ -88,9 +92,11 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
     offering(mbean, operations)
 }
 
+fn numbered_pid(snapshot: &Snapshot, arguments: &[Value]) -> Vec<String> {
+    aliased_pid(snapshot, &arguments[..1])
+}
+
 async fn delete_matching(permit: Permit, filter: String) -> Result<(), Failure> {
-    // No rule about one PID can tell what a filter will match.
-    permit.require_admin("deleting configurations by a filter")?;
     for pid in matching(&permit, filter)? {
         config::delete(&permit, &pid).await?;
     }

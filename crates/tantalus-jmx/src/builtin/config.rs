@@ -4,21 +4,25 @@ use std::{collections::BTreeMap, future::ready, time::SystemTime};
 
 use tantalus_policy::{ObjectName, Pid};
 use tantalus_runtime::{
-    Failure, Permit,
+    Failure, Permit, Snapshot,
     builtin::config::{self, Edit},
 };
 
 use super::{offering, text};
-use crate::{Attribute, MBean, Operation, Param, millis, value::List};
+use crate::{Attribute, MBean, Operation, Param, Value, mbean::Twin, millis, value::List};
 
 pub(super) type Values = BTreeMap<String, String>;
+
+pub(super) const LIST: Twin = Twin { command: "config:list", options: &[], arguments: 0 };
+pub(super) const PROPERTY_LIST: Twin =
+    Twin { command: "config:property-list", options: &["-p"], arguments: 1 };
 
 pub(super) fn mbean(name: ObjectName) -> MBean {
     let pids = |permit| ready(Ok(List(config::pids(&permit).iter().map(Pid::to_string).collect())));
     let mbean = MBean::new(name, "The configurations in etc/, by PID.")
         .class("org.apache.karaf.config.core.ConfigMBean")
         .class("org.apache.karaf.config.core.impl.ConfigMBeanImpl")
-        .attribute(Attribute::karaf("Configs", "Every PID", pids));
+        .attribute(Attribute::karaf("Configs", "Every PID", pids).mirroring(LIST));
     offering(
         mbean,
         questions().map(Operation::read_only).into_iter().chain(changes()).chain(factories()),
@@ -67,6 +71,12 @@ pub(super) async fn create_from(
     replace(permit, name.parse().map_err(Failure::new)?, values).await.map(|()| name)
 }
 
+/// The PID that [`create_from`] makes of a factory and an alias. A number of its own choosing is left out.
+pub(super) fn aliased_pid(_: &Snapshot, arguments: &[Value]) -> Vec<String> {
+    let text = |index: usize| arguments.get(index).and_then(Value::as_str).unwrap_or_default();
+    vec![format!("{}-{}", text(0), text(1))]
+}
+
 fn key() -> Param<String> {
     text("key", "A key")
 }
@@ -79,16 +89,19 @@ fn questions() -> [Operation; 3] {
     [
         Operation::karaf("exists", "Whether a configuration exists.", pid(), |permit, pid| {
             ready(Ok(config::properties(&permit, &pid).is_some()))
-        }),
+        })
+        .mirroring(LIST),
         Operation::karaf("listProperties", "A configuration's values.", pid(), |permit, pid| {
             ready(Ok(stored(&permit, &pid)))
-        }),
+        })
+        .mirroring(PROPERTY_LIST),
         Operation::karaf(
             "getProperty",
             "One value, or null.",
             (pid(), key()),
             |permit, (pid, key)| ready(Ok(stored(&permit, &pid).remove(&key))),
-        ),
+        )
+        .mirroring(Twin { command: "config:property-get", options: &["-p"], arguments: 2 }),
     ]
 }
 
@@ -164,6 +177,7 @@ fn factories() -> [Operation; 4] {
             |permit, (pid, alias, values)| create_from(permit, pid, alias, values),
         ),
     ]
+    .map(|operation| operation.changing(aliased_pid))
 }
 
 async fn edit(permit: Permit, pid: Pid, edits: Vec<Edit>) -> Result<(), Failure> {

@@ -4,7 +4,7 @@ use std::future::ready;
 
 use tantalus_policy::ObjectName;
 use tantalus_runtime::{
-    Failure, Permit,
+    Failure, Permit, Snapshot,
     builtin::{
         config,
         feature::{self, Feature},
@@ -43,7 +43,8 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
         install,
     );
     let last = ("deleteConfigurations", "Whether its configurations go too");
-    let uninstalls = forms("uninstallFeature", "Remove a feature.", last, uninstall);
+    let uninstalls = forms("uninstallFeature", "Remove a feature.", last, uninstall)
+        .map(|it| it.changing(deleted_pids));
     offering(mbean, infos.map(Operation::read_only).into_iter().chain(installs).chain(uninstalls))
 }
 
@@ -97,11 +98,22 @@ async fn install(permit: Permit, name: String, later: bool) -> Result<(), Failur
     feature::install(&permit, &name, start_unless(later)).await
 }
 
+/// The configurations that go with a feature, if the last of the arguments is `deleteConfigurations`
+/// and asks for that. It follows `noRefresh`.
+fn deleted_pids(snapshot: &Snapshot, arguments: &[Value]) -> Vec<String> {
+    let [Value::String(name), .., Value::Boolean(_), Value::Boolean(true)] = arguments else {
+        return Vec::new();
+    };
+    let Ok(feature) = feature::find(snapshot, name) else { return Vec::new() };
+    let pids = feature.configurations().map(ToString::to_string);
+    pids.filter(|pid| snapshot.configuration().get(pid).is_some()).collect()
+}
+
 async fn uninstall(permit: Permit, name: String, with_configurations: bool) -> Result<(), Failure> {
     let found = feature::find(permit.snapshot(), &name)?;
     let exists = |pid: &&_| with_configurations && config::properties(&permit, pid).is_some();
     let doomed: Vec<_> = found.configurations().filter(exists).collect();
-    doomed.iter().try_for_each(|pid| config::check_may_change(&permit, pid))?;
+
     feature::uninstall(&permit, &name).await?;
     for pid in doomed {
         config::delete(&permit, pid).await?;

@@ -1,4 +1,4 @@
-//! One JVM: what it has, and the calls that were allowed.
+//! One JVM, with what is remembered of its MBeans.
 
 use std::{
     collections::HashMap,
@@ -8,13 +8,12 @@ use std::{
 
 use tantalus_config::lock;
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Effect, Snapshot};
 
-use super::{agent::Agent, description, request::Asked, target::Target};
-use crate::{JmxError, MBean, Value, server::Approved};
+use crate::{JmxError, MBean, target::Target};
 
 pub(crate) struct Jvm {
-    agent: Agent,
+    name: String,
+    target: Box<dyn Target>,
     described: Mutex<HashMap<ObjectName, (Arc<MBean>, Instant)>>,
 }
 
@@ -24,18 +23,18 @@ const FRESH: Duration = Duration::from_secs(10);
 
 impl Jvm {
     pub(crate) fn name(&self) -> &str {
-        &self.agent.target.name
+        &self.name
+    }
+
+    pub(crate) fn target(&self) -> &dyn Target {
+        &*self.target
     }
 
     /// The names that match, each in its registered order.
     pub(crate) async fn search(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError> {
-        let request = Asked::Search { mbean: pattern.as_str() };
-        let found = self.agent.ask(&[request], Effect::Reads).await?.pop().transpose()?;
-        let found = found.iter().filter_map(Value::items).flatten();
-        Ok(found
-            .filter_map(|name| name.as_str()?.parse().ok())
-            .filter(|name| pattern.matches(name))
-            .collect())
+        let mut found = self.target.search(pattern).await?;
+        found.retain(|name| pattern.matches(name));
+        Ok(found)
     }
 
     pub(crate) async fn describe(&self, name: &ObjectName) -> Result<Option<Arc<MBean>>, JmxError> {
@@ -59,14 +58,13 @@ impl Jvm {
         if unknown.is_empty() {
             return Ok(mbeans);
         }
-        let requests: Vec<_> = unknown.iter().map(Asked::list).collect();
-        let listed = self.agent.ask(&requests, Effect::Reads).await?;
+        let listed = self.target.describe(&unknown).await?;
         let (mut described, now) = (lock(&self.described), Instant::now());
         described.retain(|_, (_, since)| now - *since < FRESH);
         for (name, listed) in unknown.into_iter().zip(listed) {
             match listed {
-                Ok(listed) => {
-                    let mbean = Arc::new(description::read(name.clone(), &listed));
+                Ok(mbean) => {
+                    let mbean = Arc::new(mbean);
                     described.insert(name, (mbean.clone(), now));
                     mbeans.push(mbean);
                 }
@@ -78,36 +76,13 @@ impl Jvm {
         Ok(mbeans)
     }
 
-    /// Sends the calls as one request, and gives the outcome of each.
-    pub(crate) async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>> {
-        let only_reads = calls.iter().all(|call| call.operation.effect == Effect::Reads);
-        let effect = if only_reads { Effect::Reads } else { Effect::Changes };
-        let requests: Vec<_> = calls.iter().map(|call| Asked::call(call)).collect();
-        let answers = self.agent.ask(&requests, effect).await;
-        let answers = answers.unwrap_or_else(|error| vec![Err(error); calls.len()]);
-        requests.iter().zip(answers).map(|(asked, answer)| Ok(asked.value(answer?))).collect()
-    }
-
-    pub(super) fn new(target: Target) -> Self {
-        Self { agent: Agent::new(target), described: Mutex::default() }
-    }
-
-    /// Whether its connections and descriptions will do for `target`. Certificates are read anew.
-    pub(super) fn can_serve(&self, target: &Target) -> bool {
-        let own = &self.agent.target;
-        own.tls.is_none()
-            && target.tls.is_none()
-            && (&own.address, &own.authorization) == (&target.address, &target.authorization)
-            && (own.timeout, own.operation_timeout) == (target.timeout, target.operation_timeout)
-    }
-
-    pub(super) fn prepare(&self, snapshot: &Snapshot) {
-        self.agent.prepare(snapshot);
+    pub(super) fn new(name: &str, target: Box<dyn Target>) -> Self {
+        Self { name: name.into(), target, described: Mutex::default() }
     }
 
     pub(super) fn forget(&self) {
         *lock(&self.described) = HashMap::new();
-        self.agent.hang_up();
+        self.target.hang_up();
     }
 
     fn remembered(&self, name: &ObjectName) -> Option<Arc<MBean>> {

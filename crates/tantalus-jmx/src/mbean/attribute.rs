@@ -3,6 +3,7 @@
 use tantalus_policy::Access;
 use tantalus_runtime::{Failure, Permit};
 
+use super::Twin;
 use crate::{FromValue, Operation, Param, Type, Typed, Value};
 
 /// A value that an MBean shows. ACLs know it as `getName`, or `isName` if it is a `bool`, and as
@@ -97,6 +98,10 @@ impl Attribute {
         let value = Param::new(&self.name, self.description());
         let setter = Operation::karaf(&format!("set{}", self.name), self.description(), value, set);
         Self { setter: Some(setter), ..self }
+    }
+
+    pub(crate) fn mirroring(self, twin: Twin) -> Self {
+        Self { getter: self.getter.mirroring(twin), ..self }
     }
 
     pub(crate) fn of(name: &str, getter: Operation, setter: Option<Operation>) -> Self {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use futures_util::{FutureExt, TryFutureExt, future::BoxFuture};
 use tantalus_policy::Access;
-use tantalus_runtime::{Effect, Failure, Permit};
+use tantalus_runtime::{Effect, Failure, Permit, Snapshot};
 
-use crate::{MBeanServer, Parameter, Params, Type, Typed, Value};
+use crate::{Parameter, Params, Type, Typed, Value};
 
 /// Something that an MBean does.
 #[derive(Clone)]
@@ -21,8 +21,22 @@ pub struct Operation {
     pub(crate) alias: Option<String>,
     /// `None` for Karaf's MBeans and a JVM's, which the ACLs alone decide on.
     access: Option<Access>,
+    pub(crate) twin: Option<Twin>,
+    /// The configurations that it changes, where no parameter is a PID.
+    pub(crate) changed_pids: Option<ChangedPids>,
     pub(crate) body: Body,
 }
+
+/// The command that shows what an operation shows: its name, its options, and how many of the
+/// operation's arguments follow those.
+#[derive(Clone, Copy)]
+pub(crate) struct Twin {
+    pub(crate) command: &'static str,
+    pub(crate) options: &'static [&'static str],
+    pub(crate) arguments: usize,
+}
+
+type ChangedPids = fn(&Snapshot, &[Value]) -> Vec<String>;
 
 #[derive(Clone)]
 #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only the gateway makes these"))]
@@ -34,13 +48,12 @@ pub(crate) enum Body {
     Write(String),
     /// Runs in a JVM.
     Exec,
-    /// Nobody may, for this reason.
-    Forbidden(&'static str),
+    /// Asks the server that it is called through what its user may call.
+    CanInvoke,
 }
 
-type Handler = dyn Fn(Permit, &MBeanServer, Vec<Value>) -> BoxFuture<'static, Result<Value, Failure>>
-    + Send
-    + Sync;
+type Handler =
+    dyn Fn(Permit, Vec<Value>) -> BoxFuture<'static, Result<Value, Failure>> + Send + Sync;
 
 /// How a client names an operation.
 ///
@@ -118,24 +131,10 @@ impl Operation {
         T: Typed + Into<Value>,
         F: Future<Output = Result<T, Failure>> + Send + 'static,
     {
-        Self::on_server(name, description, params, move |permit, _, values| handler(permit, values))
-    }
-
-    /// The same, for an operation that needs the server it was called through.
-    pub(crate) fn on_server<P: Params, T, F>(
-        name: &str,
-        description: &str,
-        params: P,
-        handler: impl Fn(Permit, &MBeanServer, P::Values) -> F + Send + Sync + 'static,
-    ) -> Self
-    where
-        T: Typed + Into<Value>,
-        F: Future<Output = Result<T, Failure>> + Send + 'static,
-    {
         let parameters = params.parameters();
-        let body = Body::Here(Arc::new(move |permit, server, values| {
+        let body = Body::Here(Arc::new(move |permit, values| {
             match params.read(&mut values.into_iter()) {
-                Ok(values) => handler(permit, server, values).map_ok(Into::into).boxed(),
+                Ok(values) => handler(permit, values).map_ok(Into::into).boxed(),
                 Err(reason) => std::future::ready(Err(Failure::Usage(reason))).boxed(),
             }
         }));
@@ -150,11 +149,34 @@ impl Operation {
         body: Body,
     ) -> Self {
         let (name, description, effect) = (name.into(), description.into(), Effect::Changes);
-        Self { name, description, parameters, returns, effect, alias: None, access: None, body }
+        Self {
+            name,
+            description,
+            parameters,
+            returns,
+            effect,
+            alias: None,
+            access: None,
+            twin: None,
+            changed_pids: None,
+            body,
+        }
     }
 
     pub(crate) fn declaring(self, access: Access) -> Self {
         Self { access: Some(access), ..self }
+    }
+
+    pub(crate) fn mirroring(self, twin: Twin) -> Self {
+        Self { twin: Some(twin), ..self }
+    }
+
+    pub(crate) fn changing(self, pids: ChangedPids) -> Self {
+        Self { changed_pids: Some(pids), ..self }
+    }
+
+    pub(crate) fn is_remote(&self) -> bool {
+        !matches!(self.body, Body::Here(_) | Body::CanInvoke)
     }
 
     pub(crate) fn types(&self) -> Vec<&str> {

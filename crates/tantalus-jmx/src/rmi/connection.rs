@@ -187,9 +187,7 @@ async fn invoke(
     let mbean = server.describe(name).await?;
     let selector = Selector { name: operation, types: Some(types.clone()) };
     match mbean.find_operation(&selector, arguments.len()) {
-        Ok(operation) => {
-            Ok(values::to_java(&server.call(mbean.name(), operation, arguments).await?))
-        }
+        Ok(operation) => Ok(values::to_java(&server.call(&mbean, operation, arguments).await?)),
         Err(missing) => {
             Err(server.call_missing(mbean.name(), operation, &types, missing).await.into())
         }

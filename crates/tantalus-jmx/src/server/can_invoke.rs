@@ -6,10 +6,7 @@ use tantalus_policy::ObjectName;
 use tantalus_runtime::MBeanCall;
 
 use super::MBeanServer;
-use crate::{
-    JmxError, MBean, Operation,
-    mbean::{Body, Selector},
-};
+use crate::{JmxError, MBean, Operation, call::Call, mbean::Selector};
 
 impl MBeanServer {
     /// Whether the session could call `method` with some arguments. It is an operation, getter or
@@ -43,15 +40,20 @@ impl MBeanServer {
             (Err(JmxError::NoSuchMBean(_)), Some(_)) => name,
             (Err(error), _) => return Err(error.clone()),
         };
+        let allows = |call: MBeanCall<'_>| snapshot.allows_mbean(&subject, call);
         let may = |operation: &&Operation| {
-            !matches!(operation.body, Body::Forbidden(_))
-                && snapshot
-                    .allows_mbean(&subject, operation.as_call(registered, &operation.types()))
+            mbean
+                .iter()
+                .any(|mbean| Call::any(mbean, operation).present(&snapshot, self.place(), allows))
         };
         Ok(match &method.types {
             // Given a signature, Karaf answers from the ACLs without looking for the method.
             Some(types) if meant.is_empty() => {
-                snapshot.allows_mbean(&subject, MBeanCall::new(registered, method.name, types))
+                allows(MBeanCall::new(registered, method.name, types).described(
+                    Default::default(),
+                    self.place(),
+                    &[],
+                ))
             }
             _ => meant.iter().any(may),
         })

@@ -1,27 +1,23 @@
 //! Convert, decide, run: the one way to an MBean's code, here or in a JVM.
 
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Allowed, Effect, Failure, MBeanCall};
+use tantalus_runtime::{Effect, Failure, MBeanCall};
 
-use super::{MBeanServer, arguments::Arguments};
-use crate::{JmxError, MBean, Operation, Value, mbean::Body};
-
-/// A call that the guard has allowed, with exactly the arguments that it judged.
-pub(crate) struct Approved<'a> {
-    pub(crate) allowed: Allowed,
-    #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only a JVM is told"))]
-    pub(crate) mbean: &'a ObjectName,
-    pub(crate) operation: &'a Operation,
-    pub(crate) arguments: Vec<Value>,
-}
+use super::{MBeanServer, security};
+use crate::{
+    JmxError, MBean, Operation, Value,
+    call::{Call, reorder},
+    mbean::Body,
+    target::Approved,
+};
 
 type Outcome = Result<Value, JmxError>;
 
 impl MBeanServer {
-    /// `mbean` is the registered name, and there is an argument for each parameter.
+    /// There is an argument for each parameter.
     pub(crate) async fn call(
         &self,
-        mbean: &ObjectName,
+        mbean: &MBean,
         operation: &Operation,
         arguments: Vec<Value>,
     ) -> Outcome {
@@ -35,7 +31,7 @@ impl MBeanServer {
         let mut decided = Vec::new();
         for (mbean, attribute) in wanted {
             decided.push(match mbean.find_attribute(attribute) {
-                Ok(attribute) => self.approve(mbean.name(), attribute.getter(), &[]).await,
+                Ok(attribute) => self.approve(mbean, attribute.getter(), &[]).await,
                 Err(missing) => Err(missing),
             });
         }
@@ -62,7 +58,11 @@ impl MBeanServer {
         missing: JmxError,
     ) -> JmxError {
         let title = self.title(mbean, &format!("{operation}({})", types.join(",")));
-        let call = MBeanCall::new(mbean, operation, types);
+        let call = MBeanCall::new(mbean, operation, types).described(
+            Default::default(),
+            self.place(),
+            &[],
+        );
         self.session
             .allow_mbean(call, title, &[], Effect::Reads)
             .await
@@ -71,19 +71,33 @@ impl MBeanServer {
 
     async fn approve<'a>(
         &self,
-        mbean: &'a ObjectName,
+        mbean: &'a MBean,
         operation: &'a Operation,
         typed: &[Value],
     ) -> Result<Approved<'a>, JmxError> {
-        let Arguments { used, readings, shown } = self.bind(operation, typed).await?;
-        let title = self.title(mbean, &operation.signature());
-        if let Body::Forbidden(reason) = operation.body {
-            return Err(self.session.refuse(title, &shown, reason).await.into());
+        let snapshot = self.session.runtime().snapshot();
+        let target = self.jvm.as_ref().map(|jvm| jvm.target());
+        let mut call = Call::new(&snapshot, mbean, operation, typed, target);
+        let names = call.names_to_reorder();
+        if !names.is_empty() {
+            Box::pin(self.reorder(names)).await?;
         }
-        let types = operation.types();
-        let call = operation.as_call(mbean, &types).with_readings(&readings);
-        let allowed = self.session.allow_mbean(call, title, &shown, operation.effect).await?;
-        Ok(Approved { allowed, mbean, operation, arguments: used.map_err(JmxError::Invalid)? })
+        let title = self.title(mbean.name(), &operation.signature());
+        let facts = call.facts(&snapshot);
+        let values = facts.values();
+        let judged = facts.as_call(self.place(), &values);
+        let allowed =
+            self.session.allow_mbean(judged, title, &call.shown(), operation.effect).await?;
+        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments: call.into_arguments()? })
+    }
+
+    async fn reorder(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {
+        let registered = match names.as_slice() {
+            [one] => self.query(one).await?,
+            _ => self.query(&"*:*".parse()?).await?,
+        };
+        reorder(names, &registered);
+        Ok(())
     }
 
     /// The JVM's answers to those of `calls` that run there.
@@ -91,7 +105,7 @@ impl MBeanServer {
         let remote: Vec<_> =
             calls.iter().copied().filter(|call| call.operation.is_remote()).collect();
         let answers = match &self.jvm {
-            Some(jvm) if !remote.is_empty() => Box::pin(jvm.send(&remote)).await,
+            Some(jvm) if !remote.is_empty() => jvm.target().send(&remote).await,
             _ => Vec::new(),
         };
         answers.into_iter()
@@ -100,8 +114,16 @@ impl MBeanServer {
     /// Runs a call of our own, or records how a JVM's went.
     async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
         let Approved { allowed, operation, arguments, .. } = approved;
-        if let Body::Here(handler) = &operation.body {
-            return Ok(allowed.run(|permit| handler(permit, self, arguments)).await?);
+        match &operation.body {
+            Body::Here(handler) => {
+                return Ok(allowed.run(|permit| handler(permit, arguments)).await?);
+            }
+            Body::CanInvoke => {
+                return Ok(allowed
+                    .run(|_| Box::pin(security::can_invoke(self, arguments)))
+                    .await?);
+            }
+            Body::Read(_) | Body::Write(_) | Body::Exec => {}
         }
         let answer =
             answer.unwrap_or_else(|| Err(JmxError::Unreachable("The JVM gave no answer".into())));
@@ -121,21 +143,5 @@ impl MBeanServer {
             Some(jvm) => format!("{}@{mbean} {signature}", jvm.name()),
             None => format!("{mbean} {signature}"),
         }
-    }
-}
-
-impl Operation {
-    pub(super) fn is_remote(&self) -> bool {
-        !matches!(self.body, Body::Here(_))
-    }
-
-    pub(super) fn as_call<'a>(
-        &'a self,
-        mbean: &'a ObjectName,
-        types: &'a [&'a str],
-    ) -> MBeanCall<'a> {
-        MBeanCall::new(mbean, self.name(), types)
-            .or_named(self.alias.as_deref())
-            .declaring(self.access())
     }
 }

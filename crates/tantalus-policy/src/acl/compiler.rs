@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     Dialect, Line, Location, Pid, Problem, Problems,
+    guard::JMX_ROOT,
     pattern::{PatternSet, Patterns, REGEX_FIX},
 };
 
@@ -39,7 +40,7 @@ impl Compiler {
             Some(known) => known.clone(),
             None => self.roles.entry(line.value.into()).or_insert(Roles::parse(line.value)).clone(),
         };
-        Rule { roles, key: key.into(), location: line.location.clone() }
+        Rule { roles, key: key.into(), location: line.location.clone(), is_for_every_mbean: false }
     }
 
     pub(crate) fn acl<'a>(
@@ -51,6 +52,7 @@ impl Compiler {
         let rules: Box<[Rule]> = lines
             .into_iter()
             .map(|line| self.rule(&Key::without_blanks(line.key, self.dialect), line))
+            .map(|rule| Rule { is_for_every_mbean: pid.as_str() == JMX_ROOT, ..rule })
             .collect();
         let mut operations = HashMap::<SmolStr, Operation>::new();
         let mut conditions = HashMap::<_, Vec<_>>::new();

@@ -9,7 +9,7 @@ use super::{
     unused_name,
 };
 use crate::{
-    Dialect, Location, Policy, Subject, Verdict,
+    Decision, Dialect, Location, Policy, Role, Subject, Verdict,
     acl::{Acl, Rule},
 };
 
@@ -51,6 +51,16 @@ pub struct Outcome {
     pub reason: String,
 }
 
+impl From<&Decision<'_>> for Outcome {
+    fn from(decision: &Decision<'_>) -> Self {
+        Self {
+            verdict: decision.verdict(),
+            rule: decision.rule().cloned(),
+            reason: decision.to_string(),
+        }
+    }
+}
+
 /// Something that could not be compared in full.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -64,7 +74,20 @@ pub struct Uncompared {
 impl<'p> Analysis<'p> {
     /// What `new` decides differently.
     pub fn diff(&self, new: &Analysis<'_>) -> Comparison {
-        let mut diff = Diff { old: self, new, seen: HashSet::new(), changes: Vec::new() };
+        self.diff_judged(new, &|_, _| None, &[])
+    }
+
+    /// The same, and also what changes only in the eyes of the judge, such as a declared role that a
+    /// new rule sets aside. `judge` gives the old answer and the new, if it knows the operation.
+    /// `operations` are tried on every MBean, whether or not a rule names them.
+    #[doc(hidden)]
+    pub fn diff_judged(
+        &self,
+        new: &Analysis<'_>,
+        judge: Judge<'_>,
+        operations: &[&str],
+    ) -> Comparison {
+        let mut diff = Diff { judge, operations, ..Diff::new(self, new) };
         let uncompared =
             diff.visit_probes(Coverage::Changed, &mut |diff, probes| diff.record(probes));
         Comparison { changes: diff.changes, uncompared }
@@ -74,7 +97,7 @@ impl<'p> Analysis<'p> {
     /// Only [`diff`](Self::diff) says where they may fall short.
     pub fn probes(&self, new: &Analysis<'_>) -> Vec<Probe> {
         let mut all = Vec::new();
-        let mut diff = Diff { old: self, new, seen: HashSet::new(), changes: Vec::new() };
+        let mut diff = Diff::new(self, new);
         diff.visit_probes(Coverage::All, &mut |_, probes| all.extend(probes));
         all
     }
@@ -89,12 +112,7 @@ impl<'p> Analysis<'p> {
                 reason: "there is no such command".into(),
             };
         }
-        let decision = self.decide(subject, probe);
-        Outcome {
-            verdict: decision.verdict(),
-            rule: decision.rule().cloned(),
-            reason: decision.to_string(),
-        }
+        Outcome::from(&self.decide(subject, probe))
     }
 
     /// The verdict of [`outcome`](Self::outcome), at less cost.
@@ -123,6 +141,8 @@ impl<'p> Analysis<'p> {
             files.map(|rules| rules.iter().map(|rule| key_and_roles(rule)).collect()).collect();
         Fingerprint {
             has_files: !self.files(&target.resource).is_empty(),
+            admin_role: self.policy.admin_role(),
+            general_rules: rules.iter().filter(|rule| rule.is_for_every_mbean).count(),
             declared_role: declared,
             rules_by_file: files,
         }
@@ -135,6 +155,9 @@ type KeyAndRoles<'p> = (&'p str, Vec<&'p str>);
 #[derive(PartialEq)]
 struct Fingerprint<'p> {
     has_files: bool,
+    admin_role: &'p Role,
+    /// How many of the rules are in `jmx.acl`, where they can only narrow a declared role.
+    general_rules: usize,
     /// `None` if the target is no declared command, and `Some(None)` if it is open to anyone.
     declared_role: Option<Option<&'p str>>,
     rules_by_file: Vec<Vec<KeyAndRoles<'p>>>,
@@ -161,11 +184,26 @@ enum Coverage {
 struct Diff<'a> {
     old: &'a Analysis<'a>,
     new: &'a Analysis<'a>,
+    judge: Judge<'a>,
+    operations: &'a [&'a str],
     seen: HashSet<Reported>,
     changes: Vec<Change>,
 }
 
-impl Diff<'_> {
+type Judge<'a> = &'a dyn Fn(&Subject, &Probe) -> Option<[Outcome; 2]>;
+
+impl<'a> Diff<'a> {
+    fn new(old: &'a Analysis<'a>, new: &'a Analysis<'a>) -> Self {
+        Self {
+            old,
+            new,
+            judge: &|_, _| None,
+            operations: &[],
+            seen: HashSet::new(),
+            changes: Vec::new(),
+        }
+    }
+
     /// Gives `visit` the requests for each target, the last of them with unknown arguments.
     fn visit_probes(
         &mut self,
@@ -175,7 +213,7 @@ impl Diff<'_> {
         let (old, new) = (self.old, self.new);
         let mut uncompared = Vec::new();
         for resource in self.resources(coverage, &mut uncompared) {
-            let (targets, complete) = survey::operations(&[old, new], &resource);
+            let (targets, complete) = survey::operations(&[old, new], &resource, self.operations);
             if !complete && !have_same_rules(&old.files(&resource), &new.files(&resource)) {
                 let what = format!("{} {resource}", resource.kind());
                 let files = [old.files(&resource), new.files(&resource)].concat();
@@ -302,24 +340,31 @@ impl Diff<'_> {
         }));
     }
 
+    /// A change in the rules counts even where the judge refuses this very request either way, since it
+    /// may allow other arguments, or someone with more roles.
+    fn differing_outcomes(&self, subject: &Subject, probe: &Probe) -> Option<[Outcome; 2]> {
+        let (old, new) = (self.old, self.new);
+        if old.verdict(new, subject, probe) != new.verdict(old, subject, probe) {
+            return Some([old.outcome(new, subject, probe), new.outcome(old, subject, probe)]);
+        }
+        (self.judge)(subject, probe).filter(|[before, after]| before.verdict != after.verdict)
+    }
+
     fn compare(&self, probe: &Probe, subjects: &[(Subject, Option<String>)]) -> Vec<Change> {
         let mut changes = Vec::<Change>::new();
         for (subject, entry) in subjects {
-            let verdicts = (
-                self.old.verdict(self.new, subject, probe),
-                self.new.verdict(self.old, subject, probe),
-            );
-            if verdicts.0 == verdicts.1 {
-                continue;
-            }
-            match changes.iter_mut().find(|it| (it.before.verdict, it.after.verdict) == verdicts) {
+            let Some([before, after]) = self.differing_outcomes(subject, probe) else { continue };
+            let is_alike = |it: &&mut Change| {
+                (it.before.verdict, it.after.verdict) == (before.verdict, after.verdict)
+            };
+            match changes.iter_mut().find(is_alike) {
                 Some(change) => change.roles.extend(entry.clone()),
                 None => changes.push(Change {
                     probe: probe.clone(),
                     roles: entry.iter().cloned().collect(),
                     others: entry.is_none(),
-                    before: self.old.outcome(self.new, subject, probe),
-                    after: self.new.outcome(self.old, subject, probe),
+                    before,
+                    after,
                 }),
             }
         }

@@ -85,7 +85,11 @@ impl<'p> Analysis<'p> {
 
 /// The operations of `resource` that stand for all the others under each of `analyses`, and
 /// whether they do.
-pub(super) fn operations(analyses: &[&Analysis<'_>], resource: &Resource) -> (Vec<Target>, bool) {
+pub(super) fn operations(
+    analyses: &[&Analysis<'_>],
+    resource: &Resource,
+    more_of_mbeans: &[&str],
+) -> (Vec<Target>, bool) {
     let files: Vec<_> = analyses.iter().flat_map(|analysis| analysis.files(resource)).collect();
     let mut names = Names::in_files(&files);
     for analysis in analyses {
@@ -107,6 +111,9 @@ pub(super) fn operations(analyses: &[&Analysis<'_>], resource: &Resource) -> (Ve
             }
             Resource::Service(_) => {}
         }
+    }
+    if let Resource::MBean(_) = resource {
+        names.exact.extend(more_of_mbeans.iter().map(ToString::to_string));
     }
     let unnamed = analyses[0].example_names(&names);
     let mut targets = Vec::new();

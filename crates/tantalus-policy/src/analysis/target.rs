@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::{
-    ObjectName, ServiceProperties, ServiceValue,
+    CommandRequest, MBeanRequest, ObjectName, Request, ServiceProperties, ServiceRequest,
+    ServiceValue,
     request::{Call, Text},
 };
 
@@ -68,6 +69,19 @@ impl Target {
         format!("{}{}", self.operation, types.unwrap_or_default())
     }
 
+    /// A request for it, with unknown arguments.
+    #[doc(hidden)]
+    pub fn as_request(&self) -> Request<'_> {
+        let call = self.call();
+        match &self.resource {
+            Resource::Scope(scope) => {
+                Request::Command(CommandRequest { scope, call, declared: None })
+            }
+            Resource::MBean(name) => Request::MBean(MBeanRequest { name, call }),
+            Resource::Service(properties) => Request::Service(properties, ServiceRequest { call }),
+        }
+    }
+
     pub(super) fn is_command(&self) -> bool {
         matches!(self.resource, Resource::Scope(_))
     }
@@ -78,6 +92,15 @@ impl Target {
             signature: self.signature.as_deref().map(Text::erase),
             args: None,
         }
+    }
+}
+
+impl Probe {
+    /// The same request, borrowed, as a guard or the judge takes it.
+    #[doc(hidden)]
+    pub fn as_request(&self) -> Request<'_> {
+        let request = self.target.as_request();
+        self.args.as_deref().map_or(request, |args| request.with_texts(Text::erase(args)))
     }
 }
 

@@ -6,6 +6,8 @@ mod listing;
 pub(super) use commands::commands;
 pub use listing::{Bundle, BundleId, BundleStatus, find, list};
 
+use tantalus_policy::reserved;
+
 use super::installed::{self, Manifest, Unpacked};
 use crate::{DoorName, Failure, Permit};
 
@@ -17,9 +19,6 @@ pub enum Start {
     /// It waits for `bundle:start`.
     Later,
 }
-
-pub(super) const LOADING: &str = "choosing what code runs";
-const SYSTEM: &str = "touching a system bundle";
 
 /// Installs a copy of the folder or zip at `location`, a path or `file:` URL. Only an admin may.
 pub async fn install(permit: &Permit, location: &str, start: Start) -> Result<BundleId, Failure> {
@@ -117,7 +116,7 @@ async fn set_started(
         .await
         .map(|()| None);
     }
-    permit.require_admin(SYSTEM)?;
+    permit.require_admin(reserved::SYSTEM_BUNDLE.what)?;
     let door = listing::get(permit.snapshot(), id)?.door;
     let door = door.ok_or_else(|| {
         Failure::new("Bundle 0 is the server itself. Stop it with system:shutdown.")
@@ -135,7 +134,7 @@ async fn set_started(
 /// The bundle, if it is one of the operator's.
 fn operators(permit: &Permit, id: BundleId) -> Result<Bundle, Failure> {
     if id.is_system() {
-        permit.require_admin(SYSTEM)?;
+        permit.require_admin(reserved::SYSTEM_BUNDLE.what)?;
         return Err(Failure::new(format!(
             "Bundle {id} is part of the server. It can only be stopped and started."
         )));
@@ -144,7 +143,7 @@ fn operators(permit: &Permit, id: BundleId) -> Result<Bundle, Failure> {
 }
 
 async fn fetch(permit: &Permit, location: &str) -> Result<(Unpacked, Manifest), Failure> {
-    permit.require_admin(LOADING)?;
+    permit.require_admin(reserved::LOADING_CODE.what)?;
     let unpacked = Unpacked::fetch(permit, location, Manifest::FILE).await?;
     let manifest = Manifest::read(unpacked.root())?;
     Ok((unpacked, manifest))

@@ -1,14 +1,13 @@
 //! `config:*`: reading and changing configurations by PID.
 
 mod commands;
-mod protection;
 
 use std::collections::{BTreeMap, HashSet};
 
 pub(super) use commands::commands;
 pub use tantalus_config::secrecy::is_secret;
 use tantalus_config::{Document, Properties, Property, Secret, secrecy};
-use tantalus_policy::Pid;
+use tantalus_policy::{Pid, judge::Server, reserved};
 
 use crate::{Failure, Permit};
 
@@ -26,7 +25,6 @@ pub enum Edit {
     KeepOnly(Vec<String>),
 }
 
-const PROTECTED: &str = "a configuration that decides who logs in, what is allowed or what runs";
 const PID_KEY: &str = "service.pid";
 const FILE_KEY: &str = "felix.fileinstall.filename";
 
@@ -54,7 +52,7 @@ pub fn properties(permit: &Permit, pid: &Pid) -> Option<BTreeMap<String, String>
 /// The keys and values of `pid` in its file's order, with secrets masked and placeholders
 /// unfilled even for an admin.
 pub fn masked_properties(permit: &Permit, pid: &Pid) -> Vec<(String, String)> {
-    let all_secret = protection::holds_accounts(permit.snapshot(), pid);
+    let all_secret = permit.snapshot().holds_accounts(pid.as_str());
     let value =
         |property: &Property| if all_secret { Secret::MASK } else { property.masked() }.into();
     let properties = permit.snapshot().configuration().get(pid.as_str());
@@ -101,15 +99,11 @@ pub async fn delete(permit: &Permit, pid: &Pid) -> Result<(), Failure> {
 
 /// Refuses, on the record, where only an admin may change `pid` and the caller is none.
 pub fn check_may_change(permit: &Permit, pid: &Pid) -> Result<(), Failure> {
-    if protection::is_protected(permit.snapshot(), pid) {
-        permit.require_admin(PROTECTED)
-    } else {
-        Ok(())
-    }
+    permit.require(&reserved::PROTECTED_CONFIGURATION, pid.as_str())
 }
 
 fn visible(permit: &Permit, pid: &Pid, properties: &Properties) -> BTreeMap<String, String> {
-    let all_secret = protection::holds_accounts(permit.snapshot(), pid);
+    let all_secret = permit.snapshot().holds_accounts(pid.as_str());
     let value = |property: &Property| match (permit.is_admin(), all_secret) {
         (true, _) => property.value().into(),
         (false, true) => Secret::MASK.into(),

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use tantalus_policy::{Access, Pid};
+use tantalus_policy::{Access, Pid, reserved};
 
 use super::{
-    bundle::{LOADING, Start},
+    bundle::Start,
     config::{self, Edit},
     installed::{self, KarState, Manifest, State, Unpacked},
     system::VERSION,
@@ -83,7 +83,7 @@ pub fn find(snapshot: &Snapshot, text: &str) -> Result<Feature, Failure> {
 
 /// Writes a feature's missing configurations, and installs its bundles. Only an admin may.
 pub async fn install(permit: &Permit, name: &str, start: Start) -> Result<(), Failure> {
-    permit.require_admin(LOADING)?;
+    permit.require_admin(reserved::LOADING_CODE.what)?;
     let snapshot = permit.runtime().snapshot();
     let feature = find(&snapshot, name)?;
     let kar =
@@ -220,8 +220,7 @@ pub(super) fn commands() -> [Command; 4] {
         .read_only(),
         Command::new("feature:info", "Describe a feature.", Access::Anyone, name, info_command)
             .read_only(),
-        Command::new("feature:install", "Install features.", Access::Admin, installing, install)
-            .admins_only(LOADING),
+        Command::new("feature:install", "Install features.", Access::Admin, installing, install),
         Command::new("feature:uninstall", "Remove features.", Access::Admin, names(), uninstall),
     ]
 }

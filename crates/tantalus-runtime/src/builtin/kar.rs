@@ -1,9 +1,9 @@
 //! `kar:*`: archives of features and their bundles.
 
-use tantalus_policy::Access;
+use tantalus_policy::{Access, reserved};
 
 use super::{
-    bundle::{LOADING, Start},
+    bundle::Start,
     feature,
     installed::{self, KarManifest, KarState, State, Unpacked},
 };
@@ -17,7 +17,7 @@ pub fn list(permit: &Permit) -> Vec<String> {
 /// Installs a copy of the zip or folder at `location`, named after its file, with each of its
 /// features that is not marked `manual`. Only an admin may.
 pub async fn install(permit: &Permit, location: &str, start: Start) -> Result<(), Failure> {
-    permit.require_admin(LOADING)?;
+    permit.require_admin(reserved::LOADING_CODE.what)?;
     let unpacked = Unpacked::fetch(permit, location, KarManifest::FILE).await?;
     let mut features = KarManifest::read(unpacked.root())?.features;
     let name = if unpacked.source.is_dir() {
@@ -108,8 +108,7 @@ pub(super) fn commands() -> [Command; 3] {
             Access::Admin,
             source,
             installing,
-        )
-        .admins_only(LOADING),
+        ),
         Command::new(
             "kar:uninstall",
             "Remove a kar and its features.",

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use tantalus_config::{Document, Property, Syntax};
-use tantalus_policy::Access;
+use tantalus_policy::{Access, reserved};
 
 use super::{installed, viewer};
 use crate::{Arg, Call, Command, Failure, Permit, printable};
@@ -19,8 +19,6 @@ pub enum Lasting {
     /// It is written to `system.properties` too.
     Persistent,
 }
-
-const SETTING: &str = "setting a system property";
 
 /// `karaf.name`.
 pub fn name(permit: &Permit) -> String {
@@ -52,7 +50,7 @@ pub async fn set_property(
     value: &str,
     lasting: Lasting,
 ) -> Result<(), Failure> {
-    permit.require_admin(SETTING)?;
+    permit.require_admin(reserved::SYSTEM_PROPERTY.what)?;
     let system = permit.snapshot().configuration().system();
     if let Some(stronger) = system.get(&format!("karaf.override.{key}")) {
         return Err(Failure::new(format!(
@@ -112,14 +110,11 @@ fn delay(time: &str) -> Result<Duration, Failure> {
 }
 
 pub(super) fn commands() -> [Command; 5] {
-    let new_name =
-        Arg::optional("name", "A new name. Admins only").admins_only(SETTING, |_, _| true);
+    let new_name = Arg::optional("name", "A new name. Admins only");
     let setting = (
         Arg::flag(&["-p", "--persistent"], "Write it to system.properties too"),
         Arg::optional("key", "The property. Without one, all are listed"),
-        Arg::optional("value", "A new value. Admins only")
-            .secret_when(super::config::is_secret)
-            .admins_only(SETTING, |_, _| true),
+        Arg::optional("value", "A new value. Admins only").secret_when(super::config::is_secret),
     );
     let stopping = (
         Arg::flag(&["-f", "--force"], "Do not ask first"),

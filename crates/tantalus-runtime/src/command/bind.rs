@@ -27,8 +27,8 @@ pub(crate) struct Arguments {
     pub(super) words: Vec<Vec<String>>,
     /// The whole line in its one spelling: options as declared, then arguments.
     pub(crate) as_used: Vec<String>,
-    /// Set when one of the values is for admins alone.
-    pub(crate) admins_only: Option<&'static str>,
+    /// Set when the host keeps one of the values for admins.
+    admins_only: Option<&'static str>,
     lockout: Lockout,
 }
 
@@ -41,8 +41,12 @@ pub(crate) enum Lockout {
 }
 
 impl Bound {
+    pub(crate) fn arguments(&self) -> Option<&Arguments> {
+        if let Self::Run(arguments) = self { Some(arguments) } else { None }
+    }
+
     pub(crate) fn lockout(&self) -> Lockout {
-        if let Self::Run(arguments) = self { arguments.lockout } else { Lockout::Refused }
+        self.arguments().map_or(Lockout::Refused, |arguments| arguments.lockout)
     }
 }
 
@@ -97,9 +101,22 @@ impl Command {
         self.arguments(snapshot, args).map_or_else(Bound::Invalid, Bound::Run)
     }
 
+    /// Each parameter's name, with each value that it gets.
+    pub(crate) fn values<'a>(&'a self, arguments: &'a Arguments) -> Vec<(&'a str, &'a str)> {
+        let parameters = self.params.iter().zip(&arguments.words);
+        parameters
+            .flat_map(|(param, words)| words.iter().map(|word| (param.name(), word.as_str())))
+            .collect()
+    }
+
+    /// What the program that declared the command keeps for admins, if these arguments ask for it.
+    pub(crate) fn kept_by_its_host(&self, arguments: Option<&Arguments>) -> Option<&'static str> {
+        self.admins_only.or_else(|| arguments?.admins_only)
+    }
+
     fn arguments(&self, snapshot: &Snapshot, args: &[String]) -> Result<Arguments, String> {
         let mut words = vec![Vec::new(); self.params.len()];
-        let mut admins_only = self.admins_only;
+        let mut admins_only = None;
         for Slot { param: index, value, .. } in self.slots(args)? {
             let param = &self.params[index];
             if param.shape == Shape::Option && !words[index].is_empty() {

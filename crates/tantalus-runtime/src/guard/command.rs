@@ -1,8 +1,11 @@
 //! The guard on console commands.
 
-use tantalus_policy::{CommandRequest, Subject, Verdict};
+use tantalus_policy::{
+    CommandRequest, Request, Subject, Verdict,
+    judge::{Asked, Declaration, Reading, Target, judge},
+};
 
-use super::{Caller, Permit, Ruling, is_on_one_line, on_one_line};
+use super::{Caller, Permit, Ruling};
 use crate::{Call, Command, Failure, Io, Session, Snapshot, command::Bound};
 
 /// A command that has been allowed and recorded, and has not run yet.
@@ -20,7 +23,7 @@ impl Session {
         let (snapshot, subject) = (caller.snapshot.clone(), caller.subject.clone());
         let command = snapshot.find_command(&subject, name)?;
         let bound = command.bind(&snapshot, args);
-        let ruling = judge(&snapshot, &subject, command, args, &bound);
+        let ruling = snapshot.rule_on(&subject, command, Some((args, &bound)));
         match caller.settle(
             command.full_name().into(),
             &command.shown(args),
@@ -66,43 +69,52 @@ impl Prepared {
 impl Snapshot {
     /// What the server would say to `subject` running `command` with `args`. Nothing is recorded.
     pub fn judge(&self, subject: &Subject, command: &Command, args: &[String]) -> Ruling {
-        judge(self, subject, command, args, &command.bind(self, args))
+        self.rule_on(subject, command, Some((args, &command.bind(self, args))))
     }
 
-    /// Whether there are any arguments with which `subject` might run `command`.
+    /// Whether there are any arguments with which `subject` might run `command`, as far as they may know.
     pub fn is_visible(&self, subject: &Subject, command: &Command) -> bool {
-        self.policy().command(subject, &request(command)).verdict() != Verdict::Hidden
+        self.verdict_on_any_arguments(subject, command) != Verdict::Hidden
+    }
+
+    /// What the server says to `subject` about `command`, before its arguments are known.
+    #[doc(hidden)]
+    pub fn verdict_on_any_arguments(&self, subject: &Subject, command: &Command) -> Verdict {
+        self.with_command(command, None, |asked, declaration, target| {
+            judge(self.policy(), subject, asked, declaration, target).decision.verdict()
+        })
+    }
+
+    fn rule_on(&self, subject: &Subject, command: &Command, line: Line<'_>) -> Ruling {
+        self.with_command(command, line, |asked, declaration, target| {
+            judge(self.policy(), subject, asked, declaration, target).decision.into()
+        })
+    }
+
+    /// Gives `then` what the judge needs to know of `command`.
+    pub(super) fn with_command<T>(
+        &self,
+        command: &Command,
+        line: Line<'_>,
+        then: impl FnOnce(&Asked<'_>, &Declaration<'_>, Target<'_, '_>) -> T,
+    ) -> T {
+        let request = CommandRequest::new(command.scope(), command.name());
+        let request = Request::Command(line.map_or(request, |(typed, _)| request.with_args(typed)));
+        let arguments = line.and_then(|(_, bound)| bound.arguments());
+        let as_used = arguments.map(|arguments| Reading::of(&arguments.as_used));
+        let values = arguments.map(|arguments| command.values(arguments)).unwrap_or_default();
+        let declaration = Declaration {
+            access: Some(command.access()),
+            admins_only: command.kept_by_its_host(arguments),
+            ..Declaration::default()
+        };
+        then(
+            &Asked { request, readings: as_used.as_slice(), values: &values },
+            &declaration,
+            Target::Server(self),
+        )
     }
 }
 
-/// The arguments must pass as typed and as they will be used, and then some are an admin's alone.
-fn judge(
-    snapshot: &Snapshot,
-    subject: &Subject,
-    command: &Command,
-    typed: &[String],
-    bound: &Bound,
-) -> Ruling {
-    let policy = snapshot.policy();
-    let as_typed = policy.command(subject, &request(command).with_args(typed));
-    let (true, Bound::Run(arguments)) = (as_typed.is_allowed(), bound) else {
-        return as_typed.into();
-    };
-    let decide = |words: &[String]| policy.command(subject, &request(command).with_args(words));
-    let mut as_used = decide(&arguments.as_used);
-    for words in [typed, &arguments.as_used] {
-        if as_used.is_allowed() && !words.iter().all(|word| is_on_one_line(word)) {
-            let flat: Vec<_> = words.iter().map(|word| on_one_line(Some(word)).into()).collect();
-            as_used = decide(&flat);
-        }
-    }
-    match arguments.admins_only {
-        _ if !as_used.is_allowed() => as_used.into(),
-        Some(what) if !subject.has_role(policy.admin_role()) => Ruling::admins_only(policy, what),
-        _ => as_typed.into(),
-    }
-}
-
-fn request(command: &Command) -> CommandRequest<'_> {
-    CommandRequest::new(command.scope(), command.name()).declaring(command.access())
-}
+/// A command's words as they were typed, and what they come to. `None` asks about any words.
+type Line<'a> = Option<(&'a [String], &'a Bound)>;

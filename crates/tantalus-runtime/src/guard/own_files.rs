@@ -1,9 +1,11 @@
-//! Files that a user names, and which of them are the server's own.
+//! Files that a user names, and what the judge needs to know of the server's own.
 
 use std::{
     fs,
     path::{Component, Path, PathBuf},
 };
+
+use tantalus_policy::{Pid, judge::Server, reserved};
 
 use super::Permit;
 use crate::{Failure, Snapshot};
@@ -19,17 +21,6 @@ impl Snapshot {
         real(&self.configuration().path(named))
     }
 
-    /// Whether the real path `file` could decide who logs in, what is allowed or what runs, or is the
-    /// audit log.
-    pub fn is_own_file(&self, file: &Path) -> bool {
-        let configuration = self.configuration();
-        let folders = [configuration.data_dir(), configuration.path("lib")];
-        let is_a_log = |log| file.to_string_lossy().starts_with(&*real(log).to_string_lossy());
-        self.as_configuration(file).is_some()
-            || folders.iter().any(|folder| file.starts_with(real(folder)))
-            || self.audit_file().is_some_and(is_a_log)
-    }
-
     /// The path by which the configuration knows the real path `file`, if it is or could be part of it.
     pub fn as_configuration(&self, file: &Path) -> Option<PathBuf> {
         let configuration = self.configuration();
@@ -38,6 +29,31 @@ impl Snapshot {
             let inside = file.strip_prefix(real(&known)).ok()?;
             Some(known.components().chain(inside.components()).collect())
         })
+    }
+}
+
+impl Server for Snapshot {
+    fn holds_accounts(&self, pid: &str) -> bool {
+        let Ok(pid) = pid.parse::<Pid>() else { return false };
+        let is_encryption_settings = pid.as_str() == "org.apache.karaf.jaas";
+        (self.realm_pids.contains(&pid) && !is_encryption_settings)
+            || self.configuration().has_second_use(&pid)
+    }
+
+    fn is_own_file(&self, file: &Path) -> bool {
+        let configuration = self.configuration();
+        let folders = reserved::OWN_FOLDERS.iter().map(|folder| configuration.path(folder));
+        let is_a_log = |log| file.to_string_lossy().starts_with(&*real(log).to_string_lossy());
+        folders.chain([configuration.data_dir()]).any(|folder| file.starts_with(real(&folder)))
+            || self.as_configuration(file).is_some()
+            || self.audit_file().is_some_and(is_a_log)
+    }
+
+    fn is_the_consoles_realm(&self, realm: &str) -> bool {
+        self.built_in
+            .console_gate
+            .as_ref()
+            .is_some_and(|gate| gate.realm_name(self).as_str() == realm)
     }
 }
 
@@ -51,12 +67,7 @@ impl Permit {
             return Err(Failure::new(format!("{file} now leads somewhere else. Name it again.")));
         }
         let caller = super::Caller::of(self.session()).await?;
-        match caller.snapshot.is_own_file(file) {
-            true => {
-                Self { caller, ..self.detached() }.require_admin("writing the server's own files")
-            }
-            false => Ok(()),
-        }
+        Self { caller, ..self.detached() }.require(&reserved::OWN_FILE, &file.to_string_lossy())
     }
 }
 

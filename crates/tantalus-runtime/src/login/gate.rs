@@ -50,7 +50,7 @@ impl Gate {
     }
 
     /// The realm that it uses under `snapshot`, whether or not there is one of that name.
-    pub(super) fn realm_name(&self, snapshot: &Snapshot) -> RealmName {
+    pub(crate) fn realm_name(&self, snapshot: &Snapshot) -> RealmName {
         (self.0)(snapshot.configuration()).realm
     }
 

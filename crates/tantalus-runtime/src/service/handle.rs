@@ -9,15 +9,14 @@ use std::{
 use arc_swap::{ArcSwap, Guard};
 use futures_util::FutureExt;
 
-use tantalus_policy::{Decision, ServiceGuard, ServiceRequest};
+use tantalus_policy::{
+    Decision, Request, ServiceGuard, ServiceRequest,
+    judge::{Asked, Target, judge},
+};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{Method, registry::Registration};
-use crate::{
-    Category, Failure, Session,
-    guard::{Caller, is_on_one_line, on_one_line},
-    session::RECHECK,
-};
+use crate::{Category, Failure, Session, guard::Caller, session::RECHECK};
 
 /// A service behind the guard. The service itself is out of reach, except from inside a call
 /// that was allowed.
@@ -65,11 +64,7 @@ impl<S: ?Sized> Guarded<S> {
         }
         let args = args();
         let texts = args.each_ref().map(Option::as_deref);
-        let mut decision = standing.decide(method, Some(&texts));
-        if decision.is_allowed() && !texts.iter().all(|text| text.is_some_and(is_on_one_line)) {
-            let flat = texts.map(on_one_line);
-            decision = standing.decide(method, Some(&flat.each_ref().map(|text| Some(&**text))));
-        }
+        let decision = standing.decide(&shared.registration, method, Some(&texts));
         if !decision.is_allowed() || standing.records_allowed {
             standing.caller.clone().settle(
                 shared.operation(method),
@@ -189,7 +184,7 @@ impl Standing {
         let passes = |method: &Method| {
             !records_allowed
                 && !this.guard.reads_args(method.name)
-                && this.decide(method, None).is_allowed()
+                && this.decide(registration, method, None).is_allowed()
         };
         Self { passes: registration.methods.iter().map(passes).collect(), ..this }
     }
@@ -200,18 +195,28 @@ impl Standing {
                 &self.caller.subject,
                 &ServiceRequest::new(method.name, &method.signature),
             ),
-            false => self.decide(method, None).is_allowed(),
+            false => self.decide(registration, method, None).is_allowed(),
         })
     }
 
-    /// Where Karaf would allow a call because no ACL applies, the declared role does.
     #[inline]
-    fn decide(&self, method: &Method, args: Option<&[Option<&str>]>) -> Decision<'_> {
-        let subject = &self.caller.subject;
-        if !self.guard.has_rules() {
-            return self.caller.snapshot.policy().access(subject, &method.access);
-        }
-        let request = ServiceRequest::new(method.name, &method.signature);
-        self.guard.decide(subject, &args.map_or(request, |args| request.with_args(args)))
+    fn decide(
+        &self,
+        registration: &Registration,
+        method: &Method,
+        args: Option<&[Option<&str>]>,
+    ) -> Decision<'_> {
+        let call = ServiceRequest::new(method.name, &method.signature);
+        let call = args.map_or(call, |args| call.with_args(args));
+        let asked = Asked::new(Request::Service(&registration.properties, call));
+        let Caller { snapshot, subject, .. } = &self.caller;
+        judge(
+            snapshot.policy(),
+            subject,
+            &asked,
+            &method.declaration(),
+            Target::Service(&self.guard),
+        )
+        .decision
     }
 }

@@ -5,10 +5,16 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use tantalus_policy::{Filter, ServiceProperties};
+use tantalus_policy::{
+    Filter, Request, ServiceProperties, ServiceRequest, ServiceValue,
+    analysis::{self, Probe, Resource},
+    judge::{Asked, Declaration, Target},
+};
 
 use super::{Guarded, Method, Service, handle::Standing};
-use crate::{Call, Command, Failure, Runtime, Session, Table, TableStyle, guard::Caller, lock};
+use crate::{
+    Call, Command, Failure, Runtime, Session, Snapshot, Table, TableStyle, guard::Caller, lock,
+};
 
 /// The services of one runtime, oldest first.
 #[derive(Default)]
@@ -33,7 +39,8 @@ impl Runtime {
         service: Arc<S>,
         properties: ServiceProperties,
     ) -> Result<(), Failure> {
-        let mut all = lock(&self.services().0);
+        let snapshot = self.snapshot();
+        let mut all = lock(&snapshot.declarations().services.0);
         if all.iter().any(|other| other.name == name) {
             return Err(Failure::new(format!("A service named {name} is registered already.")));
         }
@@ -45,6 +52,55 @@ impl Runtime {
         let (name, methods, service) = (name.into(), S::methods(), Box::new(service));
         all.push(Arc::new(Registration { name, class: S::CLASS, properties, methods, service }));
         Ok(())
+    }
+}
+
+impl Services {
+    /// Gives `then` what the judge would be given for `probe`. It is about the first service that has
+    /// the method and all of the probe's properties. If none has, only the rules are known.
+    pub(crate) fn with_probe<T>(
+        &self,
+        snapshot: &Snapshot,
+        probe: &Probe,
+        then: impl FnOnce(&Asked<'_>, &Declaration<'_>, Target<'_, '_>) -> T,
+    ) -> T {
+        let all = lock(&self.0).clone();
+        let found = all.iter().find_map(|service| Some((service, service.method_of(probe)?)));
+        let Some((service, method)) = found else {
+            return then(
+                &Asked::new(probe.as_request()),
+                &Declaration::default(),
+                Target::Server(snapshot),
+            );
+        };
+        let call = ServiceRequest::new(method.name, &method.signature);
+        let call = probe.args.as_deref().map_or(call, |args| call.with_args(args));
+        let guard = snapshot.policy().service_guard(&service.properties);
+        then(
+            &Asked::new(Request::Service(&service.properties, call)),
+            &method.declaration(),
+            Target::Service(&guard),
+        )
+    }
+}
+
+impl Registration {
+    fn method_of(&self, probe: &Probe) -> Option<&Method> {
+        let analysis::Target { resource: Resource::Service(wanted), operation, signature, .. } =
+            &probe.target
+        else {
+            return None;
+        };
+        let has = |(key, value): (&str, &ServiceValue)| {
+            self.properties.iter().any(|(own, it)| {
+                own.eq_ignore_ascii_case(key) && it.to_string() == value.to_string()
+            })
+        };
+        let is_meant = |method: &&Method| {
+            method.name == operation
+                && signature.as_ref().is_none_or(|types| *types == method.signature)
+        };
+        self.methods.iter().find(is_meant).filter(|_| wanted.iter().all(has))
     }
 }
 
@@ -79,7 +135,7 @@ impl Session {
 }
 
 fn visible(caller: Caller) -> impl Iterator<Item = (Arc<Registration>, Standing)> {
-    let all = lock(&caller.session.runtime().services().0).clone();
+    let all = lock(&caller.snapshot.declarations().services.0).clone();
     all.into_iter().filter_map(move |registration| {
         let standing = Standing::new(caller.clone(), &registration);
         standing.opens_any(&registration).then_some((registration, standing))

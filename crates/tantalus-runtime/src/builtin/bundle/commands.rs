@@ -2,7 +2,7 @@
 
 use tantalus_policy::Access;
 
-use super::{BundleId, BundleStatus, LOADING, SYSTEM, Start, listing};
+use super::{BundleId, BundleStatus, Start, listing};
 use crate::{
     Arg, Call, Command, Failure, Table, TableStyle,
     builtin::{manager, viewer},
@@ -20,10 +20,7 @@ enum Action {
 const ID_HELP: &str = "A bundle's id, name or name/version";
 
 pub(in crate::builtin) fn commands() -> [Command; 8] {
-    let force = || {
-        Arg::flag(&["-f", "--force"], "Allow a system bundle. Admins only")
-            .admins_only(SYSTEM, |_, _| true)
-    };
+    let force = || Arg::flag(&["-f", "--force"], "Allow a system bundle. Admins only");
     let each = |name, summary, action| {
         let ids = by_name(Arg::one_or_more("ids", ID_HELP));
         Command::new(name, summary, manager(), (force(), ids), move |call, (force, ids)| {
@@ -55,16 +52,14 @@ pub(in crate::builtin) fn commands() -> [Command; 8] {
             info,
         )
         .read_only(),
-        Command::new("bundle:install", "Install bundles.", Access::Admin, installing, install)
-            .admins_only(LOADING),
+        Command::new("bundle:install", "Install bundles.", Access::Admin, installing, install),
         Command::new(
             "bundle:update",
             "Replace a bundle with a new version.",
             Access::Admin,
             updating,
             update,
-        )
-        .admins_only(LOADING),
+        ),
         each("bundle:uninstall", "Remove bundles.", Action::Uninstall),
         each("bundle:start", "Start bundles.", Action::Start),
         each("bundle:stop", "Stop bundles.", Action::Stop),

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use tantalus_policy::Problem;
+use tantalus_policy::{Problem, reserved};
 
 use crate::{DoorName, Failure, FromArgument, Permit, Snapshot, builtin::system::VERSION};
 
@@ -114,7 +114,8 @@ pub(super) fn all(snapshot: &Snapshot) -> Vec<Bundle> {
 }
 
 impl BundleId {
-    pub(in crate::builtin) const FIRST_OF_THE_OPERATOR: Self = Self(50);
+    pub(in crate::builtin) const FIRST_OF_THE_OPERATOR: Self =
+        Self(reserved::FIRST_ORDINARY_BUNDLE);
 
     /// The number.
     pub fn number(self) -> u32 {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use tantalus_policy::{Filter, Pid};
 
-use super::{Edit, PROTECTED, protection};
-use crate::{Arg, Call, Command, Failure, Permit, Snapshot, blocking, builtin::manager, printable};
+use super::Edit;
+use crate::{Arg, Call, Command, Failure, Permit, blocking, builtin::manager, printable};
 
 /// The configuration that a session is editing, and the edits that wait for `config:update`.
 #[derive(Clone)]
@@ -23,7 +23,7 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
             "Work on this configuration at once, not on the one being edited",
         ))
     };
-    let pid = || changed(known(Arg::required("pid", "The configuration's PID")));
+    let pid = || known(Arg::required("pid", "The configuration's PID"));
     let key = || Arg::required("property", "The property's name");
     let value =
         || Arg::required("value", "The text, stored as it is").secret_when(super::is_secret);
@@ -65,7 +65,7 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
             "config:property-set",
             "Set a property.",
             manager(),
-            (changed(target()), key(), value()),
+            (target(), key(), value()),
             set,
         )
         .may_lock_out(),
@@ -73,7 +73,7 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
             "config:property-append",
             "Add text to the end of a property.",
             manager(),
-            (changed(target()), key(), value()),
+            (target(), key(), value()),
             append,
         )
         .may_lock_out(),
@@ -81,7 +81,7 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
             "config:property-delete",
             "Delete a property.",
             manager(),
-            (changed(target()), key()),
+            (target(), key()),
             unset,
         )
         .may_lock_out(),
@@ -115,13 +115,6 @@ fn known<T>(pid: Arg<T>) -> Arg<T> {
     pid.completed_by(|snapshot| {
         snapshot.configuration().pids().map(|(pid, _)| pid.to_string()).collect()
     })
-}
-
-fn changed<T>(pid: Arg<T>) -> Arg<T> {
-    let is_protected = |snapshot: &Snapshot, pid: &str| {
-        pid.parse().is_ok_and(|pid| protection::is_protected(snapshot, &pid))
-    };
-    pid.admins_only(PROTECTED, is_protected)
 }
 
 async fn list(mut call: Call, (short, query): (bool, Option<String>)) -> Result<(), Failure> {

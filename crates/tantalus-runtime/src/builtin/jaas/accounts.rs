@@ -1,6 +1,6 @@
 //! Which account a command means by a user's name.
 
-use tantalus_policy::UserName;
+use tantalus_policy::{UserName, reserved::Reservation};
 use tantalus_realm::{Presence, RealmName};
 
 use super::editing::managed_realm;
@@ -45,20 +45,20 @@ pub(super) async fn realm_of(
     }
 }
 
-/// The caller's own account, unless they name another user or give a realm. That is `what` only an
-/// admin may do.
+/// The caller's own account, unless they name another user or give a realm. By `row`, only an
+/// admin may.
 pub(super) async fn account_of(
     permit: &Permit,
     user: Option<&UserName>,
     realm: Option<RealmName>,
-    what: &str,
+    row: &Reservation,
 ) -> Result<AccountId, Failure> {
     let own = permit.session().account();
     let user = user.unwrap_or(&own.user);
     if *user == own.user && realm.is_none() {
         return Ok(own.clone());
     }
-    permit.require_admin(what)?;
+    permit.require_admin(row.what)?;
     let realm = realm_of(permit, user, realm).await?;
     Ok(AccountId::new(realm.unwrap_or_else(|| own.realm.clone()), user.clone()))
 }

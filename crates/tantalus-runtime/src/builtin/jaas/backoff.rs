@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, time::SystemTime};
 
-use tantalus_policy::{Access, UserName};
+use tantalus_policy::{Access, UserName, reserved};
 
 use tantalus_realm::RealmName;
 
@@ -15,11 +15,9 @@ use crate::{
     login::suspect::counted_name, origin::network,
 };
 
-const WHAT: &str = "seeing or clearing failed logins";
-
 /// The failures that still count, the most first.
 pub fn list(permit: &Permit) -> Result<Vec<(Suspect, Tally)>, Failure> {
-    permit.require_admin(WHAT)?;
+    permit.require_admin(reserved::FAILED_LOGINS.what)?;
     let (mut all, now) = (permit.runtime().ledger().tallies(), SystemTime::now());
     all.retain(|(_, tally)| tally.expires > now && tally.outstanding() > 0);
     for (_, tally) in &mut all {
@@ -90,7 +88,6 @@ pub(super) fn commands() -> [Command; 2] {
             },
         ),
     ]
-    .map(|command| command.admins_only(WHAT))
 }
 
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {

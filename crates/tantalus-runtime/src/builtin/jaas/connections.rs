@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use tantalus_policy::{Access, UserName};
+use tantalus_policy::{Access, UserName, reserved};
 
 use tantalus_realm::RealmName;
 
@@ -28,11 +28,9 @@ pub struct OpenLogin {
     pub since: SystemTime,
 }
 
-const WHAT: &str = "seeing or ending other users' logins";
-
 /// This node's open logins, oldest first.
 pub fn list(permit: &Permit) -> Result<Vec<OpenLogin>, Failure> {
-    permit.require_admin(WHAT)?;
+    permit.require_admin(reserved::OTHER_LOGINS.what)?;
     let open = permit.runtime().sessions().into_iter().map(|session| OpenLogin {
         id: session.id(),
         user: session.user().clone(),
@@ -45,7 +43,7 @@ pub fn list(permit: &Permit) -> Result<Vec<OpenLogin>, Failure> {
 
 /// Ends one login, with whatever it is running.
 pub fn end(permit: &Permit, id: SessionId) -> Result<(), Failure> {
-    permit.require_admin(WHAT)?;
+    permit.require_admin(reserved::OTHER_LOGINS.what)?;
     let session = permit.runtime().sessions().into_iter().find(|session| session.id() == id);
     session.ok_or_else(|| Failure::new(format!("There is no connection {id}.")))?.end(&by(permit));
     Ok(())
@@ -78,7 +76,6 @@ pub(super) fn commands() -> [Command; 2] {
             cut,
         ),
     ]
-    .map(|command| command.admins_only(WHAT))
 }
 
 async fn show(mut call: Call, style: TableStyle) -> Result<(), Failure> {

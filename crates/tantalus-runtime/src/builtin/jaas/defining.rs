@@ -9,7 +9,6 @@ use super::editing;
 use crate::{Arg, Call, Command, Failure, Snapshot, Table, TableStyle, blocking};
 
 pub(super) fn commands() -> [Command; 3] {
-    const WHAT: &str = "changing who logs in";
     let classes = |snapshot: &Snapshot| {
         snapshot.realms().into_iter().flat_map(|it| it.classes()).map(ToString::to_string).collect()
     };
@@ -35,7 +34,6 @@ pub(super) fn commands() -> [Command; 3] {
             (realm, module()),
             add_realm,
         )
-        .admins_only(WHAT)
         .may_lock_out(),
         Command::new(
             "jaas:module-add",
@@ -44,7 +42,6 @@ pub(super) fn commands() -> [Command; 3] {
             (chosen, module()),
             add_module,
         )
-        .admins_only(WHAT)
         .may_lock_out(),
         Command::new(
             "jaas:provider-list",

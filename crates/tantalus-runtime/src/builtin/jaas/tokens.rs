@@ -6,7 +6,7 @@ use std::{
 };
 
 use tantalus_config::Secret;
-use tantalus_policy::{Access, UserName};
+use tantalus_policy::{Access, UserName, reserved};
 
 use tantalus_realm::RealmName;
 
@@ -132,7 +132,7 @@ async fn revoke_in(
     realm: Option<RealmName>,
     name: &str,
 ) -> Result<(), Failure> {
-    let user = account_of(permit, user, realm, "revoking another user's token").await?;
+    let user = account_of(permit, user, realm, &reserved::OTHER_TOKEN).await?;
     permit.record_changes([format!("revoke the token {name} of {user}")])?;
     let (name, digest) = (name.to_owned(), lines::digest(name));
     lines::edit(permit.runtime(), permit.subject().user(), move |all: &mut Vec<Stored>| {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use tantalus_config::Secret;
-use tantalus_policy::{Access, UserName};
+use tantalus_policy::{Access, UserName, reserved};
 
 use tantalus_realm::{Presence, RealmName};
 
@@ -36,7 +36,6 @@ pub enum Status {
     Invited(SystemTime),
 }
 
-const OTHERS: &str = "managing another user's second factor";
 const INVITATION: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// What a session has been offered, and the key that it would replace.
@@ -112,7 +111,12 @@ pub async fn remove(
     user: &UserName,
     current: Option<&Secret>,
 ) -> Result<(), Failure> {
-    remove_from(permit, &account_of(permit, Some(user), None, OTHERS).await?, current).await
+    remove_from(
+        permit,
+        &account_of(permit, Some(user), None, &reserved::OTHER_SECOND_FACTOR).await?,
+        current,
+    )
+    .await
 }
 
 async fn remove_from(
@@ -154,9 +158,9 @@ async fn invite_in(
     user: &UserName,
     realm: Option<RealmName>,
 ) -> Result<(), Failure> {
-    permit.require_admin(OTHERS)?;
+    permit.require_admin(reserved::INVITING.what)?;
     refuse_token(permit)?;
-    let account = account_of(permit, Some(user), realm, OTHERS).await?;
+    let account = account_of(permit, Some(user), realm, &reserved::OTHER_SECOND_FACTOR).await?;
     let presence = match permit.snapshot().realms()?.get(&account.realm) {
         Some(realm) => realm.presence_of(user).await,
         None => Presence::Absent,
@@ -219,7 +223,9 @@ pub(super) fn commands() -> [Command; 4] {
             Access::Anyone,
             (realm_option(), Arg::optional("username", "The user, if not you")),
             |mut call: Call, (realm, user): (_, Option<UserName>)| async move {
-                let account = account_of(call.permit(), user.as_ref(), realm, OTHERS).await?;
+                let account =
+                    account_of(call.permit(), user.as_ref(), realm, &reserved::OTHER_SECOND_FACTOR)
+                        .await?;
                 let is_own = account == *call.permit().session().account();
                 let current = if is_own { ask_current(&mut call).await? } else { None };
                 remove_from(call.permit(), &account, current.as_ref()).await
@@ -233,8 +239,7 @@ pub(super) fn commands() -> [Command; 4] {
             |call: Call, (realm, user): (_, UserName)| async move {
                 invite_in(call.permit(), &user, realm).await
             },
-        )
-        .admins_only(OTHERS),
+        ),
         Command::new(
             "jaas:totp-list",
             "Show your second factor or, as an admin, everyone's.",

@@ -19,7 +19,6 @@ pub(super) fn command() -> Command {
         (),
         update,
     )
-    .admins_only("changing who logs in")
     .may_lock_out()
 }
 

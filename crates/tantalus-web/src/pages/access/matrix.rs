@@ -1,7 +1,7 @@
 //! Roles against operations, and the rules behind one cell.
 
 use maud::{Markup, html};
-use tantalus_analysis::{Cell, Grant, Row};
+use tantalus_analysis::{Cell, Grant, Reserved};
 use tantalus_policy::{
     Location, Subject,
     analysis::{Resource, Target, Who, holder, nobody},
@@ -87,7 +87,10 @@ pub(crate) async fn rule(visit: &Visit) -> Reply<Page> {
     let rows = html! { @for grant in row.grants() { (grant_row(visit, grant, &subject)) } };
     let body = html! {
         p.notice.(tone.class()) { (meaning(cell)) " for " (who) "." }
-        (reservation(visit, row))
+        @for Reserved { when, reason, .. } in row.reserved() {
+            @let when = when.as_ref().map(|when| format!(" where {when}")).unwrap_or_default();
+            (Notice { tone: Tone::Plain, text: format!("A built-in rule applies{when}: {reason}.") })
+        }
         (card("The rules, in the order tried", table(&["Arguments", "Who may", "Rule", "For this user"], rows)))
         @if visit.sees("acl:can-i") { p { a.button href=(question) { "Try it with arguments" } } }
     };
@@ -110,16 +113,6 @@ fn grant_row(visit: &Visit, grant: &Grant, subject: &Subject) -> Markup {
             } @else { (within_etc(visit, &clause.reason)) }
         }
         td { @if grant.includes(subject) { (badge(Tone::Good, "Allowed")) } @else { (badge(Tone::Bad, "Refused")) } }
-    } }
-}
-
-/// What is an admin's alone, which no rule shows.
-fn reservation(visit: &Visit, row: &Row) -> Markup {
-    let command = visit.snapshot.commands().get(&name(row.target()));
-    let (whole, values) = command.map(|command| command.kept_for_admins()).unwrap_or_default();
-    let role = visit.snapshot.policy().admin_role();
-    html! { @if let Some(what) = whole.or(values.first().copied()) {
-        (Notice { tone: Tone::Plain, text: format!("Whatever the rules say, {what} needs the role {role}.") })
     } }
 }
 

@@ -22,8 +22,10 @@ pub(crate) struct Diff {
 
 impl Diff {
     pub(crate) fn run(self) -> Outcome {
-        let open = |dir| self.reading.open(crate::cluster::in_force(self.defined.etc(dir))?);
-        let difference = open(&self.old)?.diff(&open(&self.new)?);
+        let read = |dir| self.reading.read(crate::cluster::in_force(self.defined.etc(dir))?);
+        let (old, new) = (read(&self.old)?, read(&self.new)?);
+        self.reading.check_jvm(&old).or_else(|_| self.reading.check_jvm(&new))?;
+        let difference = old.diff(&new);
         let text =
             if self.json { json_line(&difference.to_json()) } else { difference.to_string() };
         finish(&text, difference.is_empty())

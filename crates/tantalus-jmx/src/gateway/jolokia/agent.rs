@@ -15,12 +15,12 @@ use tokio::time::timeout;
 
 use super::{
     request::Asked,
-    target::{Target, Trust},
+    settings::{AgentSettings, Trust},
 };
 use crate::{JmxError, Value, value::json::text};
 
-pub(super) struct Agent {
-    pub(super) target: Target,
+pub(crate) struct Agent {
+    pub(super) settings: AgentSettings,
     tls: OnceLock<Result<Arc<ClientConfig>, Fault>>,
     idle: Mutex<Vec<Connection>>,
 }
@@ -31,14 +31,14 @@ const MAX_IDLE: usize = 16;
 const MAX_ANSWER: usize = 64 << 20;
 
 impl Agent {
-    pub(super) fn new(target: Target) -> Self {
-        Self { target, tls: OnceLock::new(), idle: Mutex::default() }
+    pub(crate) fn new(settings: AgentSettings) -> Self {
+        Self { settings, tls: OnceLock::new(), idle: Mutex::default() }
     }
 
     /// Reads the certificates to trust, once. Keystores can be named in `deploy/`, so they are
     /// not known until the snapshot is whole.
-    pub(super) fn prepare(&self, snapshot: &Snapshot) {
-        let Some(trust) = &self.target.tls else { return };
+    pub(super) fn load_certificates(&self, snapshot: &Snapshot) {
+        let Some(trust) = &self.settings.tls else { return };
         self.tls.get_or_init(|| {
             let keystore = match trust {
                 Trust::Machine(location) => Keystore::of_system(location.clone()),
@@ -50,7 +50,7 @@ impl Agent {
         });
     }
 
-    pub(super) fn hang_up(&self) {
+    pub(super) fn close_idle_connections(&self) {
         lock(&self.idle).clear();
     }
 
@@ -62,14 +62,14 @@ impl Agent {
     ) -> Result<Vec<Result<Value, JmxError>>, JmxError> {
         let count = requests.len();
         let patience = match effect {
-            Effect::Reads => self.target.timeout,
-            Effect::Changes => self.target.operation_timeout,
+            Effect::Reads => self.settings.timeout,
+            Effect::Changes => self.settings.operation_timeout,
         };
         let posted = within(patience, self.post(text(&requests).into(), effect)).await;
         let unreachable = |reason: Fault| {
             JmxError::Unreachable(format!(
                 "The JVM {} cannot be reached: {reason}",
-                self.target.name
+                self.settings.name
             ))
         };
         match posted.map_err(unreachable)? {
@@ -113,13 +113,13 @@ impl Agent {
                 Err(error) => return Err(error.into()),
             }
         }
-        let mut connection = within(self.target.timeout, Box::pin(self.connect())).await?;
+        let mut connection = within(self.settings.timeout, Box::pin(self.connect())).await?;
         let response = connection.send(self.request(body)?, MAX_ANSWER).await?;
         Ok((connection, response))
     }
 
     fn request(&self, body: Bytes) -> Result<Request<Bytes>, Fault> {
-        let Target { address, authorization, .. } = &self.target;
+        let AgentSettings { address, authorization, .. } = &self.settings;
         let mut request = Request::post(&address.path)
             .header(header::HOST, &address.authority)
             .header(header::CONTENT_TYPE, "application/json; charset=utf-8")
@@ -131,10 +131,10 @@ impl Agent {
     }
 
     async fn connect(&self) -> Result<Connection, Fault> {
-        let server = &self.target.address.server;
+        let server = &self.settings.address.server;
         // The JDK's HTTP server holds back a response's body until its head is acknowledged.
         let stream = acknowledging(server.connect().await?);
-        let tls = match (&self.target.tls, self.tls.get()) {
+        let tls = match (&self.settings.tls, self.tls.get()) {
             (None, _) => None,
             (Some(_), Some(Ok(tls))) => Some(tls),
             (Some(_), Some(Err(error))) => return Err(error.to_string().into()),

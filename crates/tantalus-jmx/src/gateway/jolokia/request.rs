@@ -6,7 +6,7 @@ use tantalus_policy::ObjectName;
 use crate::{
     Parameter, Type, Typed, Value,
     mbean::Body,
-    server::Approved,
+    target::Approved,
     value::json::{Written, path},
 };
 
@@ -72,7 +72,7 @@ impl<'a> Asked<'a> {
                 operation: operation.signature(),
                 arguments: arguments.collect(),
             },
-            Body::Here(_) | Body::Forbidden(_) => Self::Nothing,
+            Body::Here(_) | Body::CanInvoke => Self::Nothing,
         }
     }
 

@@ -7,7 +7,7 @@ use tantalus_http_client::{Uri, basic_authorization, header::HeaderValue};
 use tantalus_policy::{Location, Problem};
 use tantalus_tls::KeystoreSource;
 
-pub(super) struct Target {
+pub(crate) struct AgentSettings {
     pub(super) name: String,
     pub(super) address: Address,
     pub(super) authorization: Option<HeaderValue>,
@@ -49,8 +49,8 @@ tantalus_config::declare_settings!(
     ]
 );
 
-impl Target {
-    pub(super) fn read(name: &str, settings: &Settings<'_>) -> Result<Self, Problem> {
+impl AgentSettings {
+    pub(crate) fn read(name: &str, settings: &Settings<'_>) -> Result<Self, Problem> {
         let location = settings.location("url");
         if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
         {

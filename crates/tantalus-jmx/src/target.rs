@@ -1,0 +1,48 @@
+//! The way out: what the gateway needs of each kind of JVM.
+
+use std::any::Any;
+
+use tantalus_policy::ObjectName;
+use tantalus_realm::async_trait;
+use tantalus_runtime::{Allowed, Snapshot};
+
+use crate::{JmxError, MBean, Operation, Value};
+
+/// A call that the judge has allowed, with exactly the arguments that it judged. Only the guard can
+/// make the proof in it.
+pub(crate) struct Approved<'a> {
+    pub(crate) allowed: Allowed,
+    #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only a JVM is told"))]
+    pub(crate) mbean: &'a ObjectName,
+    pub(crate) operation: &'a Operation,
+    pub(crate) arguments: Vec<Value>,
+}
+
+/// One way to reach a JVM. It describes what is there and carries approved calls. It holds no security
+/// rule, and never sees a request that was refused.
+#[async_trait]
+pub(crate) trait Target: Any + Send + Sync {
+    /// The names that match, each in its registered order.
+    async fn search(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError>;
+
+    /// The description of each MBean, or why there is none.
+    async fn describe(
+        &self,
+        names: &[ObjectName],
+    ) -> Result<Vec<Result<MBean, JmxError>>, JmxError>;
+
+    /// Makes the calls, none of them twice if it changes anything, and gives the outcome of each.
+    async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>>;
+
+    /// Why the JVM would get another value than `argument`, if it would. Such a call is not made.
+    fn cannot_carry(&self, argument: &Value) -> Option<&'static str>;
+
+    /// Reads what is not known until the snapshot is whole, such as a keystore named in `deploy/`.
+    fn prepare(&self, snapshot: &Snapshot);
+
+    /// Closes the connections that are idle.
+    fn hang_up(&self);
+
+    /// Whether it can go on serving, with its connections, in place of the newly configured `other`.
+    fn can_serve_for(&self, other: &dyn Target) -> bool;
+}

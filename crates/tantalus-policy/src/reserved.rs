@@ -1,0 +1,219 @@
+//! What is an admin's alone, or nobody's, whatever the ACLs say.
+//!
+//! The judge applies the [`TABLE`], `who-can` shows its rows as rules, and the manual's list is checked
+//! against it.
+
+mod table;
+
+use std::{fmt, path::Path};
+
+pub use table::*;
+
+use crate::{
+    Access, ObjectName, Request, Subject,
+    judge::{Asked, Declaration, Server, Target},
+};
+
+/// One row of the table.
+#[derive(Debug)]
+pub struct Reservation {
+    /// What it is, in words that complete "… needs the role admin", or "nobody may …".
+    pub what: &'static str,
+    /// Who may.
+    pub kept_for: KeptFor,
+    /// Which values of a member's parameter it is about.
+    pub test: Test,
+    /// The operations that it is about.
+    pub members: &'static [Member],
+}
+
+/// Who may do what is reserved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeptFor {
+    /// Nobody.
+    Nobody,
+    /// Admins, if the ACLs let them.
+    Admins,
+    /// Admins, unless the MBean's own ACL has a rule for it.
+    AdminsByDefault,
+}
+
+/// What makes a request a reserved one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Test {
+    /// Any value does.
+    Any,
+    /// The value is one of [`PROTECTED_PIDS`], or holds accounts.
+    ProtectedPid,
+    /// The value is one of the server's own files.
+    OwnFile,
+    /// The value is the id of a system bundle.
+    SystemBundle,
+    /// The value is not the caller's name.
+    OtherUser,
+    /// The value is not the console's realm.
+    OtherRealm,
+    /// The MBean is an MLet.
+    MLet,
+    /// The operation returns text, and is named like a secret.
+    ReturnsASecret,
+}
+
+/// Some operations that have a scope or an MBean in common.
+#[derive(Debug)]
+pub struct Member {
+    /// Whose they are.
+    pub owner: Owner,
+    /// Their names. With none, it is any.
+    pub operations: &'static [&'static str],
+    /// The parameter that must be given. With none, every request counts.
+    pub parameter: Option<&'static str>,
+}
+
+/// What has operations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// This server's commands of one scope.
+    Scope(&'static str),
+    /// This server's MBean of one domain and `type`.
+    MBean(&'static str, &'static str),
+    /// Any MBean of a JVM behind the gateway.
+    Jvm,
+}
+
+/// Each row that bears on the operation of `request`, whatever its arguments, with the member that
+/// names it.
+pub fn bearing_on<'a>(
+    request: Request<'a>,
+    declaration: &'a Declaration<'a>,
+    target: Target<'a, 'a>,
+) -> impl Iterator<Item = (&'static Reservation, &'static Member)> + 'a {
+    let members = TABLE.iter().flat_map(|&row| row.members.iter().map(move |member| (row, member)));
+    members.filter(move |(row, member)| member.names(request, target) && row.test.fits(declaration))
+}
+
+/// What `asked` is for, if that is `kept_for` someone.
+#[inline]
+pub(crate) fn find(
+    kept_for: KeptFor,
+    subject: &Subject,
+    asked: &Asked<'_>,
+    declaration: &Declaration<'_>,
+    target: Target<'_, '_>,
+) -> Option<&'static str> {
+    // Only this server's own operations have parameters in the table, and none of them is forbidden.
+    let server = match (target, kept_for) {
+        (Target::Server(server), KeptFor::Admins) => Some(server),
+        (Target::Jvm, _) => None,
+        _ => return None,
+    };
+    let is_given = |row: &Reservation, parameter| {
+        let mut values = asked.values.iter().filter(|(name, _)| *name == parameter);
+        values.any(|(_, value)| server.is_some_and(|server| row.covers(value, subject, server)))
+    };
+    let mut rows = bearing_on(asked.request, declaration, target);
+    let applies = |(row, member): &(&Reservation, &Member)| {
+        row.kept_for == kept_for && member.parameter.is_none_or(|name| is_given(row, name))
+    };
+    rows.find(applies).map(|(row, _)| row.what)
+}
+
+/// The role that a JVM's operation needs where its MBean's own ACLs have no rule for it.
+pub(crate) fn default_access(
+    asked: &Asked<'_>,
+    declaration: &Declaration<'_>,
+    target: Target<'_, '_>,
+) -> Option<&'static Access> {
+    let is_reserved = matches!(target, Target::Jvm)
+        && bearing_on(asked.request, declaration, target)
+            .any(|(row, _)| row.kept_for == KeptFor::AdminsByDefault);
+    is_reserved.then_some(&Access::Admin)
+}
+
+impl Reservation {
+    /// Whether it is about `value`, when `subject` gives that to one of its members.
+    pub fn covers(&self, value: &str, subject: &Subject, server: &dyn Server) -> bool {
+        // Some file systems ignore case.
+        let starts_with = |prefix: &&str| {
+            let mut folded = value.chars().flat_map(char::to_lowercase);
+            prefix.chars().all(|wanted| folded.next() == Some(wanted))
+        };
+        match self.test {
+            Test::Any | Test::MLet | Test::ReturnsASecret => true,
+            Test::ProtectedPid => {
+                PROTECTED_PIDS.iter().any(starts_with) || server.holds_accounts(value)
+            }
+            Test::OwnFile => server.is_own_file(Path::new(value)),
+            Test::SystemBundle => value.parse().is_ok_and(|id: u32| id < FIRST_ORDINARY_BUNDLE),
+            Test::OtherUser => value != subject.user().as_str(),
+            Test::OtherRealm => !server.is_the_consoles_realm(value),
+        }
+    }
+
+    /// Which of `member`'s requests it is about, such as `-p is a protected PID`. `None` is all.
+    pub fn condition(&self, member: &Member) -> Option<String> {
+        let parameter = member.parameter.unwrap_or_default();
+        Some(match self.test {
+            Test::Any => return member.parameter.map(|name| format!("{name} is given")),
+            Test::ProtectedPid => format!("{parameter} is a protected PID"),
+            Test::OwnFile => format!("{parameter} is one of the server's own files"),
+            Test::SystemBundle => format!("{parameter} is a system bundle"),
+            Test::OtherUser => format!("{parameter} is another user"),
+            Test::OtherRealm => format!("{parameter} is not the console's realm"),
+            Test::MLet => "the MBean is an MLet".into(),
+            Test::ReturnsASecret => "it returns text, and is named like a secret".into(),
+        })
+    }
+}
+
+impl Test {
+    fn fits(self, declaration: &Declaration<'_>) -> bool {
+        match self {
+            Self::MLet => declaration.is_of_an_mlet,
+            Self::ReturnsASecret => declaration.returns_a_secret,
+            _ => true,
+        }
+    }
+}
+
+impl Member {
+    /// Whether the command `scope:name` is among its operations.
+    pub fn names_command(&self, scope: &str, name: &str) -> bool {
+        matches!(self.owner, Owner::Scope(own) if own == scope) && self.operations.contains(&name)
+    }
+
+    #[inline]
+    fn names(&self, request: Request<'_>, target: Target<'_, '_>) -> bool {
+        let is_of = |name: &ObjectName, domain, kind| {
+            name.domain() == domain && name.get("type") == Some(kind)
+        };
+        let operation = match (self.owner, request, target) {
+            (Owner::Scope(scope), Request::Command(it), Target::Server(_)) if it.scope == scope => {
+                it.call.operation
+            }
+            (Owner::MBean(domain, kind), Request::MBean(it), Target::Server(_))
+                if is_of(it.name, domain, kind) =>
+            {
+                it.call.operation
+            }
+            (Owner::Jvm, Request::MBean(it), Target::Jvm) => it.call.operation,
+            _ => return false,
+        };
+        self.operations.is_empty() || self.operations.contains(&operation)
+    }
+}
+
+impl fmt::Display for Member {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scope =
+            if let Owner::Scope(scope) = self.owner { format!("{scope}:") } else { String::new() };
+        let names: Vec<_> = self.operations.iter().map(|name| format!("`{scope}{name}`")).collect();
+        let names =
+            if names.is_empty() { "any getter or operation".into() } else { names.join(", ") };
+        match self.owner {
+            Owner::Scope(_) => f.write_str(&names),
+            Owner::MBean(_, kind) => write!(f, "{names} of the {kind} MBean"),
+            Owner::Jvm => write!(f, "{names} in a JVM behind the gateway"),
+        }
+    }
+}
