@@ -9,30 +9,53 @@ use tantalus_realm::Extensions;
 use crate::{
     AuditSink, Command, Compiled, Door, Gate, Ledger, LocalLedger, MBeanDeclarations, Runtime,
     Snapshot, audit,
-    builtin::{self, feature::Feature},
-    door::{Limits, TrustedProxies},
-    login,
-    snapshot::Recipe,
+    builtin::{
+        self,
+        feature::{BuiltInFeatures, Feature},
+    },
+    door::{Doors, Limits, TrustedProxies},
+    login::{self, ConsoleGate},
+    runtime::{Components, Observer},
+    snapshot::SnapshotCompiler,
+    watch,
 };
 
 /// Says what a [`Runtime`] is made of. Nothing is read until it is started or inspected.
 #[must_use]
 pub struct Builder {
     etc: Etc,
-    recipe: Recipe,
+    compiler: SnapshotCompiler,
     doors: Vec<Arc<dyn Door>>,
+    observers: Vec<Arc<Observer>>,
     sinks: Vec<Arc<dyn AuditSink>>,
     ledger: Option<Arc<dyn Ledger>>,
     problems: Problems,
 }
 
+impl Runtime {
+    /// Starts describing a runtime on `etc`.
+    pub fn builder(etc: Etc) -> Builder {
+        Builder::new(etc)
+    }
+}
+
 impl Builder {
     /// A runtime on `etc`, with the built-in commands and no door.
     pub fn new(etc: Etc) -> Self {
-        let mut recipe = Recipe::default();
-        login::add_parts(&mut recipe);
-        let (doors, sinks, ledger, problems) = Default::default();
-        builtin::install(Self { etc, recipe, doors, sinks, ledger, problems })
+        let mut compiler = SnapshotCompiler::default();
+        login::add_parts(&mut compiler);
+        builtin::add_parts(&mut compiler);
+        let empty = Self {
+            etc,
+            compiler,
+            doors: Vec::new(),
+            observers: Vec::new(),
+            sinks: Vec::new(),
+            ledger: None,
+            problems: Problems::default(),
+        };
+        empty
+            .commands(builtin::commands())
             .compile::<tantalus_audit::Settings>()
             .compile::<Limits>()
             .compile::<TrustedProxies>()
@@ -45,7 +68,7 @@ impl Builder {
 
     /// Adds a console command. A name that is taken is an error at the start.
     pub fn command(mut self, command: Command) -> Self {
-        self.problems.extend(self.recipe.commands.add(command).err());
+        self.problems.extend(self.compiler.commands.add(command).err());
         self
     }
 
@@ -56,7 +79,7 @@ impl Builder {
 
     /// Whether a command of this full name has been added.
     pub fn has_command(&self, name: &str) -> bool {
-        self.recipe.commands.get(name).is_some()
+        self.compiler.commands.get(name).is_some()
     }
 
     /// Adds a door, which opens at the start. A name that is taken is an error then.
@@ -65,7 +88,7 @@ impl Builder {
             let message = format!("the door {} is added twice", door.name());
             self.problems.push(Location::new(self.etc.dir()).problem(message, "add it once"));
         }
-        self.recipe.built_in.doors.push(door.name());
+        self.compiler.door_names.push(door.name());
         self.doors.push(Arc::new(door));
         self
     }
@@ -73,20 +96,22 @@ impl Builder {
     /// Says whom the console lets in. A change that would shut the last admin out of it is refused.
     #[doc(hidden)]
     pub fn console_gate(mut self, gate: Gate) -> Self {
-        self.recipe.built_in.console_gate = Some(gate);
+        self.compiler.set_constant(ConsoleGate(gate));
         self
     }
 
     /// Tells the analysis what MBeans declare, so that it predicts what the server does.
     #[doc(hidden)]
     pub fn mbean_declarations(mut self, mbeans: impl MBeanDeclarations) -> Self {
-        self.recipe.declarations.mbeans = Some(Arc::new(mbeans));
+        self.compiler.declarations.mbeans = Some(Arc::new(mbeans));
         self
     }
 
     /// Offers a feature that needs no kar. [`Snapshot::has_feature`] says whether it is installed.
     pub fn feature(mut self, feature: Feature) -> Self {
-        self.recipe.built_in.features.push(feature);
+        let mut features = self.compiler.constant::<BuiltInFeatures>().cloned().unwrap_or_default();
+        features.0.push(feature);
+        self.compiler.set_constant(features);
         self
     }
 
@@ -104,13 +129,13 @@ impl Builder {
 
     /// Offers the host's own login modules, realms and providers.
     pub fn extensions(mut self, extensions: Extensions) -> Self {
-        self.recipe.extensions = extensions;
+        self.compiler.extensions = extensions;
         self
     }
 
     /// Compiles a `T` into every snapshot.
     pub fn compile<T: Compiled>(mut self) -> Self {
-        self.recipe.add::<T>();
+        self.compiler.add::<T>();
         self
     }
 
@@ -122,7 +147,7 @@ impl Builder {
     where
         F: Future<Output = ()> + Send + 'static,
     {
-        self.recipe.observers.push(Arc::new(move |snapshot| Box::pin(observer(snapshot))));
+        self.observers.push(Arc::new(move |snapshot| Box::pin(observer(snapshot))));
         self
     }
 
@@ -132,7 +157,7 @@ impl Builder {
     /// [`problems`](Snapshot::problems).
     pub fn inspect(&self) -> Result<Snapshot, Problems> {
         self.problems.clone().into_result(())?;
-        self.recipe.first(Configuration::load(&self.etc)?)
+        self.compiler.first(Configuration::load(&self.etc)?)
     }
 
     /// Every fault in the files, the doors' settings included. It writes nothing. This blocks.
@@ -152,10 +177,18 @@ impl Builder {
             let snapshot = self.inspect()?;
             snapshot.problems().clone().into_result(())?;
             refuse_unjoined(snapshot.configuration())?;
-            let audit = audit::new_log(self.sinks);
             let local = || Arc::new(LocalLedger::new(snapshot.configuration().data_dir())) as _;
-            let ledger = self.ledger.unwrap_or_else(local);
-            Runtime::start(snapshot, self.recipe, audit, ledger, self.doors, tokio)
+            let components = Components {
+                compiler: self.compiler,
+                observers: self.observers,
+                audit: audit::new_log(self.sinks),
+                ledger: self.ledger.unwrap_or_else(local),
+                doors: Doors::new(self.doors, builtin::is_door_stopped),
+                tokio,
+            };
+            let runtime = Runtime::start(snapshot, components)?;
+            watch::spawn(&runtime)?;
+            Ok(runtime)
         })
         .await
     }

@@ -2,6 +2,8 @@
 //!
 //! Each is a function that takes a [`Permit`](crate::Permit). Its command, its MBean twin and its
 //! web form all call that one function.
+//!
+//! The rest of the crate does not depend on this module. Only the builder imports it.
 
 pub mod audit;
 pub mod bundle;
@@ -12,37 +14,34 @@ pub mod jaas;
 pub mod kar;
 pub mod monitoring;
 mod program;
+mod service;
 pub mod system;
 
+pub(crate) use installed::is_door_stopped;
 pub use program::Program;
 use tantalus_policy::Access;
 
-use crate::{Builder, DoorName, Gate};
+use crate::{Command, snapshot::SnapshotCompiler};
 
-/// The parts of the server itself, which show as system bundles and as features.
-#[derive(Clone, Default)]
-pub(crate) struct BuiltIn {
-    pub(crate) doors: Vec<DoorName>,
-    pub(crate) features: Vec<feature::Feature>,
-    /// The terms of the console's door, through which an admin must always be able to come in.
-    pub(crate) console_gate: Option<Gate>,
+/// Has every snapshot hold what is installed.
+pub(crate) fn add_parts(compiler: &mut SnapshotCompiler) {
+    compiler.add::<installed::Installed>();
 }
 
-pub(crate) fn install(builder: Builder) -> Builder {
-    builder
-        .compile::<installed::Installed>()
-        .command(audit::command())
-        .commands(bundle::commands())
-        .commands(config::commands())
-        .commands(feature::commands())
-        .commands(jaas::commands())
-        .commands(kar::commands())
-        .command(crate::service::command())
-        .commands(monitoring::commands())
-        .commands(system::commands())
+pub(crate) fn commands() -> impl Iterator<Item = Command> {
+    [audit::command()]
+        .into_iter()
+        .chain(bundle::commands())
+        .chain(config::commands())
+        .chain(feature::commands())
+        .chain(jaas::commands())
+        .chain(kar::commands())
+        .chain([service::command()])
+        .chain(monitoring::commands())
+        .chain(system::commands())
 }
 
-pub(crate) fn viewer() -> Access {
+fn viewer() -> Access {
     Access::role("viewer")
 }
 

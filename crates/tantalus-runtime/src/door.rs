@@ -108,6 +108,8 @@ impl fmt::Display for Listening {
 /// Every door, and the sockets of those that are open.
 pub(crate) struct Doors {
     doors: Vec<Arc<dyn Door>>,
+    /// Whether an operator has stopped a door, which then stays closed whatever its settings say.
+    is_stopped: fn(&Snapshot, &DoorName) -> bool,
     open: Mutex<Vec<Open>>,
     tasks: TaskTracker,
     limiter: ConnectionLimiter,
@@ -120,9 +122,13 @@ struct Open {
 }
 
 impl Doors {
-    pub(crate) fn new(doors: Vec<Arc<dyn Door>>) -> Self {
+    pub(crate) fn new(
+        doors: Vec<Arc<dyn Door>>,
+        is_stopped: fn(&Snapshot, &DoorName) -> bool,
+    ) -> Self {
         Self {
             doors,
+            is_stopped,
             open: Mutex::default(),
             tasks: TaskTracker::new(),
             limiter: ConnectionLimiter::default(),
@@ -145,7 +151,7 @@ impl Doors {
         let (mut wanted, mut problems) = (Vec::new(), Vec::new());
         for door in &self.doors {
             match door.endpoints(snapshot) {
-                Ok(_) if snapshot.is_stopped(&door.name()) => {}
+                Ok(_) if (self.is_stopped)(snapshot, &door.name()) => {}
                 Ok(endpoints) => wanted.extend(address::without_covered(endpoints)),
                 Err(problem) => problems.push(problem),
             }
@@ -168,7 +174,7 @@ impl Doors {
     pub(crate) fn reconcile(&self, runtime: &Runtime) -> Problems {
         let snapshot = runtime.snapshot();
         let adjust = |door: &Arc<dyn Door>| {
-            if snapshot.is_stopped(&door.name()) {
+            if (self.is_stopped)(&snapshot, &door.name()) {
                 lock(&self.open)
                     .extract_if(.., |open| open.name == door.name())
                     .for_each(|open| open.closing.cancel());

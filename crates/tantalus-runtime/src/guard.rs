@@ -106,7 +106,7 @@ impl Caller {
     ) -> Result<Permit, Failure> {
         let category = category.into();
         let record = self.record_of(&operation, shown, ruling);
-        let audit = &self.session.runtime().0.audit;
+        let audit = self.session.runtime().audit();
         if ruling.verdict != Verdict::Allow {
             let _ = audit.record(record);
             return Err(Failure::Refused);
@@ -166,7 +166,7 @@ impl Permit {
         let ruling =
             Ruling::refusal(format!("{what} needs the role {admin}, whatever the ACLs say"));
         let record = self.caller.record_of(&self.operation, &[], &ruling);
-        let _ = self.runtime().0.audit.record(record.in_category(self.failure_category()));
+        let _ = self.runtime().audit().record(record.in_category(self.failure_category()));
         Err(Failure::Refused)
     }
 
@@ -197,7 +197,7 @@ impl Permit {
     ) -> Result<(), Failure> {
         let changes: Vec<_> = changes.into_iter().map(|change| change.to_string()).collect();
         let record = self.session().record(Event::Change).about(&self.operation, &[]);
-        self.runtime().0.audit.record_changes(&record, changes).map_err(unrecorded)
+        self.runtime().audit().record_changes(&record, changes).map_err(unrecorded)
     }
 
     /// Runs the operation. A failure is recorded, and a panic fails only this request.

@@ -22,6 +22,7 @@ use backoff::BackoffLimits;
 pub use challenge::{CodeChallenge, Progress};
 use enrolments::{Enrolments, Factor, KeyExemption, Requirement};
 pub(crate) use error::LoginError;
+pub(crate) use gate::ConsoleGate;
 pub use gate::{Admission, Gate, Required};
 pub use offer::Offer;
 use pending::PendingLogin;
@@ -31,12 +32,12 @@ use tantalus_policy::{Subject, UserName};
 use tantalus_realm::{Attempt, Certificate, PublicKey};
 use tokens::{MaxDays, Tokens};
 
-use crate::{Event, Origin, Runtime, Session, snapshot::Recipe};
+use crate::{Event, Origin, Runtime, Session, snapshot::SnapshotCompiler};
 
 pub(crate) const PID: &str = "tantalus.login";
 
 /// Each source is compiled apart, so that a fault in one does not delay a revocation in another.
-pub(crate) fn add_parts(compiler: &mut Recipe) {
+pub(crate) fn add_parts(compiler: &mut SnapshotCompiler) {
     compiler.add::<BackoffLimits>();
     compiler.add::<Enrolments>();
     compiler.add::<Requirement>();

@@ -8,7 +8,7 @@ mod registry;
 
 pub use argument::{Opaque, RuleArgument};
 pub use handle::Guarded;
-pub(crate) use registry::{Services, command};
+pub(crate) use registry::Services;
 use tantalus_config::secrecy::{self, Secrecy};
 use tantalus_policy::{Access, judge::Declaration};
 

@@ -1,5 +1,8 @@
 //! The configuration, compiled.
 
+mod compiler;
+mod constants;
+
 use std::{
     any::{Any, TypeId},
     collections::BTreeSet,
@@ -7,11 +10,13 @@ use std::{
     sync::Arc,
 };
 
-use tantalus_config::{Configuration, Etc};
-use tantalus_policy::{Dialect, Pid, Policy, Problem, Problems};
-use tantalus_realm::{Extensions, Realms};
+pub(crate) use compiler::SnapshotCompiler;
+use constants::Constants;
+use tantalus_config::Configuration;
+use tantalus_policy::{Pid, Policy, Problem, Problems};
+use tantalus_realm::Realms;
 
-use crate::{Command, Commands, Failure, builtin::BuiltIn, guard::Declarations};
+use crate::{Command, Commands, DoorName, Failure, guard::Declarations};
 
 /// All that requests need, compiled from the configuration at one moment. It never changes.
 pub struct Snapshot {
@@ -23,8 +28,9 @@ pub struct Snapshot {
     commands: Commands,
     problems: Problems,
     /// The PIDs that the realms are built from.
-    pub(crate) realm_pids: BTreeSet<Pid>,
-    pub(crate) built_in: Arc<BuiltIn>,
+    realm_pids: BTreeSet<Pid>,
+    door_names: Vec<DoorName>,
+    constants: Constants,
     declarations: Declarations,
 }
 
@@ -57,6 +63,11 @@ impl Snapshot {
     /// The files as they were read.
     pub fn configuration(&self) -> &Configuration {
         &self.configuration
+    }
+
+    /// `karaf.name`: what the server is called in its prompt and its MBeans.
+    pub fn name(&self) -> &str {
+        self.configuration.system_value("karaf.name").unwrap_or("root")
     }
 
     /// The ACLs.
@@ -96,6 +107,21 @@ impl Snapshot {
         self.get().ok_or_else(|| Failure::new("the settings for logging in did not load"))
     }
 
+    /// The value of this type that the builder was given, if any.
+    pub(crate) fn constant<T: Any>(&self) -> Option<&T> {
+        self.constants.get()
+    }
+
+    /// Every door that the runtime has, open or not, in the order that they were added.
+    pub(crate) fn door_names(&self) -> &[DoorName] {
+        &self.door_names
+    }
+
+    /// Whether any realm is built from the settings of `pid`.
+    pub(crate) fn is_read_by_a_realm(&self, pid: &Pid) -> bool {
+        self.realm_pids.contains(pid)
+    }
+
     pub(crate) fn declarations(&self) -> &Declarations {
         &self.declarations
     }
@@ -115,100 +141,10 @@ impl Snapshot {
     }
 }
 
-/// How to make a snapshot from a configuration.
-#[derive(Clone, Default)]
-pub(crate) struct Recipe {
-    pub(crate) extensions: Extensions,
-    pub(crate) commands: Commands,
-    pub(crate) built_in: BuiltIn,
-    pub(crate) declarations: Declarations,
-    pub(crate) observers: Vec<Arc<Observer>>,
-    compilers: Vec<(TypeId, Compiler)>,
-}
-
-type Observer = dyn Fn(Arc<Snapshot>) -> futures_util::future::BoxFuture<'static, ()> + Send + Sync;
-type Compiler = fn(&Configuration, Option<&Part>) -> Result<Part, Problems>;
-
+/// One [`Compiled`] value, with what it said of itself.
 #[derive(Clone)]
 struct Part {
     value: Arc<dyn Any + Send + Sync>,
     commands: Vec<Command>,
     faults: Problems,
-}
-
-impl Recipe {
-    pub(crate) fn add<T: Compiled>(&mut self) {
-        self.compilers.retain(|(id, _)| *id != TypeId::of::<T>());
-        self.compilers.push((TypeId::of::<T>(), |configuration, previous| {
-            let value =
-                T::compile(configuration, previous.and_then(|part| part.value.downcast_ref()))?;
-            Ok(Part { commands: value.commands(), faults: value.faults(), value: Arc::new(value) })
-        }));
-    }
-
-    /// The first snapshot. It needs a policy; any other fault is among its problems.
-    pub(crate) fn first(&self, configuration: Configuration) -> Result<Snapshot, Problems> {
-        let policy = Arc::new(configuration.policy(Dialect::Tantalus)?);
-        Ok(self.compile(configuration, policy, Problems::default(), None))
-    }
-
-    /// Each file falls back on its own, so that a broken ACL freezes no other, and does not keep a
-    /// deleted user in.
-    pub(crate) fn next(&self, etc: &Etc, previous: &Snapshot) -> Snapshot {
-        let (mut configuration, mut problems) = previous.configuration.reload_from(etc);
-        let policy = configuration.policy_holding_back(&previous.configuration, &mut problems);
-        let policy = policy.map_or_else(|_| previous.policy.clone(), Arc::new);
-        self.compile(configuration, policy, problems, Some(previous))
-    }
-
-    fn compile(
-        &self,
-        mut configuration: Configuration,
-        policy: Arc<Policy>,
-        mut problems: Problems,
-        previous: Option<&Snapshot>,
-    ) -> Snapshot {
-        let old_realms = previous.and_then(|previous| previous.realms.as_ref().ok());
-        let (realms, consulted) = configuration.noting_pids(|configuration| {
-            Realms::load(configuration, &self.extensions, old_realms.map(Arc::as_ref))
-        });
-        let realms = realms.map(Arc::new).or_else(|faults| {
-            problems.extend(faults.clone());
-            old_realms.cloned().ok_or(faults)
-        });
-
-        problems.extend(realms.iter().flat_map(|realms| realms.faults()).cloned());
-
-        let mut parts = Vec::new();
-        let mut commands = self.commands.clone();
-        for (id, compiler) in &self.compilers {
-            let old = previous.and_then(|previous| previous.part(*id));
-            let part = compiler(&configuration, old).map_err(|faults| problems.extend(faults));
-            let Some(part) = part.ok().or_else(|| old.cloned()) else { continue };
-            problems.extend(
-                part.commands.iter().filter_map(|command| commands.add(command.clone()).err()),
-            );
-            problems.extend(part.faults.clone());
-            parts.push((*id, part));
-        }
-
-        // While something is broken, a realm in force may rest on a PID that was not looked up now.
-        let earlier =
-            previous.filter(|_| !problems.is_empty()).map(|previous| previous.realm_pids.clone());
-        let realm_pids = consulted.into_iter().chain(earlier.unwrap_or_default()).collect();
-        let built_in = Arc::new(self.built_in.clone());
-        let generation = previous.map_or(0, |previous| previous.generation + 1);
-        Snapshot {
-            generation,
-            configuration,
-            policy,
-            realms,
-            parts,
-            commands,
-            problems,
-            realm_pids,
-            built_in,
-            declarations: self.declarations.clone(),
-        }
-    }
 }

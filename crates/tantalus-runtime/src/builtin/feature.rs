@@ -31,6 +31,10 @@ pub struct Feature {
     defaults: Vec<(Pid, Vec<Edit>)>,
 }
 
+/// The features of the server itself, which need no kar.
+#[derive(Clone, Default)]
+pub(crate) struct BuiltInFeatures(pub(crate) Vec<Feature>);
+
 impl Feature {
     /// A feature of the server itself.
     pub fn new(name: &str, description: &str) -> Self {
@@ -105,7 +109,8 @@ pub(super) fn all(snapshot: &Snapshot) -> Vec<Feature> {
     let of_kars = snapshot.installed().features.iter().flat_map(|(kar, features)| {
         features.iter().map(|feature| Feature { kar: Some(kar.clone()), ..feature.clone() })
     });
-    snapshot.built_in.features.iter().cloned().chain(of_kars).collect()
+    let built_in = snapshot.constant::<BuiltInFeatures>().cloned().unwrap_or_default();
+    built_in.0.into_iter().chain(of_kars).collect()
 }
 
 /// Installs `features` of `kar`, all or none. The kar is new if it comes `unpacked`.

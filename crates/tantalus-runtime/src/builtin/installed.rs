@@ -22,7 +22,7 @@ use crate::{Command, Compiled, DoorName, Failure, Permit, Snapshot};
 /// The state, with each manifest read. One that no longer reads fails its own bundle or kar only,
 /// so that the server still starts and it can be uninstalled.
 #[derive(Default)]
-pub(crate) struct Installed {
+pub(super) struct Installed {
     pub(super) state: State,
     pub(super) manifests: BTreeMap<BundleId, Result<Manifest, Problem>>,
     /// The features of each kar, by the kar's name.
@@ -53,19 +53,9 @@ impl Compiled for Installed {
 }
 
 impl Snapshot {
-    /// `karaf.name`: what the server is called in its prompt and its MBeans.
-    pub fn name(&self) -> &str {
-        self.configuration().system_value("karaf.name").unwrap_or("root")
-    }
-
     /// Whether the feature `name` is installed.
     pub fn has_feature(&self, name: &str) -> bool {
         self.installed().state.features.contains(name)
-    }
-
-    /// Whether the door's system bundle has been stopped.
-    pub(crate) fn is_stopped(&self, door: &DoorName) -> bool {
-        self.installed().state.stopped_doors.contains(door.as_str())
     }
 
     pub(super) fn installed(&self) -> &Installed {
@@ -73,6 +63,11 @@ impl Snapshot {
             std::sync::LazyLock::new(Installed::default);
         self.get().unwrap_or(&NOTHING)
     }
+}
+
+/// Whether the door's system bundle has been stopped.
+pub(crate) fn is_door_stopped(snapshot: &Snapshot, door: &DoorName) -> bool {
+    snapshot.installed().state.stopped_doors.contains(door.as_str())
 }
 
 pub(super) fn home(configuration: &Configuration) -> PathBuf {

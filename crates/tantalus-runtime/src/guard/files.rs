@@ -91,6 +91,6 @@ impl Permit {
         }
         let (current, caller) = (runtime.snapshot(), self.session().login());
         let check = lockout::check(&current, trial, caller.as_ref());
-        runtime.0.tokio.block_on(check).err().into_iter().collect()
+        runtime.tokio().block_on(check).err().into_iter().collect()
     }
 }

@@ -36,7 +36,7 @@ impl Server for Snapshot {
     fn holds_accounts(&self, pid: &str) -> bool {
         let Ok(pid) = pid.parse::<Pid>() else { return false };
         let is_encryption_settings = pid.as_str() == "org.apache.karaf.jaas";
-        (self.realm_pids.contains(&pid) && !is_encryption_settings)
+        (self.is_read_by_a_realm(&pid) && !is_encryption_settings)
             || self.configuration().has_second_use(&pid)
     }
 
@@ -50,10 +50,7 @@ impl Server for Snapshot {
     }
 
     fn is_the_consoles_realm(&self, realm: &str) -> bool {
-        self.built_in
-            .console_gate
-            .as_ref()
-            .is_some_and(|gate| gate.realm_name(self).as_str() == realm)
+        self.console_gate().is_some_and(|gate| gate.realm_name(self).as_str() == realm)
     }
 }
 

@@ -37,6 +37,15 @@ pub enum Required {
     OneOf(Vec<Role>),
 }
 
+/// The gate of the console's door, through which an admin must always be able to come in.
+pub(crate) struct ConsoleGate(pub(crate) Gate);
+
+impl Snapshot {
+    pub(crate) fn console_gate(&self) -> Option<&Gate> {
+        self.constant().map(|ConsoleGate(gate)| gate)
+    }
+}
+
 impl Gate {
     /// A gate that reads its terms from the configuration.
     pub fn new(admission: impl Fn(&Configuration) -> Admission + Send + Sync + 'static) -> Self {

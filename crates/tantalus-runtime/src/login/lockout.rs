@@ -96,7 +96,7 @@ fn admits(snapshot: &Snapshot, gate: &Gate) -> impl Fn(&Login) -> bool {
 }
 
 fn console_gate(snapshot: &Snapshot) -> Vec<Gate> {
-    snapshot.built_in.console_gate.iter().cloned().collect()
+    snapshot.console_gate().into_iter().cloned().collect()
 }
 
 fn realm_gates(snapshot: &Snapshot) -> Vec<Gate> {

@@ -94,7 +94,7 @@ impl<S: ?Sized> Guarded<S> {
         let session = standing.caller.session.clone();
         let shared =
             Arc::new(Shared { session, registration, standing: ArcSwap::from_pointee(standing) });
-        let keeper = shared.session.runtime().0.tokio.spawn(shared.clone().keep_current());
+        let keeper = shared.session.runtime().tokio().spawn(shared.clone().keep_current());
         Self { service, shared, _keeper: Arc::new(AbortOnDropHandle::new(keeper)) }
     }
 }
@@ -152,7 +152,7 @@ impl Shared {
     /// Meanwhile the new rules apply to the old roles.
     fn standing_at_once(&self) -> Result<Arc<Standing>, Failure> {
         let runtime = self.session.runtime();
-        let _inside = runtime.0.tokio.enter();
+        let _inside = runtime.tokio().enter();
         if self.refresh().now_or_never().transpose()?.is_some() {
             return Ok(self.standing.load_full());
         }

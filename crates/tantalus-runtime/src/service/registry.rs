@@ -12,19 +12,17 @@ use tantalus_policy::{
 };
 
 use super::{Guarded, Method, Service, handle::Standing};
-use crate::{
-    Call, Command, Failure, Runtime, Session, Snapshot, Table, TableStyle, guard::Caller, lock,
-};
+use crate::{Failure, Runtime, Session, Snapshot, guard::Caller, lock};
 
 /// The services of one runtime, oldest first.
 #[derive(Default)]
 pub(crate) struct Services(Mutex<Vec<Arc<Registration>>>);
 
-pub(super) struct Registration {
-    name: String,
-    pub(super) class: &'static str,
-    pub(super) properties: ServiceProperties,
-    pub(super) methods: Vec<Method>,
+pub(crate) struct Registration {
+    pub(crate) name: String,
+    pub(crate) class: &'static str,
+    pub(crate) properties: ServiceProperties,
+    pub(crate) methods: Vec<Method>,
     /// An `Arc<S>`.
     service: Box<dyn Any + Send + Sync>,
 }
@@ -119,6 +117,11 @@ impl Session {
         Ok(self.find::<S>(Some(filter)).await?.collect())
     }
 
+    /// Every service that has a method open to the caller, oldest first.
+    pub(crate) async fn visible_services(&self) -> Result<Vec<Arc<Registration>>, Failure> {
+        Ok(visible(Caller::of(self).await?).map(|(registration, _)| registration).collect())
+    }
+
     async fn find<S: Service + ?Sized>(
         &self,
         filter: Option<&Filter>,
@@ -140,39 +143,4 @@ fn visible(caller: Caller) -> impl Iterator<Item = (Arc<Registration>, Standing)
         let standing = Standing::new(caller.clone(), &registration);
         standing.opens_any(&registration).then_some((registration, standing))
     })
-}
-
-pub(crate) fn command() -> Command {
-    let access = crate::builtin::viewer();
-    Command::new(
-        "service:list",
-        "List the host's services that you may use.",
-        access,
-        TableStyle::arg(),
-        list,
-    )
-    .read_only()
-}
-
-async fn list(mut call: Call, style: TableStyle) -> Result<(), Failure> {
-    let mut table = Table::new(["Name", "Class", "Methods", "Properties"]);
-    for (registration, _) in visible(Caller::of(call.permit().session()).await?) {
-        let methods: Vec<_> = registration.methods.iter().map(|method| method.name).collect();
-        let own = registration
-            .properties
-            .iter()
-            .filter(|(key, _)| !["objectClass", "service.name"].contains(key));
-        let shown = own.map(|(key, value)| {
-            let is_masked = !call.permit().is_admin()
-                && tantalus_config::secrecy::is_secret(key, &value.to_string());
-            if is_masked {
-                format!("{key}={}", tantalus_config::Secret::MASK)
-            } else {
-                format!("{key}={value}")
-            }
-        });
-        let properties = shown.collect::<Vec<_>>().join(", ");
-        table.row([&registration.name, registration.class, &methods.join(", "), &properties]);
-    }
-    call.print(table.render(style)).await
 }

@@ -5,7 +5,10 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use tantalus_policy::{Problem, reserved};
 
-use crate::{DoorName, Failure, FromArgument, Permit, Snapshot, builtin::system::VERSION};
+use crate::{
+    DoorName, Failure, FromArgument, Permit, Snapshot, builtin::is_door_stopped,
+    builtin::system::VERSION,
+};
 
 /// A bundle's number. Those under 50 are the server's own parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -79,12 +82,12 @@ pub(super) fn all(snapshot: &Snapshot) -> Vec<Bundle> {
         description: door.map_or("The server itself".into(), |door| format!("The {door} door")),
         location: "System Bundle".into(),
         level: 1,
-        status: running(door.is_none_or(|door| !snapshot.is_stopped(door))),
+        status: running(door.is_none_or(|door| !is_door_stopped(snapshot, door))),
         commands: Vec::new(),
         door: door.cloned(),
     };
     let mut spare_ids = 10..BundleId::FIRST_OF_THE_OPERATOR.0;
-    let doors = snapshot.built_in.doors.iter().filter_map(|door| {
+    let doors = snapshot.door_names().iter().filter_map(|door| {
         let fixed = DOOR_IDS.iter().find(|(name, _)| *name == door.as_str()).map(|(_, id)| *id);
         Some(system(fixed.or_else(|| spare_ids.next())?, Some(door)))
     });
