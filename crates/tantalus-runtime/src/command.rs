@@ -3,6 +3,7 @@
 mod arg;
 mod bind;
 mod call;
+mod error;
 mod help;
 mod io;
 mod registry;

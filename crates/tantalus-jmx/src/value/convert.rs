@@ -4,11 +4,16 @@ use std::str::FromStr;
 
 use super::{Type, Value, decimal::decimal};
 
+/// A value that cannot be read as this type. It does not quote the value, which may be a secret.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("expected a value of type {0}")]
+pub(crate) struct WrongType(Type);
+
 impl Value {
     /// The value as a `kind`, in its one spelling. Text is read as Jolokia reads it, with JSON for
-    /// lists and maps, and commas for arrays. The error does not quote the value.
-    pub(crate) fn convert(&self, kind: &Type) -> Result<Self, String> {
-        self.as_type(kind).ok_or_else(|| format!("expected a value of type {kind}"))
+    /// lists and maps, and commas for arrays.
+    pub(crate) fn convert(&self, kind: &Type) -> Result<Self, WrongType> {
+        self.as_type(kind).ok_or_else(|| WrongType(kind.clone()))
     }
 
     fn as_type(&self, kind: &Type) -> Option<Self> {

@@ -12,13 +12,14 @@ use tantalus_config::{Secret, secrecy::Secrecy};
 use super::{
     Command,
     arg::{Param, Shape},
+    error::UsageError,
 };
 use crate::Snapshot;
 
 /// What a command line asks of its command.
 pub(crate) enum Bound {
     Help,
-    Invalid(String),
+    Invalid(UsageError),
     Run(Arguments),
 }
 
@@ -93,9 +94,9 @@ impl Command {
     pub(crate) fn bind(&self, snapshot: &Snapshot, args: &[String]) -> Bound {
         // A command that passes its words on leaves `--help` among them alone.
         let passes_on = self.params.iter().any(|param| matches!(param.shape, Shape::Rest(_)));
-        let mut own =
+        let mut not_passed_on =
             args.iter().take_while(|word| *word != "--" && (!passes_on || word.starts_with('-')));
-        if own.any(|word| word == "--help") {
+        if not_passed_on.any(|word| word == "--help") {
             return Bound::Help;
         }
         self.arguments(snapshot, args).map_or_else(Bound::Invalid, Bound::Run)
@@ -114,27 +115,29 @@ impl Command {
         self.admins_only.or_else(|| arguments?.admins_only)
     }
 
-    fn arguments(&self, snapshot: &Snapshot, args: &[String]) -> Result<Arguments, String> {
+    fn arguments(&self, snapshot: &Snapshot, args: &[String]) -> Result<Arguments, UsageError> {
         let mut words = vec![Vec::new(); self.params.len()];
         let mut admins_only = None;
         for Slot { param: index, value, .. } in self.slots(args)? {
             let param = &self.params[index];
             if param.shape == Shape::Option && !words[index].is_empty() {
-                return Err(format!("option {} is given twice", param.name()));
+                return Err(UsageError::RepeatedOption(param.name().into()));
             }
-            let used = (param.resolve)(snapshot, value)
-                .map_err(|reason| format!("{}: {reason}", param.name()))?;
+            let used = (param.resolve)(snapshot, value).map_err(|expected| {
+                UsageError::InvalidValue { parameter: param.name().into(), expected }
+            })?;
             let reserved = param.admins_only.as_ref().filter(|(_, when)| when(snapshot, &used));
             admins_only = admins_only.or(reserved.map(|(what, _)| *what));
             words[index].push(used);
         }
 
-        let (mut options, mut arguments) = (Vec::new(), Vec::new());
+        let mut options = Vec::new();
+        let mut arguments = Vec::new();
         for (param, words) in self.params.iter().zip(&mut words) {
             words.extend(param.default.clone().filter(|_| words.is_empty()));
             match (param.shape, words.first()) {
                 (Shape::Required | Shape::Rest(1), None) => {
-                    return Err(format!("argument {} is required", param.name()));
+                    return Err(UsageError::MissingArgument(param.name().into()));
                 }
                 (_, None) => {}
                 (Shape::Flag, Some(_)) if param.is_for_the_guard => {}
@@ -151,7 +154,7 @@ impl Command {
         Ok(Arguments { words, as_used: [options, arguments].concat(), admins_only, lockout })
     }
 
-    fn slots<'a>(&self, args: &'a [String]) -> Result<Vec<Slot<'a>>, String> {
+    fn slots<'a>(&self, args: &'a [String]) -> Result<Vec<Slot<'a>>, UsageError> {
         let mut slots = Vec::new();
         let mut words = args.iter().map(String::as_str).enumerate().peekable();
         while let Some((at, word)) = words.next_if(|(_, word)| is_option(word)) {
@@ -165,12 +168,10 @@ impl Command {
             let param =
                 self.params.iter().position(is_named).ok_or_else(|| self.undefined(name))?;
             let (word, value) = match (self.params[param].shape, joined) {
-                (Shape::Flag, Some(_)) => return Err(format!("option {name} takes no value")),
+                (Shape::Flag, Some(_)) => return Err(UsageError::UnexpectedValue(name.into())),
                 (Shape::Flag, None) => (at, ""),
                 (_, Some(value)) => (at, value),
-                (_, None) => {
-                    words.next().ok_or_else(|| format!("missing value for option {name}"))?
-                }
+                (_, None) => words.next().ok_or_else(|| UsageError::MissingValue(name.into()))?,
             };
             slots.push(Slot { word, param, value });
         }
@@ -178,7 +179,7 @@ impl Command {
         let mut positions =
             (0..self.params.len()).filter(|&index| !self.params[index].is_option()).peekable();
         for (word, value) in words {
-            let param = *positions.peek().ok_or("too many arguments specified")?;
+            let param = *positions.peek().ok_or(UsageError::TooManyArguments)?;
             positions.next_if(|_| !matches!(self.params[param].shape, Shape::Rest(_)));
             slots.push(Slot { word, param, value });
         }
@@ -186,9 +187,9 @@ impl Command {
     }
 
     /// Where a secret can be given, a stray word may be that secret.
-    fn undefined(&self, name: &str) -> String {
+    fn undefined(&self, name: &str) -> UsageError {
         let has_secret = self.params.iter().any(|param| matches!(param.secrecy, Secrecy::Secret));
-        format!("undefined option {}", if has_secret { Secret::MASK } else { name })
+        UsageError::UndefinedOption(if has_secret { Secret::MASK } else { name }.into())
     }
 }
 

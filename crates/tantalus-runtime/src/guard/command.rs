@@ -60,7 +60,7 @@ impl Prepared {
     {
         match self.bound {
             Bound::Run(_) => self.permit.run(operation).await,
-            Bound::Invalid(reason) => Err(Failure::Usage(reason)),
+            Bound::Invalid(error) => Err(Failure::Usage(error.to_string())),
             Bound::Help => Err(Failure::Usage("--help has no result".into())),
         }
     }
