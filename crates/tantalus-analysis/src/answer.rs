@@ -105,7 +105,7 @@ impl Installation {
         let operation = &probe.target.operation;
         let is = |yes| if yes { "is" } else { "is not" };
         let supposed = self.with_probe(probe, |_, declaration, _| match operation.as_str() {
-            "addURL" => Some(format!("this MBean {} an MLet", is(declaration.is_of_an_mlet))),
+            "addURL" => Some("this MBean is an MLet".into()),
             name if secrecy::is_secret_name(name) => Some(format!(
                 "the result {} text, which would be a secret",
                 is(declaration.returns_a_secret)

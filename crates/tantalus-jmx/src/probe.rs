@@ -13,7 +13,7 @@ use crate::{
     MBean, Operation, Type, Typed, Value,
     call::{Call, reorder},
     gateway::Jvms,
-    mbean::foreign,
+    mbean::foreign::{self, Getter},
     registry::Registry,
 };
 
@@ -89,15 +89,25 @@ fn supposed_mbean(probe: &Probe) -> Option<MBean> {
         return None;
     };
     let untyped = || vec![Type::STRING.into(); probe.args.as_ref().map_or(0, Vec::len)];
-    let types = signature.clone().unwrap_or_else(untyped).into_iter();
-    let parameters = types.map(|kind| ("", "", Type::named(kind)));
-    let mbean = MBean::new(name.clone(), "");
-    let mbean =
-        mbean.operation(foreign::operation(operation, "", parameters, supposed_result(operation)));
-    let is_an_mlet =
-        name.get("type").is_some_and(|kind| kind.to_ascii_lowercase().ends_with("mlet"));
+    let types = signature.clone().unwrap_or_else(untyped);
+    // Hardly any MBean but an MLet has `addURL`, and only there does it matter what this one is.
     let loading = foreign::operation(LOADS_CODE, "", std::iter::empty(), <()>::java_type());
-    Some(if is_an_mlet { mbean.operation(loading) } else { mbean })
+    let mbean = MBean::new(name.clone(), "");
+    let mbean = match after("is", operation).filter(|_| types.is_empty()) {
+        Some(name) => {
+            mbean.attribute(foreign::attribute(name, "", bool::java_type(), Getter::Either))
+        }
+        None => {
+            let parameters = types.into_iter().map(|kind| ("", "", Type::named(kind)));
+            mbean.operation(foreign::operation(
+                operation,
+                "",
+                parameters,
+                supposed_result(operation),
+            ))
+        }
+    };
+    Some(mbean.operation(loading))
 }
 
 /// Text, unless the name is that of a setter, a test or a measurement.
@@ -106,13 +116,15 @@ fn supposed_result(operation: &str) -> Type {
         "Age", "Count", "Days", "Length", "Millis", "Ms", "Rate", "Seconds", "Size", "Time",
         "Timeout", "Total",
     ];
-    let starts = |verb: &str| {
-        operation.strip_prefix(verb).is_some_and(|it| it.starts_with(char::is_uppercase))
-    };
     match operation {
-        _ if starts("set") => <()>::java_type(),
-        _ if starts("is") => bool::java_type(),
+        _ if after("set", operation).is_some() => <()>::java_type(),
+        _ if after("is", operation).is_some() => bool::java_type(),
         _ if MEASURES.iter().any(|measure| operation.ends_with(measure)) => i64::java_type(),
         _ => String::java_type(),
     }
+}
+
+/// `Paused`, for `is` and `isPaused`.
+fn after<'a>(verb: &str, operation: &'a str) -> Option<&'a str> {
+    operation.strip_prefix(verb).filter(|rest| rest.starts_with(char::is_uppercase))
 }

@@ -89,8 +89,12 @@ impl Permit {
         if !problems.is_empty() || self.lockout == Lockout::Forced {
             return problems;
         }
-        let (current, caller) = (runtime.snapshot(), self.session().login());
-        let check = lockout::check(&current, trial, caller.as_ref());
+        let (in_force, caller) = (runtime.snapshot(), self.session().login());
+        // The trial was made from the files as they are now, so it is compared with those.
+        let configuration = in_force.configuration();
+        let reread = configuration.is_stale().then(|| runtime.trial(configuration.etc()));
+        let current = reread.as_ref().unwrap_or(&in_force);
+        let check = lockout::check(current, trial, caller.as_ref());
         runtime.tokio().block_on(check).err().into_iter().collect()
     }
 }

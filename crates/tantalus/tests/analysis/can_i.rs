@@ -39,7 +39,9 @@ fn each_way_of_writing_a_request_gets_its_exit_status() {
         ("--roles clerk mbean shop:type=Till refund(java.lang.String,int) x 500", 1),
         ("--roles clerk shop:type=Till refund x 500", 1),
         ("--roles clerk --karaf shop:type=Till refund(java.lang.String,int) x 500", 0),
-        ("--roles boss service objectClass=x.Y,objectClass=a.B,rank:Long=10 pay [null]", 0),
+        ("--roles boss --karaf service objectClass=x.Y,objectClass=a.B,rank:Long=10 pay [null]", 0),
+        // A host also judges a null as the word null, for which there is no rule.
+        ("--roles boss service objectClass=x.Y,objectClass=a.B,rank:Long=10 pay [null]", 1),
         ("--roles boss service objectClass=a.B,rank:Long=10 pay x", 1),
         ("--roles clerk mbean shop:type=Till refund(int) 1 2", 2),
         ("--roles clerk mbean shop:* refund", 2),
@@ -100,7 +102,11 @@ fn a_batch_gives_every_answer_that_karaf_gave() {
         ("karaf-stock", " --karaf"),
         ("fuse6", " --karaf"),
         ("generated-1", ""),
+        ("generated-2", ""),
+        ("generated-3", ""),
+        ("generated-4", ""),
         ("generated-5", ""),
+        ("generated-6", ""),
     ] {
         let folder = shared.join("conformance").join(folder);
         let answers =

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "tests fail by panicking")]
 
+mod agreement;
 mod can_i;
 mod console;
 mod diff;

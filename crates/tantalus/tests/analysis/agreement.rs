@@ -1,0 +1,53 @@
+//! `can-i` against the server itself: generated requests under generated ACLs, through OpenSSH,
+//! Jolokia, the gateway to a real JVM, and a host's service.
+
+mod doors;
+mod generated;
+
+use std::collections::BTreeMap;
+
+use doors::Doors;
+use generated::{Kind, acls, request};
+use proptest::{collection::vec, prelude::*, strategy::ValueTree, test_runner::TestRunner};
+use tantalus::{
+    analysis::{Asker, Installation, parse_probe},
+    policy::Verdict,
+};
+
+const ACL_SETS: usize = 40;
+const REQUESTS_EACH: usize = 50;
+
+#[test]
+fn can_i_agrees_with_the_server_on_every_request() {
+    let Some(doors) = Doors::open() else { return };
+    let mut runner = TestRunner::deterministic();
+    let mut outcomes = BTreeMap::<_, usize>::new();
+    let mut reserved = 0;
+    for _ in 0..ACL_SETS {
+        let case = (acls(), vec(request(), REQUESTS_EACH));
+        let (files, requests) = case.new_tree(&mut runner).unwrap().current();
+        let snapshot = doors.put_in_force(&files);
+        let here = doors.block_on(Installation::of(snapshot.clone()));
+        let jvm = doors.block_on(Installation::of(snapshot)).in_a_jvm();
+        for request in &requests {
+            let installation = if request.operation.kind == Kind::Jvm { &jvm } else { &here };
+            let asker = Asker::User(request.user.into());
+            let answer =
+                installation.can_i(&asker, &parse_probe(&request.words()).unwrap()).unwrap();
+            let (verdict, said) = doors.send(request);
+            assert_eq!(
+                answer.verdict(),
+                verdict,
+                "{} asked for {:?}\ncan-i: {answer}the server: {said}\n{files:?}",
+                request.user,
+                request.words(),
+            );
+            *outcomes.entry((request.operation.kind, verdict == Verdict::Allow)).or_default() += 1;
+            reserved += usize::from(answer.to_string().contains("needs the role admin"));
+        }
+    }
+    // Agreement would show little if nearly everything were refused.
+    assert!(outcomes.len() == 8 && outcomes.values().all(|&count| count >= 30), "{outcomes:?}");
+    assert!(reserved >= 30, "only {reserved} requests were an admin's alone");
+    println!("{outcomes:?}, of which {reserved} were an admin's alone");
+}
