@@ -1,9 +1,12 @@
 //! One request, in a form that every engine can be given.
 
+use std::{hint::black_box, path::Path};
+
 use serde::Deserialize;
 use tantalus_policy::{
-    CommandRequest, MBeanRequest, ObjectName, Policy, ServiceProperties, ServiceRequest, Subject,
-    Verdict,
+    CommandRequest, MBeanRequest, ObjectName, Policy, Request, ServiceProperties, ServiceRequest,
+    Subject, Verdict,
+    judge::{Asked, Declaration, Server, Target, judge},
 };
 
 #[derive(Clone, Debug)]
@@ -34,6 +37,23 @@ struct Line {
     args: Option<Vec<Option<String>>>,
 }
 
+/// A server with no files and no realms.
+struct Bare;
+
+impl Server for Bare {
+    fn holds_accounts(&self, _: &str) -> bool {
+        false
+    }
+
+    fn is_own_file(&self, _: &Path) -> bool {
+        false
+    }
+
+    fn is_the_consoles_realm(&self, _: &str) -> bool {
+        false
+    }
+}
+
 impl Case {
     pub fn from_json(line: &str) -> Option<Self> {
         let Line { roles, command, mbean, operation, signature, args } =
@@ -53,6 +73,7 @@ impl Case {
         })
     }
 
+    /// What the ACLs alone say, which is all that the peers know of.
     #[inline]
     pub fn decide(&self, policy: &Policy) -> Verdict {
         let Self { subject, operation, signature, .. } = self;
@@ -72,7 +93,32 @@ impl Case {
                 policy.service(subject, properties, &request)
             }
         };
-        std::hint::black_box(&decision).verdict()
+        black_box(&decision).verdict()
+    }
+
+    /// What the whole judge says: to a command as this server's, and to an MBean as a JVM's.
+    #[inline]
+    pub fn judge(&self, policy: &Policy) -> Verdict {
+        let Self { subject, operation, signature, .. } = self;
+        let args = self.args.as_deref();
+        let (request, target) = match &self.resource {
+            Resource::Scope(scope) => {
+                let request = CommandRequest::new(scope, operation);
+                (
+                    Request::Command(request.with_args(args.unwrap_or_default())),
+                    Target::Server(&Bare),
+                )
+            }
+            Resource::MBean(name) => {
+                let request = MBeanRequest::new(name, operation, signature);
+                (Request::MBean(args.map_or(request, |args| request.with_args(args))), Target::Jvm)
+            }
+            Resource::Service(_) => return self.decide(policy),
+        };
+        let declaration = Declaration::default();
+        let judgement =
+            judge(policy, subject, &Asked::new(request), black_box(&declaration), target);
+        black_box(&judgement).decision.verdict()
     }
 
     pub fn is_command(&self) -> bool {

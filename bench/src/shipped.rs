@@ -20,7 +20,8 @@ struct Workload {
 }
 
 pub fn beside_karaf() -> Outcome {
-    println!("{:<22}{:>12}{:>14}{:>8}", "a decision", "Karaf, ns", "Tantalus, ns", "ratio");
+    let heads = ["Karaf, ns", "the ACLs, ns", "ratio", "the judge, ns", "ratio"];
+    println!("{:<22}{}", "a decision", heads.map(|head| format!("{head:>14}")).concat());
     for Workload { name, acls, configuration, policy, cases } in workloads()? {
         // A JVM for each, so that its compiler specialises in this one.
         let mut karaf = Karaf::start()?;
@@ -32,11 +33,13 @@ pub fn beside_karaf() -> Outcome {
             karaf.keep(case)?;
         }
         karaf.time(Duration::from_secs(10))?;
-        let [theirs, ours] = timing::race([
+        let [theirs, acls, judge] = timing::race([
             &mut |time| karaf.time(time).expect("the JVM has answered so far"),
             &mut |time| timing::passes(&cases, time, |case| case.decide(&policy)),
+            &mut |time| timing::passes(&cases, time, |case| case.judge(&policy)),
         ]);
-        println!("{name:<22}{theirs:>12.0}{ours:>14.0}{:>8.0}", theirs / ours);
+        let figures = [theirs, acls, theirs / acls, judge, theirs / judge];
+        println!("{name:<22}{}", figures.map(|figure| format!("{figure:>14.0}")).concat());
     }
     Ok(())
 }
@@ -44,15 +47,17 @@ pub fn beside_karaf() -> Outcome {
 /// Without Karaf, for profiling.
 pub fn alone() -> Outcome {
     for Workload { name, configuration, policy, cases, .. } in workloads()? {
-        let [ours] =
-            timing::race([&mut |time| timing::passes(&cases, time, |case| case.decide(&policy))]);
+        let [acls, judge] = timing::race([
+            &mut |time| timing::passes(&cases, time, |case| case.decide(&policy)),
+            &mut |time| timing::passes(&cases, time, |case| case.judge(&policy)),
+        ]);
         let compile = |_| {
             let start = Instant::now();
             drop(configuration.policy(Dialect::Tantalus));
             start.elapsed().as_secs_f64() * 1e3
         };
         println!(
-            "{name:<22}{ours:>6.0} ns; the policy compiles in {:.1} ms",
+            "{name:<22}{acls:>6.0} ns, or {judge:.0} with the judge; the policy compiles in {:.1} ms",
             timing::median((0..21).map(compile).collect())
         );
     }

@@ -13,7 +13,6 @@ use tantalus_policy::{
     analysis::{Analysis, Change, Outcome, Probe, holder, nobody},
     judge::Judgement,
 };
-
 use tantalus_runtime::Place;
 
 use crate::{Installation, Person, lint::shut_out, people::holdings};
@@ -142,10 +141,22 @@ fn rule_change(
         change.roles.first().filter(|_| !change.others).map_or_else(nobody, |role| holder(role));
     let allowing =
         [(old, verdicts.0), (new, verdicts.1)].into_iter().find(|(_, it)| *it == Verdict::Allow);
+    let caveat = allowing.and_then(|(side, _)| refusal_by_the_judge(side, &subject, probe));
+    RuleChange { users: affected.map(|(&label, _)| label.into()).collect(), caveat, change }
+}
+
+/// Why the server refuses `probe`, if it does. Where any signature would do, the probe has a made-up
+/// one, so the signatures that the server declares are asked about in its place.
+fn refusal_by_the_judge(side: &Installation, subject: &Subject, probe: &Probe) -> Option<String> {
     let refusal =
         |it: &Judgement<'_, '_>| (!it.decision.is_allowed()).then(|| it.decision.to_string());
-    let caveat = allowing.and_then(|(side, _)| side.judged(&subject, probe, refusal)?);
-    RuleChange { users: affected.map(|(&label, _)| label.into()).collect(), caveat, change }
+    side.judged(subject, probe, refusal).unwrap_or_else(|| {
+        let real = |types| probe.target.clone().with_signature(Some(types)).with_args(None);
+        let probes = side.declared_signatures(&probe.target).into_iter().map(real);
+        let refusals: Option<Vec<_>> =
+            probes.map(|probe| side.judged(subject, &probe, refusal)?).collect();
+        refusals?.pop()
+    })
 }
 
 fn user_changes(sides: Sides<'_>, pairs: &BTreeMap<&str, [Option<&Person>; 2]>) -> Vec<UserChange> {

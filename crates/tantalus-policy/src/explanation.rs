@@ -57,7 +57,8 @@ impl Policy {
         judgement: &Judgement<'j, '_>,
     ) -> Explanation<'p> {
         let Judgement { decision, request, ground } = judgement;
-        let rules = decision.rules.iter().map(|&rule| -> &'p Rule { rule }).collect();
+        let mut rules = Rules::<'p>::new();
+        rules.extend_from_slice(&decision.rules);
         let decision =
             Decision { verdict: decision.verdict, reason: decision.reason.clone(), rules };
         let explanation = self.explanation(subject, request, decision);

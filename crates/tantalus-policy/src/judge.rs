@@ -39,16 +39,19 @@ pub fn judge<'p, 'a>(
     }
 
     // 3. They must allow every other reading too, so that no spelling dodges a rule.
-    if let Some(refusal) = asked.other_readings().map(by_rules).find(|it| !it.decision.is_allowed())
+    if asked.has_other_readings()
+        && let Some(refusal) =
+            asked.other_readings().map(by_rules).find(|it| !it.decision.is_allowed())
     {
         return Judgement { ground: Ground::OtherReading, ..refusal };
     }
 
-    // 4. An MBean tells nobody more than the command that it mirrors, unless its own ACL says so.
+    // 4. A rule that refuses a command also refuses the MBean operation that mirrors it, unless that
+    //    MBean's own ACL says otherwise.
     if let Some(twin) = declaration.twin.filter(|_| !is_admin() && !is_specific(&as_typed.decision))
     {
         let decision = policy.command(subject, &twin);
-        if !decision.is_allowed() {
+        if !decision.is_allowed() && decision.rule().is_some() {
             let decision = Decision { verdict: Verdict::Deny, ..decision };
             return Judgement::new(decision, Request::Command(twin), Ground::Twin);
         }

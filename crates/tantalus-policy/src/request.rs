@@ -120,6 +120,28 @@ impl<'a> Request<'a> {
         Some(self)
     }
 
+    #[inline]
+    pub(crate) fn is_on_one_line(&self) -> bool {
+        match self.call().args {
+            Some(Args::Separate(texts) | Args::Joined(texts)) => texts.are_on_one_line(),
+            _ => true,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn operation(&self) -> &'a str {
+        self.call().operation
+    }
+
+    #[inline]
+    fn call(&self) -> &Call<'a> {
+        match self {
+            Self::Command(CommandRequest { call, .. })
+            | Self::MBean(MBeanRequest { call, .. })
+            | Self::Service(_, ServiceRequest { call }) => call,
+        }
+    }
+
     fn call_mut(&mut self) -> &mut Call<'a> {
         match self {
             Self::Command(CommandRequest { call, .. })

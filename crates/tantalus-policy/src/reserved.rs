@@ -3,6 +3,7 @@
 //! The judge applies the [`TABLE`], `who-can` shows its rows as rules, and the manual's list is checked
 //! against it.
 
+mod index;
 mod table;
 
 use std::{fmt, path::Path};
@@ -83,13 +84,19 @@ pub enum Owner {
 
 /// Each row that bears on the operation of `request`, whatever its arguments, with the member that
 /// names it.
+#[inline]
 pub fn bearing_on<'a>(
-    request: Request<'a>,
+    request: &'a Request<'a>,
     declaration: &'a Declaration<'a>,
     target: Target<'a, 'a>,
 ) -> impl Iterator<Item = (&'static Reservation, &'static Member)> + 'a {
-    let members = TABLE.iter().flat_map(|&row| row.members.iter().map(move |member| (row, member)));
-    members.filter(move |(row, member)| member.names(request, target) && row.test.fits(declaration))
+    let rows = index::candidates(request.operation()).filter(|row| row.test.fits(declaration));
+    rows.flat_map(move |row| {
+        row.members
+            .iter()
+            .filter(move |member| member.names(request, target))
+            .map(move |member| (row, member))
+    })
 }
 
 /// What `asked` is for, if that is `kept_for` someone.
@@ -111,7 +118,7 @@ pub(crate) fn find(
         let mut values = asked.values.iter().filter(|(name, _)| *name == parameter);
         values.any(|(_, value)| server.is_some_and(|server| row.covers(value, subject, server)))
     };
-    let mut rows = bearing_on(asked.request, declaration, target);
+    let mut rows = bearing_on(&asked.request, declaration, target);
     let applies = |(row, member): &(&Reservation, &Member)| {
         row.kept_for == kept_for && member.parameter.is_none_or(|name| is_given(row, name))
     };
@@ -119,13 +126,14 @@ pub(crate) fn find(
 }
 
 /// The role that a JVM's operation needs where its MBean's own ACLs have no rule for it.
+#[inline]
 pub(crate) fn default_access(
     asked: &Asked<'_>,
     declaration: &Declaration<'_>,
     target: Target<'_, '_>,
 ) -> Option<&'static Access> {
     let is_reserved = matches!(target, Target::Jvm)
-        && bearing_on(asked.request, declaration, target)
+        && bearing_on(&asked.request, declaration, target)
             .any(|(row, _)| row.kept_for == KeptFor::AdminsByDefault);
     is_reserved.then_some(&Access::Admin)
 }
@@ -183,23 +191,19 @@ impl Member {
     }
 
     #[inline]
-    fn names(&self, request: Request<'_>, target: Target<'_, '_>) -> bool {
+    fn names(&self, request: &Request<'_>, target: Target<'_, '_>) -> bool {
         let is_of = |name: &ObjectName, domain, kind| {
             name.domain() == domain && name.get("type") == Some(kind)
         };
-        let operation = match (self.owner, request, target) {
-            (Owner::Scope(scope), Request::Command(it), Target::Server(_)) if it.scope == scope => {
-                it.call.operation
+        let is_owner = match (self.owner, request, target) {
+            (Owner::Scope(scope), Request::Command(it), Target::Server(_)) => it.scope == scope,
+            (Owner::MBean(domain, kind), Request::MBean(it), Target::Server(_)) => {
+                is_of(it.name, domain, kind)
             }
-            (Owner::MBean(domain, kind), Request::MBean(it), Target::Server(_))
-                if is_of(it.name, domain, kind) =>
-            {
-                it.call.operation
-            }
-            (Owner::Jvm, Request::MBean(it), Target::Jvm) => it.call.operation,
-            _ => return false,
+            (Owner::Jvm, Request::MBean(_), Target::Jvm) => true,
+            _ => false,
         };
-        self.operations.is_empty() || self.operations.contains(&operation)
+        is_owner && (self.operations.is_empty() || self.operations.contains(&request.operation()))
     }
 }
 

@@ -137,7 +137,7 @@ impl Installation {
         };
         let of_the_table =
             self.with_probe(&target.clone().with_args(None), |asked, declaration, place| {
-                let rows = reserved::bearing_on(asked.request, declaration, place);
+                let rows = reserved::bearing_on(&asked.request, declaration, place);
                 rows.map(|(row, it)| {
                     rule(row.what, row.condition(it), row.kept_for, it.parameter.is_some())
                 })

@@ -1,9 +1,10 @@
-use std::fs;
+use std::{fs, path::Path};
 
 use serde_json::Value;
 use tantalus_config::{Configuration, Etc};
 use tantalus_policy::{
     CommandRequest, Dialect, MBeanRequest, Policy, Request, ServiceRequest, Subject, Verdict,
+    judge::{Asked, Declaration, Reading, Server, Target, judge},
 };
 use tantalus_testkit::shared;
 
@@ -20,7 +21,8 @@ fn decide(policy: &Policy, case: &Value) -> (Verdict, usize) {
     if let Some(command) = case["command"].as_str() {
         let (scope, name) = command.split_once(':').unwrap();
         let request = CommandRequest::new(scope, name).with_args(&args);
-        return counted(|| policy.command(&subject, &request).verdict());
+        let (verdict, allocations) = counted(|| policy.command(&subject, &request).verdict());
+        return (verdict, allocations + judging(policy, &subject, Request::Command(request)));
     }
     let operation = case["operation"].as_str().unwrap();
     let name = case["mbean"].as_str().map(|name| name.parse().unwrap());
@@ -42,7 +44,35 @@ fn decide(policy: &Policy, case: &Value) -> (Verdict, usize) {
     if let Request::Service(_, call) = request {
         assert_eq!(policy.service_guard(&properties).decide(&subject, &call).verdict(), verdict);
     }
-    (verdict, allocations)
+    (verdict, allocations + judging(policy, &subject, request))
+}
+
+/// A server in which every PID, file and realm is an admin's alone.
+struct Strict;
+
+impl Server for Strict {
+    fn holds_accounts(&self, _: &str) -> bool {
+        true
+    }
+
+    fn is_own_file(&self, _: &Path) -> bool {
+        true
+    }
+
+    fn is_the_consoles_realm(&self, _: &str) -> bool {
+        false
+    }
+}
+
+/// How many allocations the whole judge takes, for this server and for a JVM.
+fn judging(policy: &Policy, subject: &Subject, request: Request<'_>) -> usize {
+    let readings = [Reading::of(&["two\nlines"])];
+    let asked =
+        Asked { request, readings: &readings, values: &[("pid", "App"), ("bundleId", "5")] };
+    let declaration = Declaration { returns_a_secret: true, ..Declaration::default() };
+    let allocations =
+        |target| counted(|| judge(policy, subject, &asked, &declaration, target).ground).1;
+    allocations(Target::Server(&Strict)) + allocations(Target::Jvm)
 }
 
 /// Each case of a folder, with what `dialect` makes of it.

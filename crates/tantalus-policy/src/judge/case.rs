@@ -99,6 +99,11 @@ impl<'a> Asked<'a> {
         Self { request, readings: &[], values: &[] }
     }
 
+    #[inline]
+    pub(super) fn has_other_readings(&self) -> bool {
+        !self.readings.is_empty() || !self.request.is_on_one_line()
+    }
+
     /// Each further reading, and then each reading that holds a line break or a null once more, on one
     /// line. `/.*/` matches neither, so one in any argument would dodge a rule about something else.
     #[inline]

@@ -1,4 +1,5 @@
-//! The table. A parameter goes by its name in the operation's declaration.
+//! The table. A parameter goes by its name in the operation's declaration. Where an MBean works a PID
+//! out from its arguments, as a factory does, that counts as its `pid`.
 
 #![allow(missing_docs, reason = "each row says what it is")]
 

@@ -127,10 +127,15 @@ impl AdmittedGuess {
         for suspect in self.suspects.iter().filter(|it| !matches!(it, Suspect::Address(_))) {
             let is_forgiven = |tally: &Tally| self.limits.forgives(suspect, self.spelling, tally);
             let Some(seen) = self.ledger.tally(suspect).filter(is_forgiven) else { continue };
-            let forgive = |current: Option<Tally>| Tally {
-                forgiven: seen.failures,
-                until: SystemTime::UNIX_EPOCH,
-                ..current.unwrap_or(seen)
+            let forgive = |current: Option<Tally>| {
+                let current = current.unwrap_or(seen);
+                // A failure that was counted meanwhile keeps its delay.
+                let until = if current.failures > seen.failures {
+                    current.until
+                } else {
+                    SystemTime::UNIX_EPOCH
+                };
+                Tally { forgiven: seen.failures, until, ..current }
             };
             self.ledger.strike(suspect, &forgive).await;
         }

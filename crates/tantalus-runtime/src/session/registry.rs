@@ -117,7 +117,10 @@ impl SessionRegistry {
         if revoked_at.len() == revoked_at.capacity() {
             revoked_at.retain(|_, when| when.elapsed().unwrap_or_default() < REMEMBER_REVOCATIONS);
         }
-        revoked_at.insert(RevokedUser::new(realm, &revocation.user), revocation.at);
+        // Those of other nodes can arrive out of order.
+        let latest =
+            revoked_at.entry(RevokedUser::new(realm, &revocation.user)).or_insert(revocation.at);
+        *latest = revocation.at.max(*latest);
     }
 }
 

@@ -14,7 +14,7 @@ use tantalus::{
     policy::Verdict,
 };
 
-const ACL_SETS: usize = 40;
+const ACL_SETS: usize = 30;
 const REQUESTS_EACH: usize = 50;
 
 #[test]

@@ -7,6 +7,7 @@ mod can_i;
 mod console;
 mod diff;
 mod lint;
+mod reserved;
 mod who_can;
 
 use std::{fs, os::unix::fs::PermissionsExt, path::Path, process::Command};
