@@ -6,7 +6,7 @@ mod case;
 pub use case::{Asked, Declaration, Ground, Judgement, Reading, Server, Target};
 
 use crate::{
-    Decision, MBeanRequest, Policy, Request, Subject, Verdict,
+    Decision, Policy, Request, Subject, Verdict,
     decision::Reason,
     reserved::{self, KeptFor},
 };
@@ -32,24 +32,25 @@ pub fn judge<'p, 'a>(
 
     // 2. The rules must allow the arguments as they were typed. Where no rule speaks, the role that
     //    the operation declares does.
-    let by_rules = |request| by_rules(policy, subject, request, asked, declaration, target);
-    let as_typed = by_rules(asked.request);
-    if !as_typed.decision.is_allowed() {
-        return as_typed;
+    let mut request = asked.request;
+    let (decision, ground) = by_rules(policy, subject, &mut request, asked, declaration, target);
+    if !decision.is_allowed() {
+        return Judgement::new(decision, request, ground);
     }
 
     // 3. They must allow every other reading too, so that no spelling dodges a rule.
-    if asked.has_other_readings()
-        && let Some(refusal) =
-            asked.other_readings().map(by_rules).find(|it| !it.decision.is_allowed())
-    {
-        return Judgement { ground: Ground::OtherReading, ..refusal };
+    if asked.has_other_readings() {
+        for mut other in asked.other_readings() {
+            let (decision, _) = by_rules(policy, subject, &mut other, asked, declaration, target);
+            if !decision.is_allowed() {
+                return Judgement::new(decision, other, Ground::OtherReading);
+            }
+        }
     }
 
     // 4. A rule that refuses a command also refuses the MBean operation that mirrors it, unless that
     //    MBean's own ACL says otherwise.
-    if let Some(twin) = declaration.twin.filter(|_| !is_admin() && !is_specific(&as_typed.decision))
-    {
+    if let Some(twin) = declaration.twin.filter(|_| !is_admin() && !is_specific(&decision)) {
         let decision = policy.command(subject, &twin);
         if !decision.is_allowed() && decision.rule().is_some() {
             let decision = Decision { verdict: Verdict::Deny, ..decision };
@@ -63,58 +64,48 @@ pub fn judge<'p, 'a>(
     {
         return refuse(Reason::Reserved(what, policy.admin_role().clone()), Ground::Reserved);
     }
-    as_typed
+    Judgement::new(decision, request, ground)
 }
 
-/// What the ACLs and the declared role say to one reading.
-#[inline]
+/// What the ACLs and the declared role say to one reading. It leaves `request` as they were asked it.
+#[inline(always)]
 fn by_rules<'p, 'a>(
     policy: &'p Policy,
     subject: &Subject,
-    request: Request<'a>,
+    request: &mut Request<'a>,
     asked: &Asked<'a>,
     declaration: &Declaration<'a>,
     target: Target<'p, '_>,
-) -> Judgement<'p, 'a> {
-    let ruled = |decision, request| Judgement::new(decision, request, Ground::Rules);
-    let declared =
-        |access| Judgement::new(policy.access(subject, access), request, Ground::Declared);
+) -> (Decision<'p>, Ground) {
+    let declared = |access| (policy.access(subject, access), Ground::Declared);
     match (request, declaration.access) {
         (Request::Command(command), access) => {
-            let command = access.map_or(command, |access| command.declaring(access));
-            ruled(policy.command(subject, &command), Request::Command(command))
+            command.declared = access.or(command.declared);
+            (policy.command(subject, command), Ground::Rules)
         }
         (Request::MBean(call), access) => {
-            let (decision, call) = under_either_name(policy, subject, call, declaration.alias);
+            let mut decision = policy.mbean(subject, call);
+            // Under two names, both must pass, unless the MBean's own ACLs have a rule for only one.
+            if let Some(renamed) = declaration.alias.map(|alias| call.renamed(alias)) {
+                let rank = |it: &Decision<'_>| (is_specific(it), !it.is_allowed());
+                let other = policy.mbean(subject, &renamed);
+                if rank(&other) > rank(&decision) {
+                    (decision, *call) = (other, renamed);
+                }
+            }
             // A rule for every MBean can only narrow what an operation declares.
             let is_unopposed = decision.is_allowed() || decision.rule().is_none();
-            match access.or_else(|| reserved::default_access(asked, declaration, target)) {
+            match access.or_else(|| reserved::default_access(subject, asked, declaration, target)) {
                 Some(access) if is_unopposed && !is_specific(&decision) => declared(access),
-                _ => ruled(decision, Request::MBean(call)),
+                _ => (decision, Ground::Rules),
             }
         }
         // Where Karaf would allow a call because no ACL applies, the declared role does.
         (Request::Service(properties, call), access) => match (target, access) {
             (Target::Service(guard), Some(access)) if !guard.has_rules() => declared(access),
-            (Target::Service(guard), _) => ruled(guard.decide(subject, &call), request),
-            _ => ruled(policy.service(subject, properties, &call), request),
+            (Target::Service(guard), _) => (guard.decide(subject, call), Ground::Rules),
+            _ => (policy.service(subject, properties, call), Ground::Rules),
         },
-    }
-}
-
-/// Both names must pass, unless the MBean's own ACLs have a rule for only one.
-fn under_either_name<'p, 'a>(
-    policy: &'p Policy,
-    subject: &Subject,
-    call: MBeanRequest<'a>,
-    alias: Option<&'a str>,
-) -> (Decision<'p>, MBeanRequest<'a>) {
-    let decide = |call| (policy.mbean(subject, &call), call);
-    let rank = |decision: &Decision<'_>| (is_specific(decision), !decision.is_allowed());
-    let own = decide(call);
-    match alias.map(|alias| decide(call.renamed(alias))) {
-        Some(other) if rank(&other.0) > rank(&own.0) => other,
-        _ => own,
     }
 }
 

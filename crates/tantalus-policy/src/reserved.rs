@@ -118,24 +118,28 @@ pub(crate) fn find(
         let mut values = asked.values.iter().filter(|(name, _)| *name == parameter);
         values.any(|(_, value)| server.is_some_and(|server| row.covers(value, subject, server)))
     };
-    let mut rows = bearing_on(&asked.request, declaration, target);
-    let applies = |(row, member): &(&Reservation, &Member)| {
-        row.kept_for == kept_for && member.parameter.is_none_or(|name| is_given(row, name))
+    let is_asked_for = |row: &Reservation, member: &Member| {
+        member.names(&asked.request, target)
+            && member.parameter.is_none_or(|name| is_given(row, name))
     };
-    rows.find(applies).map(|(row, _)| row.what)
+    let mut rows = index::candidates(asked.request.operation());
+    let found = rows.find(|row| {
+        row.kept_for == kept_for
+            && row.test.fits(declaration)
+            && row.members.iter().any(|member| is_asked_for(row, member))
+    });
+    found.map(|row| row.what)
 }
 
 /// The role that a JVM's operation needs where its MBean's own ACLs have no rule for it.
 #[inline]
 pub(crate) fn default_access(
+    subject: &Subject,
     asked: &Asked<'_>,
     declaration: &Declaration<'_>,
     target: Target<'_, '_>,
 ) -> Option<&'static Access> {
-    let is_reserved = matches!(target, Target::Jvm)
-        && bearing_on(&asked.request, declaration, target)
-            .any(|(row, _)| row.kept_for == KeptFor::AdminsByDefault);
-    is_reserved.then_some(&Access::Admin)
+    find(KeptFor::AdminsByDefault, subject, asked, declaration, target).map(|_| &Access::Admin)
 }
 
 impl Reservation {
