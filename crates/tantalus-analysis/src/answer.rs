@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tantalus_config::secrecy;
 use tantalus_policy::{
     Explanation, Location, Subject, Verdict,
-    analysis::{Analysis, Probe, Resource},
+    analysis::{Analysis, Probe, Resource, Target},
     judge::Ground,
 };
 use tantalus_runtime::Place;
@@ -75,11 +75,14 @@ impl Installation {
             answer.notes.extend(remark_on(judgement.ground).map(Into::into));
             answer
         });
+        let unknown = self.unknown_operation(&probe).filter(|_| judged.is_none());
         let mut answer = judged.unwrap_or_else(|| self.worded(&analysis.explain(subject, &probe)));
         answer.notes.extend(note);
         answer.notes.extend(self.ignored_key_notes(Some(&probe)));
         answer.notes.extend(self.lacks(&probe.target).filter(|_| answer.rule.is_none()));
+        answer.notes.extend(unknown);
         answer.notes.extend(self.supposition(&probe));
+        answer.notes.extend(self.call_within(&probe).filter(|_| answer.verdict == Verdict::Allow));
         Ok(answer)
     }
 
@@ -98,6 +101,25 @@ impl Installation {
             notes: Vec::new(),
             etc: self.configuration().etc().dir().into(),
         }
+    }
+
+    /// A note, if `probe` is for an MBean in one of this server's domains.
+    fn unknown_operation(&self, probe: &Probe) -> Option<String> {
+        let domain = |target: &Target| match &target.resource {
+            Resource::MBean(name) => Some(name.domain().to_owned()),
+            _ => None,
+        };
+        let asked = domain(&probe.target)?;
+        let is_ours = self.declared_operations().iter().filter_map(domain).any(|own| own == asked);
+        is_ours.then(|| "This server has no such operation, so only the rules were asked. For a JVM's, add --jvm NAME.".into())
+    }
+
+    /// A note, if `probe` is a command that makes a call to an MBean.
+    pub(crate) fn call_within(&self, probe: &Probe) -> Option<String> {
+        let name = self.command(&probe.target)?.full_name();
+        ["jmx:get", "jmx:set", "jmx:invoke"].contains(&name).then(|| {
+      format!("This is only for {name} itself. Its call to the MBean must be allowed too: ask about mbean NAME OPERATION.")
+   })
     }
 
     /// What an answer about a JVM takes for granted, since only the JVM could tell.

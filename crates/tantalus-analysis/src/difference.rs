@@ -10,7 +10,7 @@ use std::{
 
 use tantalus_policy::{
     Principal, Subject, Verdict,
-    analysis::{Analysis, Change, Outcome, Probe, holder, nobody},
+    analysis::{Analysis, Change, Judge, Outcome, Probe, holder, nobody},
     judge::Judgement,
 };
 use tantalus_runtime::Place;
@@ -29,6 +29,8 @@ pub struct Difference {
     pub uncompared: Vec<String>,
     /// A sentence for each source of users that neither configuration can list.
     pub unknown: Vec<String>,
+    /// What there is to say about regex keys that Karaf ignores.
+    notes: Vec<String>,
     folders: [PathBuf; 2],
 }
 
@@ -75,14 +77,16 @@ impl Installation {
     pub fn diff(&self, new: &Self) -> Difference {
         let analyses = (self.analysis(), new.analysis());
         let sides = [(self, &analyses.0), (new, &analyses.1)];
-        let judge = |subject: &Subject, probe: &Probe| {
+        let outcomes = |subject: &Subject, probe: &Probe| {
             let outcome =
                 |side: &Self| side.judged(subject, probe, |it| Outcome::from(&it.decision));
             Some([outcome(self)?, outcome(new)?])
         };
-        // A rule for one MBean can open its secrets, and name none of them.
-        let secret_getter = (self.place() == Place::Jvm).then_some("getPassword");
-        let mut comparison = analyses.0.diff_judged(&analyses.1, &judge, secret_getter.as_slice());
+        // A wildcard in an MBean's own ACL opens the secrets that it matches, and names none of them.
+        let telling_word = (self.place() == Place::Jvm).then_some("Password");
+        let judge =
+            Judge { outcomes: &outcomes, declared: &new.declared_operations(), telling_word };
+        let mut comparison = analyses.0.diff_judged(&analyses.1, judge);
         comparison.changes.retain(|change| self.covers(&change.probe.target.resource));
         let mut pairs = BTreeMap::<_, [Option<&Person>; 2]>::new();
         for (side, (installation, _)) in sides.iter().enumerate() {
@@ -110,6 +114,7 @@ impl Installation {
                 .collect(),
             users: user_changes(sides, &pairs),
             unknown,
+            notes: new.ignored_key_notes(None),
             folders: [self, new].map(|side| side.configuration().etc().dir().into()),
         }
     }

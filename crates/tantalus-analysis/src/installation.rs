@@ -143,6 +143,12 @@ impl Installation {
         self.covers(&probe.target.resource).then_some(()).ok_or_else(refusal)
     }
 
+    /// Every operation of the server's own MBeans, unless the questions are about another's.
+    pub(crate) fn declared_operations(&self) -> Vec<Target> {
+        let snapshot = self.snapshot().filter(|_| self.place == Place::Here);
+        snapshot.and_then(|it| Some(it.mbean_declarations()?.operations(it))).unwrap_or_default()
+    }
+
     /// Each signature that the server declares for `target`'s operation.
     pub(crate) fn declared_signatures(&self, target: &Target) -> Vec<Vec<String>> {
         let snapshot = self.snapshot().filter(|_| self.place == Place::Here);

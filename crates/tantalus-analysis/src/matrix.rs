@@ -19,7 +19,7 @@ pub struct Matrix {
     roles: Vec<String>,
     people: People,
     etc: PathBuf,
-    /// What there is to say about regex keys.
+    /// What the rows cannot show.
     notes: Vec<String>,
     /// Whether it displays each condition, and not a grid.
     detailed: bool,
@@ -56,6 +56,10 @@ pub struct Grant {
     clause: Clause,
     /// A role that it takes besides, whatever the ACLs say.
     also: Option<Role>,
+    /// The sets of roles that pass as well, though no one of them does.
+    together: Vec<Vec<String>>,
+    /// Those who pass as well, because the call is about their own account.
+    themselves: Vec<Subject>,
 }
 
 /// Whether someone may call an operation.
@@ -78,6 +82,7 @@ impl Installation {
         self.add_reserved(&mut targets);
         let mut notes = self.ignored_key_notes(None);
         notes.extend(targets.iter().filter_map(|target| example_note(&analysis, target)));
+        notes.extend(self.secrets_note());
         let rows = targets.into_iter().map(|target| self.row(&analysis, target)).collect();
         Matrix { notes, ..self.matrix_of(rows) }
     }
@@ -113,7 +118,9 @@ impl Installation {
             Some(_) => self.row_of_call(&analysis, probe),
         };
         let rows = probes.iter().map(row).collect();
-        Matrix { notes: self.ignored_key_notes(Some(probe)), ..self.matrix_of(rows) }
+        let mut notes = self.ignored_key_notes(Some(probe));
+        notes.extend(self.call_within(probe));
+        Matrix { notes, ..self.matrix_of(rows) }
     }
 
     fn matrix_of(&self, rows: Vec<Row>) -> Matrix {
@@ -153,10 +160,11 @@ impl Matrix {
 
     /// Whether anyone at all may make any of the calls.
     pub fn allows_anyone(&self) -> bool {
-        self.rows
-            .iter()
-            .flat_map(|row| &row.grants)
-            .any(|grant| grant.clause.who != Who::Holders(Vec::new()))
+        self.rows.iter().flat_map(|row| &row.grants).any(|grant| {
+            grant.clause.who != Who::Holders(Vec::new())
+                || !grant.together.is_empty()
+                || !grant.themselves.is_empty()
+        })
     }
 }
 
@@ -198,8 +206,11 @@ impl Grant {
 
     /// Whether it allows `subject`.
     pub fn includes(&self, subject: &Subject) -> bool {
-        self.clause.who.includes(subject)
-            && self.also.as_ref().is_none_or(|role| subject.has_role(role))
+        let holds = |entry: &String| Who::Holders(vec![entry.clone()]).includes(subject);
+        let has_the_rest = self.also.as_ref().is_none_or(|role| subject.has_role(role));
+        self.clause.who.includes(subject) && has_the_rest
+            || self.together.iter().any(|roles| roles.iter().all(holds))
+            || self.themselves.contains(subject)
     }
 }
 

@@ -24,6 +24,18 @@ impl MBeanDeclarations for Declared {
         snapshot.get::<Jvms>().map(Jvms::names).unwrap_or_default()
     }
 
+    fn operations(&self, snapshot: &Snapshot) -> Vec<Target> {
+        let of = |mbean: &Arc<MBean>| {
+            let target = |method: &Operation| {
+                let types = method.types().into_iter().map(Into::into).collect();
+                Target::new(Resource::MBean(mbean.name().clone()), method.name())
+                    .with_signature(Some(types))
+            };
+            mbean.methods().map(target).collect::<Vec<_>>()
+        };
+        self.0.all(snapshot).iter().flat_map(of).collect()
+    }
+
     fn signatures(&self, snapshot: &Snapshot, target: &Target) -> Vec<Vec<String>> {
         let mbean = self.own_mbean(snapshot, target);
         let methods = mbean.iter().flat_map(|mbean| mbean.methods());

@@ -18,7 +18,7 @@ mod who_can;
 use std::{cell::RefCell, collections::BTreeMap};
 
 pub use self::{
-    diff::{Change, Comparison, Outcome, Uncompared},
+    diff::{Change, Comparison, Judge, Outcome, Uncompared},
     finding::{Code, Finding, Severity},
     target::{Probe, Resource, Target},
     who_can::{Clause, Who},
@@ -170,11 +170,17 @@ pub fn nobody() -> Subject {
 
 /// A user who holds only what `entry` names: a role, or a principal written `class:name`.
 pub fn holder(entry: &str) -> Subject {
+    also_holding(nobody(), entry)
+}
+
+/// `subject`, with what `entry` names besides.
+#[doc(hidden)]
+pub fn also_holding(subject: Subject, entry: &str) -> Subject {
     match principal(entry) {
         Some((class, name)) => {
-            nobody().with_principals([Principal { class: class.into(), name: name.into() }])
+            subject.with_principals([Principal { class: class.into(), name: name.into() }])
         }
-        None => nobody().with_roles([entry]),
+        None => subject.with_roles([entry]),
     }
 }
 

@@ -41,6 +41,7 @@ impl Difference {
             "users": self.users.iter().map(user).collect::<Vec<_>>(),
             "could_not_compare": self.uncompared,
             "unknown_users": self.unknown,
+            "notes": self.notes,
         })
     }
 }
@@ -94,7 +95,10 @@ impl fmt::Display for Difference {
         if self.is_empty() {
             writeln!(f, "No change in who may do what.")?;
         }
-        self.unknown.iter().try_for_each(|source| writeln!(f, "{}", printable(source)))
+        self.unknown
+            .iter()
+            .chain(&self.notes)
+            .try_for_each(|note| writeln!(f, "{}", printable(note)))
     }
 }
 

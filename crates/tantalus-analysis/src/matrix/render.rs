@@ -70,11 +70,15 @@ impl Matrix {
                     (Some(also), who) => format!("{also}, with one of {who}"),
                     (None, who) => who.to_string(),
                 };
+                let has_roles = clause.who != Who::Holders(Vec::new()) || grant.together.is_empty();
+                let together = grant.together.iter().map(|roles| roles.join(" with "));
+                let roles: Vec<_> =
+                    has_roles.then_some(roles).into_iter().chain(together).collect();
                 let rule = clause.rule.as_ref().map_or(clause.reason.clone(), ToString::to_string);
                 rows.push(vec![
                     String::new(),
                     when,
-                    roles,
+                    roles.join("; "),
                     text::some(&self.users(|subject| grant.includes(subject))),
                     text::within(&self.etc, &rule),
                 ]);
@@ -117,6 +121,7 @@ impl Matrix {
                 "anyone": clause.who == Who::Anyone,
                 "roles": match &clause.who { Who::Holders(roles) => &roles[..], Who::Anyone => &[] },
                 "also_needs": grant.also.as_ref().map(|role| role.as_str()),
+                "roles_together": grant.together,
                 "users": self.users(|subject| grant.includes(subject)),
                 "rule": text::location_json(clause.rule.as_ref()),
                 "reason": clause.reason,

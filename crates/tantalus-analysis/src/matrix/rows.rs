@@ -1,23 +1,29 @@
 //! One row of a matrix. The rules say who may call an operation under each condition, and the judge then
 //! corrects that.
 
-use std::collections::BTreeSet;
+use std::collections::VecDeque;
 
 use tantalus_policy::{
     Location, Role, Subject,
-    analysis::{Analysis, Clause, Probe, Resource, Target, Who, holder, nobody},
+    analysis::{Analysis, Clause, Probe, Resource, Target, Who, also_holding, holder, nobody},
     judge::{Asked, Ground, Judgement, judge},
-    reserved::{self, KeptFor, Owner},
+    reserved::{self, KeptFor},
 };
 use tantalus_runtime::Place;
 
 use super::{Grant, Reserved, Row};
 use crate::Installation;
 
+const MLET: &str = "DefaultDomain:type=MLet";
+
+/// Each step of the judge can ask for a role of its own.
+const MOST_ROLES_TOGETHER: usize = 4;
+
 /// Why the judge refused someone.
 struct Refusal {
     ground: Ground,
     missing_role: Option<Role>,
+    roles_asked_for: Vec<String>,
     rule: Option<Location>,
     reason: String,
 }
@@ -25,12 +31,17 @@ struct Refusal {
 impl Installation {
     /// Who may call `target`, condition by condition.
     pub(super) fn row(&self, analysis: &Analysis<'_>, target: Target) -> Row {
+        let any = target.clone().with_args(None);
+        // A getter with two names has no arguments, so it is one call.
+        if self.with_probe(&any, |_, declaration, _| declaration.alias.is_some()) == Some(true) {
+            let call = target.clone().with_signature(Some(Vec::new())).with_args(Some(Vec::new()));
+            return Row { target, ..self.row_of_call(analysis, &call) };
+        }
         let grant = |clause: Clause| {
             // The example stands for many arguments, so nothing that is peculiar to it may count.
             let example = target.clone().with_args(clause.example.clone());
-            let any = target.clone().with_args(None);
             let has_rule = clause.rule.is_some();
-            self.corrected(analysis, clause, |subject| {
+            let refusal = |subject: &Subject| {
                 let refusal = self.with_probe(&any, |_, declaration, place| {
                     let asked = Asked::new(example.as_request());
                     Refusal::of(&judge(self.policy(), subject, &asked, declaration, place))
@@ -39,7 +50,12 @@ impl Installation {
                     !has_rule || !matches!(it.ground, Ground::Rules | Ground::OtherReading)
                 };
                 refusal.map(|refusal| refusal.filter(is_telling))
-            })
+            };
+            let starts = match &clause.who {
+                Who::Anyone => vec![Vec::new()],
+                Who::Holders(entries) => entries.iter().map(|entry| vec![entry.clone()]).collect(),
+            };
+            self.corrected(analysis, clause, refusal).completed(starts, refusal)
         };
         let grants = analysis.who_can(&target).into_iter().map(grant).collect();
         Row { grants, reserved: self.reserved(&target), target }
@@ -48,29 +64,55 @@ impl Installation {
     /// Who may make this very call.
     pub(super) fn row_of_call(&self, analysis: &Analysis<'_>, probe: &Probe) -> Row {
         let refusal = |subject: &Subject| self.judged(subject, probe, Refusal::of);
-        let grant = self.corrected(analysis, analysis.who_can_call(probe), refusal);
+        let mut grant = self
+            .corrected(analysis, analysis.who_can_call(probe), refusal)
+            .completed(vec![Vec::new()], refusal);
+        // Users may do to their own account what only an admin may do to another's.
+        let is_named =
+            |user: &str| probe.args.iter().flatten().flatten().any(|it| it.ends_with(user));
+        for subject in self.people().listed().iter().map(|person| person.subject()) {
+            if is_named(subject.user().as_str())
+                && !grant.includes(subject)
+                && matches!(refusal(subject), Some(None))
+            {
+                grant.themselves.push(subject.clone());
+            }
+        }
         Row { target: probe.target.clone(), grants: vec![grant], reserved: Vec::new() }
     }
 
-    /// Adds each operation of an MBean that the judge's table names, if no rule does.
+    /// Adds each operation of an MBean on which the judge has a say of its own, if no rule names it.
     pub(super) fn add_reserved(&self, targets: &mut Vec<Target>) {
-        for member in reserved::TABLE.iter().flat_map(|row| row.members) {
-            let name = match (member.owner, self.place()) {
-                (Owner::MBean(domain, kind), Place::Here) => format!("{domain}:type={kind}"),
-                (Owner::Jvm, Place::Jvm) => "DefaultDomain:type=MLet".into(),
-                _ => continue,
-            };
-            let Ok(resource) = name.parse().map(Resource::MBean) else { continue };
-            for operation in member.operations {
-                let target = Target::new(resource.clone(), *operation);
-                let exists =
-                    self.with_probe(&target.clone().with_args(None), |_, _, _| ()).is_some();
-                if exists && !targets.contains(&target) {
-                    let last = targets.iter().rposition(|other| other.resource == resource);
-                    targets.insert(last.map_or(targets.len(), |last| last + 1), target);
-                }
+        let mlet =
+            |operation: &&str| Some(Target::new(Resource::MBean(MLET.parse().ok()?), *operation));
+        let candidates = match self.place() {
+            Place::Here => {
+                self.declared_operations().iter().filter_map(by_domain_and_type).collect()
+            }
+            Place::Jvm => reserved::MLET
+                .members
+                .iter()
+                .flat_map(|it| it.operations)
+                .filter_map(mlet)
+                .collect::<Vec<_>>(),
+        };
+        for target in candidates {
+            let has_a_say =
+                self.with_probe(&target.clone().with_args(None), |asked, declaration, place| {
+                    declaration.twin.is_some()
+                        || reserved::bearing_on(&asked.request, declaration, place).next().is_some()
+                });
+            if has_a_say == Some(true) && !targets.contains(&target) {
+                let last = targets.iter().rposition(|other| other.resource == target.resource);
+                targets.insert(last.map_or(targets.len(), |last| last + 1), target);
             }
         }
+    }
+
+    /// What a matrix of a JVM cannot show as rows, since it does not know the JVM's operations.
+    pub(super) fn secrets_note(&self) -> Option<String> {
+        let admin = self.policy().admin_role();
+        (self.place() == Place::Jvm).then(|| format!("Whatever a wildcard allows, reading text that is named like a secret, such as getDbPwd, needs the role {admin}, unless the MBean's own ACL has a rule."))
     }
 
     /// `clause`, without those whom the judge refuses, and with the role that it asks for besides.
@@ -81,7 +123,7 @@ impl Installation {
         mut clause: Clause,
         refusal: impl Fn(&Subject) -> Option<Option<Refusal>>,
     ) -> Grant {
-        let Some(of_nobody) = refusal(&nobody()) else { return Grant { clause, also: None } };
+        let Some(of_nobody) = refusal(&nobody()) else { return Grant::of(clause) };
         let refusal = |subject: &Subject| refusal(subject).flatten();
         // Where no rule applies, what an MBean declares is all that it takes.
         if clause.rule.is_none() && clause.who == Who::Holders(Vec::new()) {
@@ -95,10 +137,10 @@ impl Installation {
                 }
                 Some(_) => {}
             }
-            return Grant { clause, also: None };
+            return Grant::of(clause);
         }
         let entries = match &clause.who {
-            Who::Anyone => self.roles(analysis).into_iter().collect(),
+            Who::Anyone => analysis.all_roles(),
             Who::Holders(entries) => entries.clone(),
         };
         let (passing, refused): (Vec<_>, Vec<_>) =
@@ -107,7 +149,7 @@ impl Installation {
             Who::Anyone => of_nobody,
             Who::Holders(_) => refused.first().and_then(|entry| refusal(&holder(entry))),
         };
-        let Some(first) = first else { return Grant { clause, also: None } };
+        let Some(first) = first else { return Grant::of(clause) };
         let also =
             first.missing_role.filter(|role| passing.iter().all(|entry| *entry == role.as_str()));
         if also.is_none() || clause.who != Who::Anyone {
@@ -117,7 +159,7 @@ impl Installation {
                 Who::Holders(entries.iter().filter(|entry| passes(entry)).cloned().collect());
         }
         (clause.rule, clause.reason) = (first.rule.or(clause.rule), first.reason);
-        Grant { clause, also }
+        Grant { also, ..Grant::of(clause) }
     }
 
     fn reserved(&self, target: &Target) -> Vec<Reserved> {
@@ -157,10 +199,48 @@ impl Installation {
         }
         all
     }
+}
 
-    fn roles(&self, analysis: &Analysis<'_>) -> BTreeSet<String> {
-        let named = analysis.named_roles().into_iter().flat_map(|(_, roles)| roles);
-        named.chain([self.policy().admin_role().as_str()]).map(Into::into).collect()
+/// `org.apache.karaf:type=config`, as the rules' own rows name it, and with any signature.
+fn by_domain_and_type(target: &Target) -> Option<Target> {
+    let Resource::MBean(name) = &target.resource else { return None };
+    let name = format!("{}:type={}", name.domain(), name.get("type")?).parse().ok()?;
+    Some(Target::new(Resource::MBean(name), &target.operation))
+}
+
+impl Grant {
+    fn of(clause: Clause) -> Self {
+        Self { clause, also: None, together: Vec::new(), themselves: Vec::new() }
+    }
+
+    /// Adds whoever else passes. From each of the `starts`, it tries every role that a refusal asks for.
+    fn completed(
+        mut self,
+        starts: Vec<Vec<String>>,
+        refusal: impl Fn(&Subject) -> Option<Option<Refusal>>,
+    ) -> Self {
+        let mut to_try = VecDeque::from(starts);
+        while let Some(held) = to_try.pop_front() {
+            let subject = held.iter().fold(nobody(), |subject, entry| also_holding(subject, entry));
+            if self.includes(&subject) {
+                continue;
+            }
+            match (refusal(&subject), &mut self.clause.who, &held[..]) {
+                (None, ..) => break,
+                (Some(None), who, []) => (*who, self.also) = (Who::Anyone, None),
+                (Some(None), Who::Holders(entries), [entry]) if self.also.is_none() => {
+                    entries.push(entry.clone())
+                }
+                (Some(None), ..) => self.together.push(held),
+                (Some(Some(refusal)), ..) if held.len() < MOST_ROLES_TOGETHER => {
+                    let more =
+                        refusal.roles_asked_for.into_iter().filter(|role| !held.contains(role));
+                    to_try.extend(more.map(|role| [&held[..], &[role]].concat()));
+                }
+                _ => {}
+            }
+        }
+        self
     }
 }
 
@@ -170,6 +250,7 @@ impl Refusal {
         (!decision.is_allowed()).then(|| Self {
             ground: judgement.ground,
             missing_role: judgement.missing_role(),
+            roles_asked_for: judgement.roles_asked_for(),
             rule: decision.rule().cloned(),
             reason: decision.to_string(),
         })

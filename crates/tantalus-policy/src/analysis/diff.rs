@@ -74,22 +74,20 @@ pub struct Uncompared {
 impl<'p> Analysis<'p> {
     /// What `new` decides differently.
     pub fn diff(&self, new: &Analysis<'_>) -> Comparison {
-        self.diff_judged(new, &|_, _| None, &[])
+        self.diff_judged(new, Judge::NONE)
     }
 
     /// The same, and also what changes only in the eyes of the judge, such as a declared role that a
-    /// new rule sets aside. `judge` gives the old answer and the new, if it knows the operation.
-    /// `operations` are tried on every MBean, whether or not a rule names them.
+    /// new rule sets aside.
     #[doc(hidden)]
-    pub fn diff_judged(
-        &self,
-        new: &Analysis<'_>,
-        judge: Judge<'_>,
-        operations: &[&str],
-    ) -> Comparison {
-        let mut diff = Diff { judge, operations, ..Diff::new(self, new) };
-        let uncompared =
-            diff.visit_probes(Coverage::Changed, &mut |diff, probes| diff.record(probes));
+    pub fn diff_judged(&self, new: &Analysis<'_>, judge: Judge<'_>) -> Comparison {
+        let mut diff = Diff { judge, ..Diff::new(self, new) };
+        let uncompared = diff
+            .visit_probes(Coverage::Changed, &mut |diff, probes| diff.record(probes, Asking::Both));
+        for target in judge.declared {
+            let probes = diff.probes_of(target).0;
+            diff.record(probes, Asking::OnlyTheJudge);
+        }
         Comparison { changes: diff.changes, uncompared }
     }
 
@@ -185,23 +183,37 @@ struct Diff<'a> {
     old: &'a Analysis<'a>,
     new: &'a Analysis<'a>,
     judge: Judge<'a>,
-    operations: &'a [&'a str],
     seen: HashSet<Reported>,
     changes: Vec<Change>,
 }
 
-type Judge<'a> = &'a dyn Fn(&Subject, &Probe) -> Option<[Outcome; 2]>;
+/// What a comparison can learn from the server's judge.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Judge<'a> {
+    /// The old answer and the new, if it knows the operation.
+    pub outcomes: &'a dyn Fn(&Subject, &Probe) -> Option<[Outcome; 2]>,
+    /// The operations that the server declares. Their answers depend on more than their own rules.
+    pub declared: &'a [Target],
+    /// A word that gives an MBean's operation another answer wherever it stands in the name.
+    pub telling_word: Option<&'a str>,
+}
+
+impl Judge<'_> {
+    const NONE: Self = Self { outcomes: &|_, _| None, declared: &[], telling_word: None };
+}
+
+/// Whose answers are compared.
+#[derive(Clone, Copy, PartialEq)]
+enum Asking {
+    Both,
+    /// What the rules decide differently has been reported already.
+    OnlyTheJudge,
+}
 
 impl<'a> Diff<'a> {
     fn new(old: &'a Analysis<'a>, new: &'a Analysis<'a>) -> Self {
-        Self {
-            old,
-            new,
-            judge: &|_, _| None,
-            operations: &[],
-            seen: HashSet::new(),
-            changes: Vec::new(),
-        }
+        Self { old, new, judge: Judge::NONE, seen: HashSet::new(), changes: Vec::new() }
     }
 
     /// Gives `visit` the requests for each target, the last of them with unknown arguments.
@@ -213,7 +225,8 @@ impl<'a> Diff<'a> {
         let (old, new) = (self.old, self.new);
         let mut uncompared = Vec::new();
         for resource in self.resources(coverage, &mut uncompared) {
-            let (targets, complete) = survey::operations(&[old, new], &resource, self.operations);
+            let (targets, complete) =
+                survey::operations(&[old, new], &resource, self.judge.telling_word);
             if !complete && !have_same_rules(&old.files(&resource), &new.files(&resource)) {
                 let what = format!("{} {resource}", resource.kind());
                 let files = [old.files(&resource), new.files(&resource)].concat();
@@ -230,17 +243,23 @@ impl<'a> Diff<'a> {
                 {
                     continue;
                 }
-                let rules = [old.candidate_rules(&target), new.candidate_rules(&target)].concat();
-                let cases = old.finder.borrow_mut().cases(&target, &rules);
-                if !cases.complete {
+                let (probes, complete) = self.probes_of(&target);
+                if !complete {
                     let reason = "a regex looks around or refers back, or the regexes are too many";
                     uncompared.push(Uncompared { what: target.to_string(), reason });
                 }
-                let lists = cases.lists.into_iter().map(Some).chain([None]);
-                visit(self, lists.map(|args| self.with_real_signature(&target, args)).collect());
+                visit(self, probes);
             }
         }
         distinct(uncompared).collect()
+    }
+
+    /// The requests that stand for all others to `target`, and whether they do.
+    fn probes_of(&self, target: &Target) -> (Vec<Probe>, bool) {
+        let rules = [self.old.candidate_rules(target), self.new.candidate_rules(target)].concat();
+        let cases = self.old.finder.borrow_mut().cases(target, &rules);
+        let lists = cases.lists.into_iter().map(Some).chain([None]);
+        (lists.map(|args| self.with_real_signature(target, args)).collect(), cases.complete)
     }
 
     fn resources(&self, coverage: Coverage, uncompared: &mut Vec<Uncompared>) -> Vec<Resource> {
@@ -297,19 +316,22 @@ impl<'a> Diff<'a> {
         target.clone().with_signature(Some(vec![name; arity])).with_args(args)
     }
 
-    fn record(&mut self, probes: Vec<Probe>) {
+    fn record(&mut self, probes: Vec<Probe>, asking: Asking) {
         let Some(target) = probes.first().map(|probe| &probe.target) else { return };
-        let entries =
-            distinct([self.old.relevant_roles(target), self.new.relevant_roles(target)].concat());
+        let roles = |side: &Analysis<'_>| match asking {
+            Asking::Both => side.relevant_roles(target),
+            Asking::OnlyTheJudge => side.all_roles(),
+        };
+        let entries = distinct([roles(self.old), roles(self.new)].concat());
         let holders = entries.map(|entry| (holder(&entry), Some(entry)));
         let subjects: Vec<_> = [(nobody(), None)].into_iter().chain(holders).collect();
         let (known, unknown): (Vec<_>, Vec<_>) =
             probes.iter().partition(|probe| probe.args.is_some());
         let mut changes: Vec<_> =
-            known.iter().flat_map(|probe| self.compare(probe, &subjects)).collect();
+            known.iter().flat_map(|probe| self.compare(probe, &subjects, asking)).collect();
         // `canInvoke` can change on its own, through a rule that matches no arguments.
         if changes.is_empty() && !target.is_command() {
-            changes.extend(unknown.iter().flat_map(|probe| self.compare(probe, &subjects)));
+            changes.extend(unknown.iter().flat_map(|probe| self.compare(probe, &subjects, asking)));
         }
         // A role that gains or loses access is not also reported for a change between hidden and
         // refused.
@@ -342,18 +364,32 @@ impl<'a> Diff<'a> {
 
     /// A change in the rules counts even where the judge refuses this very request either way, since it
     /// may allow other arguments, or someone with more roles.
-    fn differing_outcomes(&self, subject: &Subject, probe: &Probe) -> Option<[Outcome; 2]> {
+    fn differing_outcomes(
+        &self,
+        subject: &Subject,
+        probe: &Probe,
+        asking: Asking,
+    ) -> Option<[Outcome; 2]> {
         let (old, new) = (self.old, self.new);
         if old.verdict(new, subject, probe) != new.verdict(old, subject, probe) {
-            return Some([old.outcome(new, subject, probe), new.outcome(old, subject, probe)]);
+            return (asking == Asking::Both)
+                .then(|| [old.outcome(new, subject, probe), new.outcome(old, subject, probe)]);
         }
-        (self.judge)(subject, probe).filter(|[before, after]| before.verdict != after.verdict)
+        (self.judge.outcomes)(subject, probe)
+            .filter(|[before, after]| before.verdict != after.verdict)
     }
 
-    fn compare(&self, probe: &Probe, subjects: &[(Subject, Option<String>)]) -> Vec<Change> {
+    fn compare(
+        &self,
+        probe: &Probe,
+        subjects: &[(Subject, Option<String>)],
+        asking: Asking,
+    ) -> Vec<Change> {
         let mut changes = Vec::<Change>::new();
         for (subject, entry) in subjects {
-            let Some([before, after]) = self.differing_outcomes(subject, probe) else { continue };
+            let Some([before, after]) = self.differing_outcomes(subject, probe, asking) else {
+                continue;
+            };
             let is_alike = |it: &&mut Change| {
                 (it.before.verdict, it.after.verdict) == (before.verdict, after.verdict)
             };

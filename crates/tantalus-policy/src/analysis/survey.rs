@@ -75,6 +75,14 @@ impl<'p> Analysis<'p> {
         targets
     }
 
+    /// Each role or principal that a rule names, and the admin role.
+    #[doc(hidden)]
+    pub fn all_roles(&self) -> Vec<String> {
+        let named =
+            self.named_roles().into_iter().flat_map(|(_, roles)| roles).filter(|&role| role != "*");
+        distinct(named.chain([self.policy.admin_role().as_str()])).map(Into::into).collect()
+    }
+
     /// Each role that a rule names, with the rule's place and all that it names.
     pub fn named_roles(&self) -> Vec<(&'p Location, Vec<&'p str>)> {
         let rules = all_files(self.policy).into_iter().flat_map(|acl| &acl.rules);
@@ -88,7 +96,7 @@ impl<'p> Analysis<'p> {
 pub(super) fn operations(
     analyses: &[&Analysis<'_>],
     resource: &Resource,
-    more_of_mbeans: &[&str],
+    telling_word: Option<&str>,
 ) -> (Vec<Target>, bool) {
     let files: Vec<_> = analyses.iter().flat_map(|analysis| analysis.files(resource)).collect();
     let mut names = Names::in_files(&files);
@@ -112,10 +120,12 @@ pub(super) fn operations(
             Resource::Service(_) => {}
         }
     }
-    if let Resource::MBean(_) = resource {
-        names.exact.extend(more_of_mbeans.iter().map(ToString::to_string));
+    let mut unnamed = analyses[0].example_names(&names);
+    if let (Resource::MBean(_), Some(word)) = (resource, telling_word) {
+        let more: Vec<_> =
+            unnamed.texts.iter().flat_map(|name| with_word_in_each_place(name, word)).collect();
+        unnamed.texts.extend(more);
     }
-    let unnamed = analyses[0].example_names(&names);
     let mut targets = Vec::new();
     for name in distinct(names.exact.into_iter().chain(unnamed.texts)) {
         let target = Target::new(resource.clone(), name);
@@ -125,6 +135,12 @@ pub(super) fn operations(
         targets.push(target);
     }
     (targets, unnamed.complete)
+}
+
+/// The end comes first, which gives the most natural name.
+fn with_word_in_each_place(name: &str, word: &str) -> Vec<String> {
+    let places = name.char_indices().map(|(place, _)| place).chain([name.len()]).rev();
+    places.map(|place| format!("{}{word}{}", &name[..place], &name[place..])).collect()
 }
 
 /// Each scope that has a file or a declared command, then one that has neither.

@@ -132,6 +132,12 @@ impl<'p, 'a> Judgement<'p, 'a> {
         }
     }
 
+    /// The roles or principals of which one would have got the request past the step that refused it.
+    pub fn roles_asked_for(&self) -> Vec<String> {
+        let named = self.decision.roles().into_iter().map(String::from);
+        named.chain(self.missing_role().map(|role| role.to_string())).collect()
+    }
+
     pub(super) fn new(decision: Decision<'p>, request: Request<'a>, ground: Ground) -> Self {
         Self { decision, request, ground }
     }

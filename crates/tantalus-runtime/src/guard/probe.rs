@@ -26,6 +26,9 @@ pub trait MBeanDeclarations: Send + Sync + 'static {
     /// The names of the JVMs behind the gateway.
     fn jvms(&self, snapshot: &Snapshot) -> Vec<String>;
 
+    /// Every getter, setter and operation of this server's MBeans, each with its signature.
+    fn operations(&self, snapshot: &Snapshot) -> Vec<analysis::Target>;
+
     /// Each signature that this server's MBean has for the operation of `target`.
     fn signatures(&self, snapshot: &Snapshot, target: &analysis::Target) -> Vec<Vec<String>>;
 

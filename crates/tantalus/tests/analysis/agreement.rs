@@ -1,4 +1,4 @@
-//! `can-i` against the server itself: generated requests under generated ACLs, through OpenSSH,
+//! `can-i` and `who-can` against the server itself: generated requests under generated ACLs, through OpenSSH,
 //! Jolokia, the gateway to a real JVM, and a host's service.
 
 mod doors;
@@ -32,8 +32,8 @@ fn can_i_agrees_with_the_server_on_every_request() {
         for request in &requests {
             let installation = if request.operation.kind == Kind::Jvm { &jvm } else { &here };
             let asker = Asker::User(request.user.into());
-            let answer =
-                installation.can_i(&asker, &parse_probe(&request.words()).unwrap()).unwrap();
+            let probe = parse_probe(&request.words()).unwrap();
+            let answer = installation.can_i(&asker, &probe).unwrap();
             let (verdict, said) = doors.send(request);
             assert_eq!(
                 answer.verdict(),
@@ -41,6 +41,14 @@ fn can_i_agrees_with_the_server_on_every_request() {
                 "{} asked for {:?}\ncan-i: {answer}the server: {said}\n{files:?}",
                 request.user,
                 request.words(),
+            );
+            // A command without words is asked about with any arguments, and not with none.
+            let call = probe.target.clone().with_args(Some(probe.args.unwrap_or_default()));
+            let listed = installation.who_can(Some(&call), Some(&asker)).unwrap();
+            assert_eq!(
+                !listed.rows().is_empty(),
+                verdict == Verdict::Allow,
+                "who-can for {request:?}\n{answer}{listed}{files:?}"
             );
             *outcomes.entry((request.operation.kind, verdict == Verdict::Allow)).or_default() += 1;
             reserved += usize::from(answer.to_string().contains("needs the role admin"));

@@ -37,6 +37,7 @@ fn can_i_refuses_what_the_server_keeps_for_admins() {
         can_i(&format!("--roles {role} {allowed}")).success();
     }
     assert_eq!(can_i("--roles admin --jvm app a:type=B addURL x").code, Some(1));
+    assert!(can_i("--roles viewer jmx:get a:type=B X").success().contains("must be allowed too"));
     // A Karaf behind the gateway has only the ACLs.
     can_i(&format!("--roles manager --jvm app {BUNDLES} stop tantalus.rmi")).success();
     can_i("--roles admin --jvm ap a:type=B getX").failed_with("There are: app");
@@ -76,6 +77,32 @@ fn diff_asks_the_judge_of_this_server_or_of_a_jvm() {
     diff("", secret.0, secret.1).success();
     let ran = diff(" --jvm app", secret.0, secret.1);
     assert!(ran.out.contains("now allowed") && ran.out.contains("getDbPwd"), "{ran:#?}");
+    for wildcard in ["getDb*", "*Url", "/get[A-F].*/"] {
+        let [old, new] = [(); 2].map(|()| initialised());
+        [&old, &new].iter().for_each(|folder| folder.write("jmx.acl.cfg", "get* = viewer"));
+        new.write("jmx.acl.a.cfg", format!("{wildcard} = viewer"));
+        let ran = tantalus(&old.etc(), &format!("diff --jvm app etc {}", new.etc().display()), "");
+        assert!(ran.out.contains("Password"), "{ran:#?}");
+    }
+}
+
+#[test]
+fn the_analysis_follows_a_twin() {
+    let [old, new] = [(); 2].map(|()| {
+        Folder::with(&[
+            ("users.properties", "both = pw,viewer,ops\nviewer = pw,viewer"),
+            ("jmx.acl.cfg", "list* = viewer"),
+            ("org.apache.karaf.command.acl.config.cfg", "property-list = ops"),
+        ])
+    });
+    let table = tantalus(&old.etc(), &format!("who-can {CONFIG} listProperties"), "").success();
+    assert!(table.contains("| both "), "{table}");
+    let matrix = tantalus(&old.etc(), "who-can --csv", "").success();
+    assert!(matrix.contains("listProperties"), "{matrix}");
+
+    new.write("jmx.acl.org.apache.karaf.cfg", "list* = viewer");
+    let ran = tantalus(&old.etc(), &format!("diff etc {}", new.etc().display()), "");
+    assert!(ran.out.contains("now allowed") && ran.out.contains("listProperties"), "{ran:#?}");
 }
 
 #[test]

@@ -145,7 +145,7 @@ impl Analysis<'_> {
             {
                 continue;
             }
-            for target in survey::operations(&[self], &resource, &[]).0 {
+            for target in survey::operations(&[self], &resource, None).0 {
                 let mut decisions: Vec<_> =
                     files.iter().filter_map(|acl| plain_decision(acl, &target)).collect();
                 decisions.sort_by_key(|decision| decision.step);
