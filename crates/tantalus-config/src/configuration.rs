@@ -247,6 +247,22 @@ impl Configuration {
         self.system.overriding(pid.as_str(), key).map(|property| property.location().clone())
     }
 
+    /// What would win over a new value for the system property `key`, if anything would.
+    #[doc(hidden)]
+    pub fn override_of_property(&self, key: &str) -> Option<Location> {
+        let of_a_pid = || {
+            let is_a_setting = self.by_pid.keys().any(|pid| {
+                key.strip_prefix(pid.as_str()).is_some_and(|rest| rest.starts_with('.'))
+            });
+            self.system
+                .overriding_variable(key)
+                .filter(|_| is_a_setting)
+                .map(|(_, location)| location)
+        };
+        let stronger = self.system().get(&format!("karaf.override.{key}"));
+        stronger.map(|property| property.location().clone()).or_else(of_a_pid)
+    }
+
     /// Puts back what `previous` had for the PID or the system property that `line` sets.
     pub(crate) fn hold_back(&mut self, line: &Location, previous: &Self) {
         let sets = |properties: &Properties| properties.iter().any(|it| it.location() == line);

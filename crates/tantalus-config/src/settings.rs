@@ -99,12 +99,20 @@ impl Settings<'_> {
 }
 
 impl System {
+    /// The value and the name of the variable that stands for `pid.key`.
+    pub(crate) fn overriding_variable(&self, name: &str) -> Option<(&str, Location)> {
+        let variable = name.to_uppercase().replace(['.', '-', '~'], "_");
+        Some((
+            self.variable(&variable)?,
+            Location::new(std::path::PathBuf::from(format!("${variable}"))),
+        ))
+    }
+
     /// What the environment or a system property puts in the place of `pid`'s `key`.
     pub(crate) fn overriding(&self, pid: &str, key: &str) -> Option<Property> {
         let name = format!("{pid}.{key}");
-        let variable = name.to_uppercase().replace(['.', '-', '~'], "_");
-        let (value, location) = match self.variable(&variable) {
-            Some(value) => (value, Location::new(std::path::PathBuf::from(format!("${variable}")))),
+        let (value, location) = match self.overriding_variable(&name) {
+            Some(found) => found,
             None => self.properties.get(&name).map(|p| (p.template(), p.location().clone()))?,
         };
         let items = value.strip_prefix('[').and_then(|list| list.strip_suffix(']'));

@@ -64,7 +64,8 @@ impl Door for SshDoor {
         let idle = settings.parse("sshIdleTimeout", "milliseconds, or 0 for no limit")?;
         let idle =
             u64::try_from(idle.unwrap_or(DEFAULT_IDLE_MILLIS)).ok().filter(|&millis| millis > 0);
-        let idle = idle.map(Duration::from_millis);
+        // Someone who meant seconds must still be able to log in and correct it.
+        let idle = idle.map(|millis| Duration::from_millis(millis.max(1000)));
         let limits = snapshot.configuration().settings("tantalus.limits");
         let login_timeout = limits.parse::<NonZero<u32>>("sshLoginSeconds", "1 or more seconds")?;
         let login_timeout = Duration::from_secs(login_timeout.map_or(120, NonZero::get).into());

@@ -11,19 +11,25 @@ use tantalus_runtime::{
 use super::{level, offering, refreshing, start_unless, text};
 use crate::{
     Attribute, CompositeType, FromValue, MBean, OpenType, Operation, Param, Tabular, TabularType,
-    Type, Typed, Value,
+    Type, Typed, Value, mbean::Twin,
 };
+
+const LIST: Twin = Twin::of("bundle:list", 0);
 
 pub(super) fn mbean(name: ObjectName) -> MBean {
     let mbean = MBean::new(name, "The server's own parts, and the operator's sets of commands.")
         .class("org.apache.karaf.bundle.core.BundlesMBean")
         .class("org.apache.karaf.bundle.core.internal.BundlesMBeanImpl")
-        .attribute(Attribute::karaf("Bundles", "Every bundle", |permit| {
-            ready(Ok(bundles(&permit)))
-        }))
-        .attribute(Attribute::karaf("Diag", "What is wrong with each", |permit| {
-            ready(Ok(diagnoses(&permit)))
-        }));
+        .attribute(
+            Attribute::karaf("Bundles", "Every bundle", |permit| ready(Ok(bundles(&permit))))
+                .mirroring(LIST),
+        )
+        .attribute(
+            Attribute::karaf("Diag", "What is wrong with each", |permit| {
+                ready(Ok(diagnoses(&permit)))
+            })
+            .mirroring(LIST),
+        );
     offering(
         mbean,
         questions().map(Operation::read_only).into_iter().chain(running()).chain(loading()),
@@ -42,17 +48,20 @@ fn questions() -> [Operation; 5] {
     [
         Operation::karaf("getStatus", "Whether a bundle runs.", id(), |permit, id| {
             ready(get(&permit, id).map(|bundle| bundle.status.to_string()))
-        }),
+        })
+        .mirroring(LIST),
         Operation::karaf(
             "getStartLevel",
             "The level from which a bundle runs.",
             id(),
             |permit, id| ready(get(&permit, id).map(|bundle| bundle.level as i32)),
-        ),
+        )
+        .mirroring(LIST),
         Operation::karaf("getDiag", "What is wrong with a bundle.", number, |permit, id| {
             let id = bundle::find(permit.snapshot(), &id.to_string());
             ready(id.and_then(|id| get(&permit, id)).map(|bundle| diagnosis(&bundle)))
-        }),
+        })
+        .mirroring(LIST),
         Operation::karaf(
             "resolve",
             "Fail if any bundle's manifest does not read.",

@@ -13,7 +13,7 @@ use crate::{Attribute, MBean, Operation, Param, Value, mbean::Twin, millis, valu
 
 pub(super) type Values = BTreeMap<String, String>;
 
-pub(super) const LIST: Twin = Twin { command: "config:list", options: &[], arguments: 0 };
+pub(super) const LIST: Twin = Twin::of("config:list", 0);
 pub(super) const PROPERTY_LIST: Twin =
     Twin { command: "config:property-list", options: &["-p"], arguments: 1 };
 

@@ -14,6 +14,7 @@ use tantalus_runtime::{
 use super::{offering, refreshing, start_unless, text};
 use crate::{
     Attribute, CompositeType, MBean, OpenType, Operation, Param, Tabular, TabularType, Value,
+    mbean::Twin,
 };
 
 /// What Karaf's forms of installing and uninstalling share: a name, and the last switch or false.
@@ -23,7 +24,10 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
     let all = |permit| ready(Ok(table(&permit, feature::list(&permit))));
     let mbean = MBean::new(name, "Named sets of bundles and default configuration.")
         .class("org.apache.karaf.features.management.FeaturesServiceMBean")
-        .attribute(Attribute::karaf("Features", "Every feature on offer", all));
+        .attribute(
+            Attribute::karaf("Features", "Every feature on offer", all)
+                .mirroring(Twin::of("feature:list", 0)),
+        );
     let info = |permit: Permit, name: String| {
         ready(feature::find(permit.snapshot(), &name).map(|found| table(&permit, vec![found])))
     };
@@ -45,7 +49,8 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
     let last = ("deleteConfigurations", "Whether its configurations go too");
     let uninstalls = forms("uninstallFeature", "Remove a feature.", last, uninstall)
         .map(|it| it.changing(deleted_pids));
-    offering(mbean, infos.map(Operation::read_only).into_iter().chain(installs).chain(uninstalls))
+    let infos = infos.map(|it| it.read_only().mirroring(Twin::of("feature:info", 1)));
+    offering(mbean, infos.into_iter().chain(installs).chain(uninstalls))
 }
 
 /// ACLs judge the bare name too, where a version is joined to it.

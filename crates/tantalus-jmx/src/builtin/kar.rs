@@ -6,7 +6,7 @@ use tantalus_policy::ObjectName;
 use tantalus_runtime::{Permit, builtin::kar};
 
 use super::{offering, refreshing, start_unless, text};
-use crate::{Attribute, MBean, Operation, Param, value::List};
+use crate::{Attribute, MBean, Operation, Param, mbean::Twin, value::List};
 
 pub(super) fn mbean(name: ObjectName) -> MBean {
     const INSTALL: &str = "Install a kar and its features.";
@@ -38,6 +38,9 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
     let installed = |permit| ready(Ok(List(kar::list(&permit))));
     let mbean = MBean::new(name, "Archives of features and their bundles.")
         .class("org.apache.karaf.kar.KarsMBean")
-        .attribute(Attribute::karaf("Kars", "Those that are installed", installed));
+        .attribute(
+            Attribute::karaf("Kars", "Those that are installed", installed)
+                .mirroring(Twin::of("kar:list", 0)),
+        );
     offering(mbean, operations)
 }

@@ -9,7 +9,7 @@ use tantalus_runtime::builtin::{
 };
 
 use super::{VERSION, constant, level, offering, text};
-use crate::{Attribute, MBean, Operation, Param};
+use crate::{Attribute, MBean, Operation, Param, mbean::Twin};
 
 pub(super) fn mbean(name: ObjectName) -> MBean {
     let instance =
@@ -51,11 +51,13 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
             (unused("unset"), unused("dumpToFile")),
             |permit, _| ready(Ok(system::properties(&permit))),
         )
-        .read_only(),
+        .read_only()
+        .mirroring(Twin::of("system:property", 0)),
         Operation::karaf("getProperty", "A system property, or null.", key(), |permit, key| {
             ready(Ok(system::properties(&permit).remove(&key)))
         })
-        .read_only(),
+        .read_only()
+        .mirroring(Twin::of("system:property", 1)),
         Operation::karaf(
             "setProperty",
             "Set a system property.",

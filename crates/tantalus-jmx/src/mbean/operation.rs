@@ -36,6 +36,13 @@ pub(crate) struct Twin {
     pub(crate) arguments: usize,
 }
 
+impl Twin {
+    /// With no options.
+    pub(crate) const fn of(command: &'static str, arguments: usize) -> Self {
+        Self { command, options: &[], arguments }
+    }
+}
+
 type ChangedPids = fn(&Snapshot, &[Value]) -> Vec<String>;
 
 #[derive(Clone)]

@@ -60,16 +60,16 @@ pub fn masked_properties(permit: &Permit, pid: &Pid) -> Vec<(String, String)> {
     properties.map(|property| (property.key().into(), value(property))).collect()
 }
 
-/// Applies `edits` to `pid`'s file as it is now, all or none, and creates it if need be. Setting a
+/// Applies `edits` to `pid`'s file as it is now, all or none, and creates it if need be. Changing a
 /// key that the environment or a system property overrides is refused, since it would do nothing.
 pub async fn update(permit: &Permit, pid: &Pid, edits: Vec<Edit>) -> Result<(), Failure> {
     check_may_change(permit, pid)?;
     for edit in &edits {
-        if let Edit::Set(key, _) | Edit::Append(key, _) = edit
+        if let Edit::Set(key, _) | Edit::Append(key, _) | Edit::Delete(key) = edit
             && let Some(source) = permit.snapshot().configuration().override_of(pid, key)
         {
             return Err(Failure::new(format!(
-                "Nothing was changed: {source} overrides {key}, so the new value would not be in force."
+                "Nothing was changed: {source} overrides {key}, so the change would not be in force."
             )));
         }
     }

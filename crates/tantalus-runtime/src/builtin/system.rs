@@ -51,11 +51,9 @@ pub async fn set_property(
     lasting: Lasting,
 ) -> Result<(), Failure> {
     permit.require_admin(reserved::SYSTEM_PROPERTY.what)?;
-    let system = permit.snapshot().configuration().system();
-    if let Some(stronger) = system.get(&format!("karaf.override.{key}")) {
+    if let Some(source) = permit.snapshot().configuration().override_of_property(key) {
         return Err(Failure::new(format!(
-            "Nothing was changed: {} overrides {key}, so the new value would not be in force.",
-            stronger.location()
+            "Nothing was changed: {source} overrides {key}, so the change would not be in force."
         )));
     }
     let (key, template) = (key.to_owned(), Document::literal(value));
@@ -74,10 +72,24 @@ pub async fn set_property(
     }
     let runtime = permit.runtime().clone();
     let in_force = runtime.snapshot().configuration().system_value(&key) == Some(value);
-    let check = permit.proposal_check();
-    crate::blocking(
-        move || if in_force { Ok(()) } else { Ok(runtime.define(&key, &template, check)?) },
-    )
+    if in_force {
+        return Ok(());
+    }
+    let (check, value) = (permit.proposal_check(), value.to_owned());
+    crate::blocking(move || {
+        runtime
+            .define(&key, &template, |etc| {
+                let trial = runtime.trial(etc);
+                // While their file has a fault, the system properties stay as they were.
+                let is_held_back = trial.configuration().system_value(&key) != Some(&value);
+                if is_held_back && !trial.problems().is_empty() {
+                    trial.problems().clone()
+                } else {
+                    check(etc)
+                }
+            })
+            .map_err(|problems| Failure::new(format!("Nothing was changed: {problems}")))
+    })
     .await
 }
 

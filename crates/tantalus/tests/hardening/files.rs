@@ -34,6 +34,20 @@ async fn a_bad_acl_is_held_back_alone_and_a_change_to_it_fails() {
 }
 
 #[tokio::test]
+async fn a_system_property_is_not_set_while_their_file_is_held_back() {
+    let server = Embedded::start(&[]).await;
+    let admin = server.login("admin", "pw").await.unwrap();
+    for text in ["z = \\u12\n", "karaf.secured.services = (((\n"] {
+        server.write("system.properties", text).await;
+        let refusal = execute(&admin, "system:property colour red").await.unwrap_err();
+        assert!(refusal.contains("system.properties:1"), "{refusal}");
+    }
+    server.write("system.properties", "").await;
+    assert_eq!(server.runtime.snapshot().configuration().system_value("colour"), None);
+    execute(&admin, "system:property colour red").await.unwrap();
+}
+
+#[tokio::test]
 async fn a_bad_jvm_file_holds_back_no_other() {
     let jmx = tantalus::jmx::Jmx::new();
     let server = Embedded::start_with(&[], |builder| jmx.install(builder)).await;

@@ -47,6 +47,25 @@ fn a_value_from_the_environment_or_a_system_property_is_shown_only_to_admins() {
 
     server.ssh("manager", "property-set -p new key.x 1").failed_with("$NEW_KEY_X overrides key.x");
     assert!(!server.folder.etc().join("new.cfg").exists());
+    server.ssh("admin", "property-delete -p db.password prod").failed_with("overrides prod");
+    server
+        .ssh("admin", "system:property db.password.prod 1")
+        .failed_with("$DB_PASSWORD_PROD overrides");
+}
+
+#[test]
+fn no_part_of_a_password_from_the_environment_is_listed_as_a_role() {
+    let Some(_) = program("ssh") else { return };
+    let folder = folder(&[]);
+    folder.append("users.properties", "root = ${env:RP},admin\nwhole = ${env:LINE}\n");
+    let server = Server::start_with(BINARY, folder, |command| {
+        command.envs([("RP", "head,SESAME"), ("LINE", "pw,viewer")]);
+    });
+    let users = server.ssh("admin", "jaas:realm-manage --realm karaf; jaas:user-list").success();
+    assert!(users.contains("root") && !users.contains("SESAME"), "{users}");
+    server.ssh_with_password("root", "head", "echo").failed_with("Permission denied");
+    server.ssh("whole", "bundle:list").success();
+    assert!(server.log().contains("has a comma") && !server.log().contains("SESAME"));
 }
 
 #[test]

@@ -129,3 +129,22 @@ fn kars_features_and_the_system_answer_under_karafs_names() {
     value(admin.exec(SYSTEM, "halt", json!([])));
     assert!(server.daemon.0.wait().unwrap().success());
 }
+
+#[test]
+fn a_listing_and_its_twin_agree() {
+    let tight = [
+        ("org.apache.karaf.command.acl.bundle.cfg", "list = admin"),
+        ("org.apache.karaf.command.acl.kar.cfg", "list = admin"),
+    ];
+    let server = server(&tight);
+    let viewer = Jolokia::of(&server, "viewer");
+    refused(viewer.read(BUNDLES, "Bundles"));
+    refused(viewer.exec(BUNDLES, "getStatus", json!(["1"])));
+    refused(viewer.read("org.apache.karaf:type=kar,name=root", "Kars"));
+    refused(viewer.exec(CONFIG, "listProperties", json!(["org.apache.karaf.shell"])));
+    value(viewer.exec(
+        "org.apache.karaf:type=feature,name=root",
+        "infoFeature",
+        json!(["webconsole"]),
+    ));
+}

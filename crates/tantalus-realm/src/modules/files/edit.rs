@@ -29,6 +29,27 @@ pub(super) fn fields(template: &str) -> Vec<&str> {
     ends.map(|end| &template[std::mem::replace(&mut start, end + 1)..end]).collect()
 }
 
+/// Why a change cannot be made to the file.
+#[derive(Debug, thiserror::Error)]
+enum EditError {
+    #[error("it exists already")]
+    Exists,
+    #[error("there is no such user")]
+    NoSuchUser,
+    #[error("there is no such group")]
+    NoSuchGroup,
+    #[error("it is not listed there")]
+    NotListed,
+    #[error("it comes from the group {0}")]
+    FromGroup(String),
+    #[error("it comes from a placeholder: change what that stands for")]
+    FromPlaceholder,
+    #[error("the line has a ${{ that is never closed")]
+    UnclosedPlaceholder,
+    #[error(transparent)]
+    Unresolved(#[from] tantalus_policy::Problem),
+}
+
 pub(super) fn has_placeholder(template: &str) -> bool {
     template.split_once("${").is_some_and(|(_, rest)| rest.contains('}'))
 }
@@ -54,12 +75,12 @@ impl Editor<'_> {
             }
             Change::CreateGroup { group } => match self.create_group(&key(group)) {
                 true => Ok(()),
-                false => Err("it exists already".into()),
+                false => Err(EditError::Exists),
             },
             Change::AddGroupRole { group, role } => self.add(&key(group), role.as_str()),
             Change::DeleteGroupRole { group, role } => self.remove(&key(group), role.as_str()),
         };
-        done.map_err(|reason| change.refusal(reason))
+        done.map_err(|reason| change.refusal(reason.to_string()))
     }
 
     fn set_credential(&mut self, user: &str, stored: &str) {
@@ -72,7 +93,7 @@ impl Editor<'_> {
         self.document.set_template(user, &line.join(","));
     }
 
-    fn delete(&mut self, user: &str) -> Result<(), String> {
+    fn delete(&mut self, user: &str) -> Result<(), EditError> {
         let line = self.fields(user)?;
         self.document.remove(user);
         let groups = line[1..].iter().map(|field| field.trim());
@@ -99,7 +120,7 @@ impl Editor<'_> {
         }
     }
 
-    fn add(&mut self, key: &str, field: &str) -> Result<(), String> {
+    fn add(&mut self, key: &str, field: &str) -> Result<(), EditError> {
         let mut line = self.fields(key)?;
         if self.lists(key, field)? {
             return Ok(());
@@ -109,49 +130,48 @@ impl Editor<'_> {
         // A `}` in the new name would close a stray `${` before it, and swallow what lies between.
         match fields(&line.join(",")).len() == line.len() {
             true => Ok(()),
-            false => Err("the line has a ${ that is never closed".into()),
+            false => Err(EditError::UnclosedPlaceholder),
         }
     }
 
-    fn remove(&mut self, key: &str, field: &str) -> Result<(), String> {
+    fn remove(&mut self, key: &str, field: &str) -> Result<(), EditError> {
         let mut line = self.fields(key)?;
         if !self.lists(key, field)? {
             let via = line[1..].iter().map(|group| group.trim()).find(|group| {
                 group.starts_with(GROUP_PREFIX) && self.lists(group, field).unwrap_or(false)
             });
             return Err(match via {
-                Some(group) => format!("it comes from the group {}", &group[GROUP_PREFIX.len()..]),
-                None => "it is not listed there".into(),
+                Some(group) => EditError::FromGroup(group[GROUP_PREFIX.len()..].into()),
+                None => EditError::NotListed,
             });
         }
         let mut rest = line.split_off(1);
         rest.retain(|other| other.trim() != field && other.trim() != Document::literal(field));
         self.document.set_template(key, &[line, rest].concat().join(","));
         match self.lists(key, field)? {
-            true => Err("it comes from a placeholder: change what that stands for".into()),
+            true => Err(EditError::FromPlaceholder),
             false => Ok(()),
         }
     }
 
     /// The templates of a line's fields. There is always at least one.
-    fn fields(&self, key: &str) -> Result<Vec<String>, String> {
+    fn fields(&self, key: &str) -> Result<Vec<String>, EditError> {
         let missing = match key.starts_with(GROUP_PREFIX) {
-            true => "there is no such group",
-            false => "there is no such user",
+            true => EditError::NoSuchGroup,
+            false => EditError::NoSuchUser,
         };
         let template = self.document.template(key).ok_or(missing)?;
         Ok(fields(template).into_iter().map(Into::into).collect())
     }
 
     /// Whether a line holds `field` once its placeholders are filled in.
-    fn lists(&self, key: &str, field: &str) -> Result<bool, String> {
+    fn lists(&self, key: &str, field: &str) -> Result<bool, EditError> {
         let template = self.document.template(key).unwrap_or_default();
         let scope =
             has_placeholder(template).then(|| self.configuration.resolve(self.document.clone()));
         let line = scope.transpose().and_then(|scope| {
             self.configuration.expand(template, self.document.location(), scope.as_ref())
         });
-        let line = line.map_err(|problem| problem.to_string())?;
-        Ok(line.value().split(',').skip(1).any(|other| other.trim() == field))
+        Ok(line?.value().split(',').skip(1).any(|other| other.trim() == field))
     }
 }

@@ -50,6 +50,9 @@ impl Users {
                 if !entry.unresolved().is_empty() {
                     users.mend(entry, properties, configuration, warnings)?;
                 }
+                if edit::has_placeholder(entry.template()) {
+                    users.check_filled_in_password(entry, properties, configuration, warnings)?;
+                }
                 users.inspect(entry, warnings);
                 let named = users.memberships(entry.value()).filter(|_| !is_group(entry));
                 for group in named.filter(|field| field.starts_with(GROUP_PREFIX)) {
@@ -170,6 +173,35 @@ impl Users {
         }
         let fields: Vec<_> = fields.into_iter().map(Option::unwrap_or_default).collect();
         self.mended.insert(entry.key().into(), fields.join(","));
+        Ok(())
+    }
+
+    /// A comma in what fills a password in would end the password there, and list the rest as a role
+    /// for all to see. A placeholder that stands for the whole line is meant to hold commas.
+    fn check_filled_in_password(
+        &mut self,
+        entry: &Property,
+        file: &Properties,
+        configuration: &Configuration,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<(), Problem> {
+        let fields = edit::fields(entry.template());
+        let ([password, _, ..], Holds::Passwords(_)) = (&fields[..], &self.holds) else {
+            return Ok(());
+        };
+        let password = configuration.expand(password, entry.location(), Some(file))?;
+        if password.value().contains(',') && !is_group(entry) {
+            let reason = "the password that its placeholder gives has a comma";
+            self.disable(
+                entry,
+                reason,
+                "choose a password without one, or give its hash",
+                warnings,
+            );
+            let line = self.mended.get(entry.key()).map_or(entry.value(), String::as_str);
+            let rest = line.strip_prefix(password.value()).unwrap_or_default().to_owned();
+            self.mended.insert(entry.key().into(), rest);
+        }
         Ok(())
     }
 

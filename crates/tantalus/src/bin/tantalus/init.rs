@@ -30,6 +30,7 @@ const FILES: &[(&str, &str)] = templates![
     "jmx.acl.java.lang.Memory.cfg",
     "jmx.acl.org.apache.karaf.bundle.cfg",
     "jmx.acl.org.apache.karaf.config.cfg",
+    "jmx.acl.org.apache.karaf.feature.cfg",
     "jmx.acl.org.apache.karaf.security.jmx.cfg",
     "jmx.acl.osgi.compendium.cm.cfg",
     "keys.properties",
