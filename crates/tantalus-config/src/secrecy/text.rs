@@ -1,7 +1,7 @@
 //! Finding the secrets inside a text, such as the password in a URL.
 //!
 //! Only the secret itself is masked. The rest stays, so that nobody can hide what they did by making
-//! it look secret.
+//! it look secret. So a secret ends where a shell would end it, unless the text is a single value.
 
 use std::{borrow::Cow, ops::Range};
 
@@ -16,7 +16,16 @@ const TOKEN_LENGTH: usize = TOKEN_PREFIX.len() + 32;
 const ENCLOSED: [(&str, &str); 3] =
     [("ENC(", ")"), ("{CRYPT}", "{CRYPT}"), ("PRIVATE KEY-----", "-----END")];
 /// The options that take `user:password`, as curl's do.
-const LOGIN_OPTIONS: [&str; 3] = ["-u", "--user", "--proxy-user"];
+const LOGIN_OPTIONS: [&str; 4] = ["-u", "-U", "--user", "--proxy-user"];
+/// The options that take a header of HTTP.
+const HEADER_OPTIONS: [&str; 3] = ["-H", "--header", "--proxy-header"];
+/// The schemes of `Authorization` that are shown. Any other first word may be the secret itself.
+const AUTHORIZATION_SCHEMES: [&str; 6] =
+    ["basic", "bearer", "digest", "negotiate", "ntlm", "token"];
+/// The schemes of URLs in which a login without a password is a token, and not a user's name.
+const TOKEN_SCHEMES: [&str; 7] = ["http", "https", "ws", "wss", "redis", "rediss", "nats"];
+/// What separates the words of one line.
+const BLANKS: [char; 2] = [' ', '\t'];
 /// How far to look for the `@` that ends a login in a URL.
 const MAX_LOGIN: usize = 1024;
 
@@ -38,23 +47,85 @@ pub fn without_tokens(text: &str) -> Cow<'_, str> {
 /// `text` with each secret in it masked: `db.password=********`, `https://ada:********@host`,
 /// `--token ********`.
 pub fn without_secrets(text: &str) -> Cow<'_, str> {
-    masking(text, |text, at| {
-        let finders = [token_at, enclosed_at, in_url_at, after_name_at, after_option_at];
-        finders.into_iter().find_map(|find| find(text, at))
-    })
+    masking(text, |text, at| secret_at(text, at, Reading::Script))
 }
 
 /// The same for one argument of a program, which `before` may say is a secret. An option's value is
 /// the whole argument, whatever is in it.
 pub(super) fn argument_without_secrets<'a>(before: &str, argument: &'a str) -> Cow<'a, str> {
-    let option = argument.split_once('=').filter(|(name, _)| is_secret_option(name));
-    let login = argument.split_once(':').filter(|_| LOGIN_OPTIONS.contains(&before));
-    match (option, login) {
-        _ if is_secret_option(before) => Secret::MASK.into(),
-        (Some((name, _)), _) => format!("{name}={}", Secret::MASK).into(),
-        (_, Some((user, _))) => format!("{user}:{}", Secret::MASK).into(),
-        _ => without_secrets(argument),
+    if is_secret_option(before) {
+        return Secret::MASK.into();
     }
+    let reading = Reading::of(before, argument);
+    if let Some(secret) = secret_in_option(before, argument).filter(|_| !takes_a_script(before)) {
+        return [&argument[..secret.start], Secret::MASK, &argument[secret.end..]].concat().into();
+    }
+    masking(argument, |text, at| {
+        secret_at(text, at, reading).or_else(|| bare_login_at(text, at, reading))
+    })
+}
+
+/// What a text is taken for, which says where a secret in it ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    /// It may be commands for a shell, so what follows a space or one of `&;|()<>` must be shown.
+    Script,
+    /// It is one value, in which those characters mean nothing.
+    Value,
+}
+
+impl Reading {
+    fn of(before: &str, argument: &str) -> Self {
+        let is_filter = argument.starts_with('(');
+        let is_one_word = !argument.contains(char::is_whitespace) && !is_filter;
+        let is_header = HEADER_OPTIONS.contains(&before) || argument.starts_with("--header=");
+        if is_header || is_one_word && !takes_a_script(before) { Self::Value } else { Self::Script }
+    }
+}
+
+/// Whether `option` is like the one in `sh -c`, `bash -lc` or `su --command`.
+fn takes_a_script(option: &str) -> bool {
+    let letters = option.strip_prefix('-').unwrap_or_default();
+    option == "--command" || letters.ends_with('c') && letters.chars().all(char::is_alphabetic)
+}
+
+/// The secret in an argument that is, or follows, an option which says that it holds one.
+fn secret_in_option(before: &str, argument: &str) -> Option<Range<usize>> {
+    if let Some((name, _)) = argument.split_once('=').filter(|(name, _)| is_secret_option(name)) {
+        return Some(name.len() + 1..argument.len());
+    }
+    let start = if LOGIN_OPTIONS.contains(&before) { 0 } else { attached_login(argument)? };
+    secret_of_login(argument, start..argument.len())
+}
+
+/// Where the login starts in `--user=ada:x` or `-uada:x`.
+fn attached_login(word: &str) -> Option<usize> {
+    let option = LOGIN_OPTIONS.into_iter().find(|option| word.starts_with(option))?;
+    let rest = &word[option.len()..];
+    let login = if option.starts_with("--") { rest.strip_prefix('=')? } else { rest };
+    // `-url=http://host` is another option.
+    let user = login.split(|c: char| c == ':' || c.is_whitespace()).next()?;
+    (!user.contains('=') && login[user.len()..].starts_with(':')).then(|| word.len() - login.len())
+}
+
+/// The password in `user:password`, or the user if that is a token, which needs no password.
+fn secret_of_login(text: &str, login: Range<usize>) -> Option<Range<usize>> {
+    let (user, password) = text[login.clone()].split_once(':')?;
+    let colon = login.start + user.len();
+    Some(if matches!(password, "" | "x-oauth-basic") {
+        login.start..colon
+    } else {
+        colon + 1..login.end
+    })
+}
+
+fn secret_at(text: &str, at: usize, reading: Reading) -> Option<Range<usize>> {
+    token_at(text, at)
+        .or_else(|| enclosed_at(text, at))
+        .or_else(|| in_url_at(text, at))
+        .or_else(|| after_name_at(text, at, reading))
+        .or_else(|| after_option_at(text, at))
+        .or_else(|| attached_login_at(text, at))
 }
 
 /// Masks each range that `find` gives when it is asked at each position in turn.
@@ -82,7 +153,8 @@ fn enclosed_at(text: &str, at: usize) -> Option<Range<usize>> {
     Some(start..text[start..].find(close).map_or(text.len(), |length| start + length))
 }
 
-/// The password in `scheme://user:password@host`, or in Oracle's `:thin:user/password@host`.
+/// The password in `scheme://user:password@host`, or in Oracle's `:thin:user/password@host`, or the
+/// token in `https://token@host`.
 fn in_url_at(text: &str, at: usize) -> Option<Range<usize>> {
     let marks = [("://", ':'), (":thin:", '/'), (":oci:", '/')];
     let (mark, separator) = marks.into_iter().find(|(mark, _)| text[at..].starts_with(mark))?;
@@ -93,58 +165,149 @@ fn in_url_at(text: &str, at: usize) -> Option<Range<usize>> {
     let first = url.find('@')?;
     let path = url[first..].find(['/', '?']).map_or(url.len(), |length| first + length);
     let login = &url[..url[..path].rfind('@')?];
-    let (user, password) = login.split_once(separator)?;
+    let Some((user, password)) = login.split_once(separator) else {
+        let scheme = text[..at].rsplit(|c: char| !c.is_ascii_alphabetic()).next()?;
+        let is_token = is_among(scheme, &TOKEN_SCHEMES) && !login.contains(['/', '?', '#']);
+        return is_token.then(|| start..start + login.len());
+    };
     let is_port = |port: &str| port.bytes().all(|byte| byte.is_ascii_digit());
     let is_an_address = user.contains(['/', '['])
         || password.split_once(['/', '?']).is_some_and(|(port, _)| is_port(port));
-    (!is_an_address).then(|| start + user.len() + 1..start + login.len())
+    match separator {
+        _ if is_an_address => None,
+        ':' => secret_of_login(text, start..start + login.len()),
+        _ => Some(start + user.len() + 1..start + login.len()),
+    }
+}
+
+/// The password in `user:password@host`, which has no scheme before it.
+fn bare_login_at(text: &str, at: usize, reading: Reading) -> Option<Range<usize>> {
+    let after = text[at..].strip_prefix(':').filter(|after| !after.starts_with("//"))?;
+    let outside = text[..at].trim_end_matches(is_in_a_name);
+    let user = &text[outside.len()..at];
+    let starts_a_word =
+        outside.chars().next_back().is_none_or(|c| c.is_whitespace() || "=\"'".contains(c));
+    if !starts_a_word || matches!(user, "" | "jdbc" | "mailto") {
+        return None;
+    }
+    let after = &after[..after.floor_char_boundary(MAX_LOGIN)];
+    let word = after.split(|c| reading == Reading::Script && ends_a_word(c)).next()?;
+    let (password, host) = word.rsplit_once('@')?;
+    let is_object_name = user.contains('.') && password.contains('=');
+    let is_something_else =
+        is_object_name || password.contains("://") || host.starts_with("sha256:");
+    (!is_something_else).then(|| at + 1..at + 1 + password.len())
 }
 
 /// The value in `password=x`, `password = x`, `"password": "x"` or `Authorization: Basic x`.
-fn after_name_at(text: &str, at: usize) -> Option<Range<usize>> {
+fn after_name_at(text: &str, at: usize, reading: Reading) -> Option<Range<usize>> {
     let after = text[at..].strip_prefix(['=', ':'])?;
-    let before = text[..at].trim_end_matches([' ', '"', '\'']);
-    let is_in_a_name = |c: char| c.is_alphanumeric() || "._-".contains(c);
+    let before = text[..at].trim_end_matches([' ', '\t', '"', '\'']);
     let outside = before.trim_end_matches(is_in_a_name);
+    let name = &before[outside.len()..];
     let is_colon = text[at..].starts_with(':');
     let is_a_host = is_colon && outside.ends_with(['/', '@']);
-    if is_a_host || !is_secret_name(&before[outside.len()..]) {
+    if is_a_host || !is_secret_name(name) {
         return None;
     }
     // In `password= next`, the password is empty.
     let is_spaced = is_colon || before.len() < at;
-    let value = if is_spaced { after.trim_start_matches(' ') } else { after };
-    let value = ["Basic ", "Bearer "].iter().find_map(|it| value.strip_prefix(it)).unwrap_or(value);
-    Some(value_from(text, text.len() - value.len()))
+    let value = if is_spaced { after.trim_start_matches(BLANKS) } else { after };
+    let start = text.len() - value.len();
+    let is_authorization = name.to_ascii_lowercase().ends_with("authorization");
+    let Some((scheme, credentials)) = split_scheme(value) else {
+        return Some(value_from(text, start, reading));
+    };
+    let credentials = || credentials_from(text, text.len() - credentials.len(), reading);
+    let is_known = is_among(scheme, &AUTHORIZATION_SCHEMES);
+    Some(match (is_authorization, is_known) {
+        (true, true) => credentials(),
+        (true, false) if is_colon => start..credentials().end,
+        (false, true) if is_colon || matches!(scheme, "Basic" | "Bearer") => {
+            start..credentials().end
+        }
+        _ => value_from(text, start, reading),
+    })
+}
+
+/// Splits `Basic x` into what may be a scheme and what follows it.
+fn split_scheme(value: &str) -> Option<(&str, &str)> {
+    let (scheme, rest) = value.split_at(value.find(|c| !is_in_a_name(c))?);
+    let credentials = rest.strip_prefix(BLANKS)?.trim_start_matches(BLANKS);
+    (!scheme.is_empty() && !credentials.is_empty()).then_some((scheme, credentials))
+}
+
+/// What follows a scheme: one value, or a list such as Digest's `nonce="a", response="b"`.
+fn credentials_from(text: &str, start: usize, reading: Reading) -> Range<usize> {
+    if reading == Reading::Value || !starts_with_a_pair(&text[start..]) {
+        return value_from(text, start, reading);
+    }
+    let (mut is_quoted, mut follows_comma, mut previous) = (false, false, ' ');
+    let length = text[start..].find(|c| {
+        let ends = !is_quoted && ends_a_word(c) && !(follows_comma && BLANKS.contains(&c));
+        is_quoted ^= c == '"' && (is_quoted || previous == '=');
+        follows_comma = c == ',' || follows_comma && BLANKS.contains(&c);
+        previous = c;
+        ends
+    });
+    start..length.map_or(text.len(), |length| start + length)
 }
 
 /// The word after `--password` or `Bearer`, or the password after `--user ada:`.
 fn after_option_at(text: &str, at: usize) -> Option<Range<usize>> {
-    let after = text[at..].strip_prefix(' ')?;
-    let word = text[..at].rsplit(' ').next().filter(|word| !word.is_empty())?;
-    let value = value_from(text, text.len() - after.trim_start_matches(' ').len());
+    let after = text[at..].strip_prefix(BLANKS)?;
+    let word = text[..at].rsplit(char::is_whitespace).next().filter(|word| !word.is_empty())?;
+    let word = word.trim_matches(['"', '\'']);
+    let start = text.len() - after.trim_start_matches(BLANKS).len();
+    let value = || value_from(text, start, Reading::Script);
     if is_secret_option(word) || word.ends_with("Bearer") {
-        return Some(value);
+        return Some(value());
     }
-    let colon = LOGIN_OPTIONS.contains(&word).then(|| text[value.clone()].find(':'))??;
-    Some(value.start + colon + 1..value.end)
+    secret_of_login(text, LOGIN_OPTIONS.contains(&word).then(value)?)
 }
 
-/// The quoted text that starts at `start`, or else the word, as a shell would end it.
-fn value_from(text: &str, start: usize) -> Range<usize> {
+/// The password in `--user=ada:x` or `-uada:x`, among other words.
+fn attached_login_at(text: &str, at: usize) -> Option<Range<usize>> {
+    let after = text[at..].strip_prefix(BLANKS)?;
+    let start = text.len() - after.len() + attached_login(after)?;
+    secret_of_login(text, value_from(text, start, Reading::Script))
+}
+
+/// The quoted text that starts at `start`, or else the word.
+fn value_from(text: &str, start: usize, reading: Reading) -> Range<usize> {
     let until =
         |start: usize, length: Option<usize>| start..length.map_or(text.len(), |it| start + it);
-    match text[start..].chars().next() {
-        Some(quote @ ('"' | '\'')) => until(start + 1, text[start + 1..].find(quote)),
-        _ if text[start..].starts_with("ENC(") => enclosed_at(text, start).unwrap_or_default(),
+    let rest = &text[start..];
+    match rest.chars().next() {
+        Some(quote @ ('"' | '\'')) => until(start + 1, rest[1..].find(quote)),
+        _ if rest.starts_with("ENC(") => enclosed_at(text, start).unwrap_or_default(),
+        _ if reading == Reading::Script => until(start, rest.find(ends_a_word)),
+        // The next parameter of a URL or a form is no part of the secret.
         _ => {
-            until(start, text[start..].find(|c: char| c.is_whitespace() || "&;|()<>`".contains(c)))
+            let mut separators = rest.match_indices(['&', ';']).map(|(at, _)| at);
+            until(start, separators.find(|at| starts_with_a_pair(&rest[at + 1..])))
         }
     }
 }
 
+fn starts_with_a_pair(text: &str) -> bool {
+    text.starts_with(is_in_a_name) && text.trim_start_matches(is_in_a_name).starts_with('=')
+}
+
+/// Whether a shell ends a word at `c`.
+fn ends_a_word(c: char) -> bool {
+    c.is_whitespace() || "&;|()<>`".contains(c)
+}
+
+fn is_in_a_name(c: char) -> bool {
+    c.is_alphanumeric() || "._-".contains(c)
+}
+
+fn is_among(word: &str, words: &[&str]) -> bool {
+    words.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
 fn is_secret_option(word: &str) -> bool {
-    let is_in_a_name = |c: char| c.is_alphanumeric() || "._-".contains(c);
     word.starts_with('-') && word.chars().all(is_in_a_name) && is_secret_name(word)
 }
 
@@ -171,6 +334,55 @@ mod tests {
         }
         for text in ["ops:x@corp http://host:80/a@b", "ssh://pass.example:22/a", "passwd root"] {
             assert_eq!(without_secrets(text), text);
+        }
+    }
+
+    #[test]
+    fn a_plainly_marked_secret_in_an_argument_is_masked_to_its_end() {
+        for (before, argument, shown) in [
+            ("", "Authorization: Token T", "Authorization: Token #"),
+            ("", "authorization:\tbasic  YTpi==", "authorization:\tbasic  #"),
+            ("", "Proxy-Authorization: SSWS T", "Proxy-Authorization: #"),
+            ("", r#"Authorization: Digest realm="a b", response="T""#, "Authorization: Digest #"),
+            ("-H", "Authorization: AWS4 Headers=a;b, Signature=T", "Authorization: #"),
+            ("-H", "X-Api-Key: a T", "X-Api-Key: #"),
+            ("", "--user=a:T;T", "--user=a:#"),
+            ("", "-ua:T", "-ua:#"),
+            ("-u", "T:", "#:"),
+            ("", "https://T@h/", "https://#@h/"),
+            ("", "git+https://T:x-oauth-basic@h/", "git+https://#:x-oauth-basic@h/"),
+            ("", "a:T@tcp(db:3306)/x", "a:#@tcp(db:3306)/x"),
+            ("", "--dsn=a:T(T@tcp", "--dsn=a:#@tcp"),
+            ("", "password=a&T", "password=#"),
+            ("", "password=a(T", "password=#"),
+            ("", "https://h/?pwd=a&T&b=1", "https://h/?pwd=#&b=1"),
+            ("-c", "true --password\tT", "true --password\t#"),
+            ("-c", "true\n--token T", "true\n--token #"),
+            ("-c", "curl -ua:T --user='b:T T' c:T@h", "curl -ua:# --user='b:#' c:#@h"),
+        ] {
+            let shown = shown.replace('#', Secret::MASK);
+            assert_eq!(argument_without_secrets(before, argument), shown);
+        }
+    }
+
+    #[test]
+    fn what_is_done_beside_a_secret_is_shown() {
+        for (before, argument, shown) in [
+            ("-c", "password=a&reboot", "password=#&reboot"),
+            ("-lc", "--secret=a;reboot", "--secret=#;reboot"),
+            ("-c", "Authorization: Digest a=b, c=d;reboot", "Authorization: Digest #;reboot"),
+            ("-c", "--password\nreboot", "--password\nreboot"),
+            ("-c", "a:b;reboot;@h", "a:b;reboot;@h"),
+            ("host", "token=a;rm b", "token=#;rm b"),
+            ("", "(&(password=a)(b=c))", "(&(password=#)(b=c))"),
+        ] {
+            let shown = shown.replace('#', Secret::MASK);
+            assert_eq!(argument_without_secrets(before, argument), shown);
+        }
+        for argument in
+            ["ssh://git@h/a", "https://h/@a", "-url=http://h", "a.b:name=c@d", "a:1@sha256:f"]
+        {
+            assert_eq!(argument_without_secrets("", argument), argument);
         }
     }
 
