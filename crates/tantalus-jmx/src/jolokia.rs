@@ -7,7 +7,7 @@ mod options;
 mod path;
 mod request;
 
-use std::time::SystemTime;
+use std::{borrow::Cow, time::SystemTime};
 
 use axum::{
     Router,
@@ -22,6 +22,7 @@ use options::Options;
 use percent_encoding::percent_decode_str;
 use request::Request;
 use tantalus_http::{BasicAuth, Client, MAX_BODY, Site};
+use tantalus_policy::printable_json;
 use tantalus_runtime::Session;
 
 use crate::{
@@ -191,7 +192,10 @@ impl Batch {
     }
 }
 
-fn in_json(status: StatusCode, body: String) -> Response {
+fn in_json(status: StatusCode, mut body: String) -> Response {
+    if let Cow::Owned(escaped) = printable_json(&body) {
+        body = escaped;
+    }
     let mut response = Response::new(body.into());
     *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, JSON);

@@ -88,6 +88,20 @@ fn the_logs_the_listings_and_the_web_console_spell_odd_characters_out() {
 }
 
 #[test]
+fn jolokia_spells_odd_characters_out_in_values_and_in_errors() {
+    let Some(_) = program("curl") else { return };
+    let server = Server::initialised(BINARY, &[("app.cfg", "colour = odd\\u009B\\u202E\n")]);
+    let url = format!("http://{}/jolokia/", server.address("http"));
+    let get = |path: &str| curl(&format!("{url}{path}"), &["-u", "admin:pw"], "");
+    let request = r#"{"type": "exec", "mbean": "org.apache.karaf:type=config,name=root",
+        "operation": "listProperties", "arguments": ["app"]}"#;
+    let listed = curl(&url, &["-u", "admin:pw", "-d", request], "");
+    assert_spelt_out(&listed.body);
+    assert_eq!(listed.json()["value"]["colour"], "odd\u{9B}\u{202E}");
+    assert_spelt_out(&get("read/odd%C2%9B%E2%80%AE:a=b").body);
+}
+
+#[test]
 fn one_wide_cell_lengthens_only_its_own_row() {
     let wide = "w".repeat(20_000);
     let users: String = (0..200).map(|number| format!("user{number} = pw,viewer\n")).collect();
