@@ -31,6 +31,9 @@ pub(super) fn command() -> Command {
 }
 
 async fn edit(mut call: Call, path: PathBuf) -> Result<(), Failure> {
+    if let Ok(file) = tokio::fs::metadata(&path).await {
+        files::check_links(call.permit(), &path, &file)?;
+    }
     let console = Console::of(&mut call)?;
     let screen = console
         .screen

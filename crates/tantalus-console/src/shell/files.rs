@@ -1,6 +1,10 @@
 //! Commands that write files or start programs.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs::Metadata,
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+};
 
 use tantalus_policy::Access;
 use tantalus_runtime::{Arg, Call, Command, Failure, Permit, builtin::Program};
@@ -43,6 +47,17 @@ pub(super) async fn replace(
     permit.replace_file(known.unwrap_or_else(|| path.into()), change).await
 }
 
+/// Only the name `path` was judged. Another name of the same file may be one of the server's own.
+pub(super) fn check_links(permit: &Permit, path: &Path, file: &Metadata) -> Result<(), Failure> {
+    if file.is_file() && file.nlink() > 1 && !permit.is_admin() {
+        return Err(Failure::new(format!(
+            "{} has other hard links, which may be the server's own files. Only an admin may open it.",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
 async fn redirect(call: Call, (path, mode): (PathBuf, String)) -> Result<(), Failure> {
     match call.permit().snapshot().as_configuration(&path) {
         Some(_) => write_whole(call, path, mode).await,
@@ -72,15 +87,15 @@ async fn write_as_it_comes(mut call: Call, path: PathBuf, mode: String) -> Resul
     let mut chunk = call.io().input.read().await?;
     call.permit().check_write(&path).await?;
     let mut options = File::options();
-    options
-        .create(true)
-        .write(true)
-        .mode(0o600)
-        .append(mode == "append")
-        .truncate(mode != "append");
+    options.create(true).write(true).mode(0o600).append(mode == "append");
     // The path was judged with its links resolved, so a link here now is not what was allowed.
     options.custom_flags(rustix::fs::OFlags::NOFOLLOW.bits().cast_signed());
     let mut file = options.open(located(&call, &path)).await.map_err(fail)?;
+    let opened = file.metadata().await.map_err(fail)?;
+    check_links(call.permit(), &path, &opened)?;
+    if mode != "append" && opened.is_file() {
+        file.set_len(0).await.map_err(fail)?;
+    }
     while let Some(bytes) = chunk {
         file.write_all(&bytes).await.map_err(fail)?;
         chunk = call.io().input.read().await?;

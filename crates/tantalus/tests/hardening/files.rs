@@ -73,6 +73,24 @@ async fn users_are_not_changed_in_a_file_that_is_held_back() {
 }
 
 #[test]
+fn only_an_admin_opens_a_file_with_another_hard_link() {
+    let acl = [("org.apache.karaf.command.acl.shell.cfg", ".redirect = manager\nedit = manager\n")];
+    let Some(server) = server(&acl) else { return };
+    let base = server.folder.base();
+    let users = server.folder.read("users.properties");
+    std::fs::hard_link(base.join("etc/users.properties"), base.join("hard")).unwrap();
+    for line in ["echo 'evil = pw,admin' >> hard", "echo x > hard", "shell:edit hard"] {
+        server.ssh("manager", line).failed_with("has other hard links");
+    }
+    assert_eq!(server.folder.read("users.properties"), users);
+
+    server.ssh("manager", "echo longer > notes; echo a > notes; echo b > /dev/null").success();
+    std::fs::hard_link(base.join("notes"), base.join("twin")).unwrap();
+    server.ssh("admin", "echo b >> twin").success();
+    assert_eq!(server.folder.read("../notes"), "a\nb\n");
+}
+
+#[test]
 fn a_write_is_judged_by_where_it_would_land() {
     let acl = "edit = viewer\n.redirect = viewer\n";
     let Some(server) = server(&[("org.apache.karaf.command.acl.shell.cfg", acl)]) else { return };
