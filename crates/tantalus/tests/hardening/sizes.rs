@@ -65,18 +65,20 @@ fn a_bundle_that_is_too_large_is_refused_before_any_of_it_is_written() {
     let Some(server) = server(&[]) else { return };
     let base = server.folder.base();
     let unwritable = vec![0; 1 << 20];
-    let zip = |name: &str, original: &str, copies: usize| {
+    let zip = |name: &str, original: &str, copies: usize, suffix: &str| {
         let file = File::options().read(true).write(true).create_new(true).open(base.join(name));
         let mut zip = ZipWriter::new(file.unwrap());
         zip.start_file("large", SimpleFileOptions::default()).unwrap();
         zip.write_all(&unwritable).unwrap();
         zip.start_file("bundle.toml", SimpleFileOptions::default()).unwrap();
-        (0..copies)
-            .for_each(|number| zip.shallow_copy_file(original, &number.to_string()).unwrap());
+        (0..copies).for_each(|number| {
+            zip.shallow_copy_file(original, &format!("{number}{suffix}")).unwrap()
+        });
         zip.finish().unwrap();
     };
-    zip("many.zip", "bundle.toml", 9_999);
-    zip("large.zip", "large", 256);
+    zip("many.zip", "bundle.toml", 9_999, "");
+    zip("deep.zip", "bundle.toml", 3_000, "/a/b/c/d/e/f");
+    zip("large.zip", "large", 256, "");
     for name in ["many", "large"] {
         server.folder.write(&format!("../{name}/bundle.toml"), &unwritable);
     }
@@ -87,6 +89,7 @@ fn a_bundle_that_is_too_large_is_refused_before_any_of_it_is_written() {
     prlimit(Some(Pid::from_child(&server.daemon.0)), Resource::Fsize, limit).unwrap();
     for (source, reason) in [
         ("many.zip", "more than 10,000 files"),
+        ("deep.zip", "more than 10,000 files and folders"),
         ("many", "more than 10,000 files"),
         ("large.zip", "more than 256 MiB"),
         ("large", "more than 256 MiB"),

@@ -4,6 +4,8 @@
 //! written. What is copied is counted again, since a zip may lie and a folder may change.
 
 use std::{
+    collections::HashMap,
+    ffi::OsString,
     fs::{self, File, Metadata},
     io::{self, Read},
     os::unix::fs::{OpenOptionsExt, PermissionsExt},
@@ -77,6 +79,7 @@ fn list_zip(zip: &mut ZipArchive<File>) -> io::Result<Vec<PathBuf>> {
     const KIND: u32 = 0o170_000;
     const PLAIN_KINDS: [u32; 3] = [0, 0o040_000, 0o100_000];
     let mut size = Size::default();
+    let mut folders = Folders::default();
     let indices = 0..zip.len();
     let check = |index| {
         let entry = zip.by_index_raw(index)?;
@@ -87,9 +90,35 @@ fn list_zip(zip: &mut ZipArchive<File>) -> io::Result<Vec<PathBuf>> {
         if !name.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
             return Err(io::Error::other(format!("{} leaves its folder", name.display())));
         }
+        for _ in 0..folders.add(name.parent().unwrap_or(&name)) {
+            size.add_entry(0)?;
+        }
+        if entry.is_dir() {
+            folders.add(&name);
+        }
         size.add_entry(entry.size()).map(|()| name)
     };
     indices.map(check).collect()
+}
+
+/// The folders that unpacking makes. A zip need not list those that its names imply.
+#[derive(Default)]
+struct Folders {
+    /// Each folder's number, by its parent's number and its own name. The target is 0.
+    numbers: HashMap<(usize, OsString), usize>,
+}
+
+impl Folders {
+    /// Notes `folder` and those above it, and says how many of them are new.
+    fn add(&mut self, folder: &Path) -> usize {
+        let known = self.numbers.len();
+        let mut parent = 0;
+        for part in folder.components().filter(|part| *part != Component::CurDir) {
+            let next = self.numbers.len() + 1;
+            parent = *self.numbers.entry((parent, part.as_os_str().into())).or_insert(next);
+        }
+        self.numbers.len() - known
+    }
 }
 
 #[derive(Default)]
@@ -103,7 +132,7 @@ impl Size {
         self.entries += 1;
         self.bytes = self.bytes.saturating_add(bytes);
         if self.entries > MAX_ENTRIES {
-            Err(io::Error::other("it holds more than 10,000 files"))
+            Err(io::Error::other("it holds more than 10,000 files and folders"))
         } else if self.bytes > MAX_BYTES {
             Err(io::Error::other("it unpacks to more than 256 MiB"))
         } else {
