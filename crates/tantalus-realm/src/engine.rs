@@ -228,6 +228,11 @@ impl From<EncryptionError> for EngineError {
     }
 }
 
+/// Whether `name` is one that groups are stored under, among the users.
+pub(crate) fn marks_a_group(name: &str) -> bool {
+    name.starts_with(GROUP_PREFIX) || name == "_g_"
+}
+
 fn check_name(kind: &str, name: &str) -> Result<(), EngineError> {
     let reason = if name.is_empty() {
         "is empty"
@@ -235,7 +240,7 @@ fn check_name(kind: &str, name: &str) -> Result<(), EngineError> {
         "holds a control character"
     } else if name.trim() != name {
         "starts or ends with a space"
-    } else if name.starts_with(GROUP_PREFIX) || name == "_g_" {
+    } else if marks_a_group(name) {
         "starts with _g_, which marks a group"
     } else {
         return Ok(());

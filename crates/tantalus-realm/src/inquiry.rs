@@ -7,7 +7,9 @@ use tantalus_config::Secret;
 use tantalus_policy::{Role, UserName};
 
 use crate::{
-    Attempt, Grant, Login, Module, Realm, Verdict, modules, totp,
+    Attempt, Grant, Login, Module, Realm, Verdict,
+    engine::marks_a_group,
+    modules, totp,
     vouch::{consent, look_up},
 };
 
@@ -96,6 +98,9 @@ impl Realm {
 impl Module {
     /// Whether `user` exists here.
     pub async fn presence_of(&self, user: &UserName) -> Presence {
+        if marks_a_group(user.as_str()) {
+            return Presence::Absent;
+        }
         let can_look_up = self.engine().is_some();
         match self.inner.recheck(user, &Grant::default()).await {
             _ if self.only_watches() => Presence::Absent,

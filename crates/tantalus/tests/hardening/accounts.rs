@@ -134,6 +134,14 @@ async fn only_a_user_who_exists_is_invited_and_in_their_own_realm() {
     assert!(execute(&admin, "jaas:totp-list").await.unwrap().contains("visitor (realm guests)"));
 }
 
+#[tokio::test]
+async fn a_group_is_no_user_to_invite() {
+    let users = format!("{}_g_\\:ops = group,admin\n", tantalus_testkit::USERS);
+    let server = Embedded::start(&[("users.properties", &users)]).await;
+    let admin = server.login("admin", "pw").await.unwrap();
+    assert!(execute(&admin, "jaas:totp-invite _g_:ops").await.unwrap_err().contains("no user"));
+}
+
 fn public_key(server: &tantalus_testkit::Server) -> String {
     let mut keygen = Command::new("ssh-keygen");
     keygen.args(["-q", "-N", "", "-t", "ed25519", "-C", "dana", "-f"]);
