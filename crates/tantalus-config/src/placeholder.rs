@@ -40,6 +40,11 @@ pub(crate) fn is_plain(template: &str) -> bool {
     memchr::memchr2(b'$', b'\\', template.as_bytes()).is_none()
 }
 
+/// Whether `template` holds a placeholder. A `${` that nothing closes is plain text.
+pub(crate) fn is_in(template: &str) -> bool {
+    template.split("${").skip(1).any(|after| closing(after).is_some())
+}
+
 /// The template whose expansion is `text`.
 pub(crate) fn literal(text: &str) -> String {
     let mut out = String::with_capacity(text.len());

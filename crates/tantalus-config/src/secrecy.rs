@@ -10,7 +10,7 @@ use std::borrow::Cow;
 
 pub use text::{TOKEN_PREFIX, is_token, without_secrets, without_tokens};
 
-use crate::{Decryptor, Property, Secret};
+use crate::{Decryptor, Property, Secret, placeholder};
 
 /// What the declaration of a parameter says about its values.
 #[derive(Clone, Copy)]
@@ -101,11 +101,28 @@ pub fn is_written_out(key: &str, template: &str) -> bool {
     let is_count = text.len() < 4 && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_plain_setting = is_count || matches!(text, "true" | "false" | "{CRYPT}");
     let is_statement = ["query.", "update.", "insert."].iter().any(|start| key.starts_with(start));
-    let is_elsewhere = text.contains("${")
-        || Decryptor::is_needed_for(text)
-        || text.starts_with(['/', '.'])
-        || text.starts_with("etc/");
+    let is_elsewhere = is_filled_in(text) || is_path(key, text);
     !(is_plain_setting || is_statement || is_elsewhere) && is_secret(key, text)
+}
+
+/// Whether `text` holds a whole placeholder or `ENC(…)`, which stands for a value that it does not show.
+pub fn is_filled_in(text: &str) -> bool {
+    placeholder::is_in(text) || Decryptor::is_needed_for(text)
+}
+
+/// Whether `text` names a file. How it starts does not settle that, since base 64 can start with `/`.
+fn is_path(key: &str, text: &str) -> bool {
+    const PLACES: [&str; 6] = ["file", "path", "dir", "directory", "location", "store"];
+    if !text.starts_with(['/', '.']) && !text.starts_with("etc/") {
+        return false;
+    }
+    let key = key.to_ascii_lowercase();
+    let is_plainly_spelt = text.chars().all(|c| c.is_alphanumeric() || "/._- ".contains(c));
+    let has_dot = text.contains('/') && text.contains('.');
+    let has_folder = text.trim_start_matches('/').contains('/');
+    let is_in_lower_case = !text.contains(char::is_uppercase);
+    PLACES.iter().any(|place| key.ends_with(place))
+        || is_plainly_spelt && (has_dot || has_folder && is_in_lower_case)
 }
 
 impl Property {
@@ -160,6 +177,15 @@ mod tests {
             ("api.token", "abcdef", true),
             ("db.pwd", "123456", true),
             ("url", "jdbc:postgresql://db/x?password=abc", true),
+            ("db.password", "/AbC+def", true),
+            ("db.password", "/AbC/def", true),
+            ("db.password", ".abcdef", true),
+            ("db.password", "ab${cd", true),
+            ("db.password", "ab}c${d", true),
+            ("db.password", "${a:-${b}}", false),
+            ("db.password", "/run/secrets/db", false),
+            ("tokenFile", "/Token", false),
+            ("hostKey", "../Host.key", false),
             ("db.pwd", "${env:PWD}", false),
             ("db.pwd", "ENC(abcd)", false),
             ("token.maxDays", "365", false),

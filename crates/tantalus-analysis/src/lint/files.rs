@@ -69,9 +69,10 @@ pub(super) fn check(
             let value = options.text(key).filter(|value| secrecy::is_written_out(key, value));
             let location = value.map(|_| options.location(key));
             let written = |at: &&Location| {
-                sources.lines(at.file()).iter().any(|line| {
-                    line.contains(key) && !line.contains("${") && !line.contains("ENC(")
-                })
+                sources
+                    .lines(at.file())
+                    .iter()
+                    .any(|line| line.contains(key) && !secrecy::is_filled_in(line))
             };
             secret.extend(location.filter(written).map(|at| at.file().to_owned()));
         }
