@@ -16,6 +16,8 @@ pub(crate) struct Pipeline {
     pub(crate) stages: Vec<Vec<String>>,
     pub(crate) variables: Vec<Variable>,
     pub(crate) redirect: Option<(Redirect, String)>,
+    /// Whether the name after `>` holds what Karaf would have expanded.
+    pub(crate) redirect_has_variable: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +81,10 @@ pub(crate) fn parse(script: &str) -> Result<Vec<Pipeline>, &'static str> {
             }
             _ if words.is_empty() => return Err("a command is missing beside | or >"),
             Token::Redirect(mode) => match tokens.next() {
-                Some(Token::Word(file)) => pipeline.redirect = Some((mode, file.text)),
+                Some(Token::Word(file)) => {
+                    pipeline.redirect_has_variable = file.variable.is_some();
+                    pipeline.redirect = Some((mode, file.text));
+                }
                 _ => return Err("a file name is missing after >"),
             },
             Token::Pipe if pipeline.stages.len() + 1 >= MAX_STAGES => {

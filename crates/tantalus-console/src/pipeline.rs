@@ -10,7 +10,7 @@ use crate::{
 
 /// Every stage is decided on its own, and all of them before any runs.
 pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Result<(), Failure> {
-    if !pipeline.variables.is_empty() {
+    if !pipeline.variables.is_empty() || pipeline.redirect_has_variable {
         let subject = session.subject().await?;
         if let Some(warning) = variables::check(&session.runtime().snapshot(), &subject, pipeline)?
         {

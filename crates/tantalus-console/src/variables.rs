@@ -32,10 +32,15 @@ pub(crate) fn check(
                     format!("{argument} may be a secret, and holds an unquoted $. {ADVICE}");
                 return Err(Failure::Usage(message));
             }
-            warning.get_or_insert(format!(
-                "Warning: {argument} holds a $, which is not expanded. {ADVICE}\n"
-            ));
+            warning.get_or_insert_with(|| warning_of(&argument));
         }
     }
+    if pipeline.redirect_has_variable {
+        warning.get_or_insert_with(|| warning_of("The file name after >"));
+    }
     Ok(warning)
+}
+
+fn warning_of(place: &str) -> String {
+    format!("Warning: {place} holds a $, which is not expanded. {ADVICE}\n")
 }

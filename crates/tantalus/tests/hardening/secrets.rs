@@ -79,6 +79,11 @@ fn a_secret_among_a_programs_arguments_reaches_neither_the_log_nor_the_history()
         "'tool --pwd SESAME'",
         "-H 'Authorization: Bearer SESAME'",
         "amqp://ada:a/SESAME@queue",
+        "'Authorization: Token SESAME'",
+        "--user=ada:SESAME",
+        "https://SESAME@host/ ada:SESAME@tcp",
+        "'password=a&SESAME'",
+        "-c 'true --password\tSESAME'",
         r#"'{"password": "SESAME"}'"#,
     ] {
         let history = server.ssh("admin", &format!("exec true {arguments}; history")).success();
@@ -161,6 +166,8 @@ fn a_karaf_variable_never_becomes_a_password_unnoticed() {
         assert_eq!(add(password).err, "");
     }
     assert!(add("\"$a\"").err.contains("not expanded"));
+    assert!(server.ssh("admin", "echo a > $f").err.contains("after > holds a $"));
+    assert_eq!(server.ssh("admin", "echo a > '$f'").err, "");
     let echoed = server.ssh("viewer", "echo $HOME");
     assert!(echoed.err.contains("not expanded"), "{}", echoed.err);
     assert_eq!(echoed.success(), "$HOME\n");
