@@ -110,9 +110,9 @@ pub enum EngineError {
 pub(crate) const GROUP_PREFIX: &str = "_g_:";
 
 impl Accounts {
-    /// Whether any user would hold `role` after `changes`.
+    /// The users who would hold `role` after `changes`.
     #[doc(hidden)]
-    pub fn keep_a_holder(&self, role: &Role, changes: &[Change]) -> bool {
+    pub fn holders_after(&self, role: &Role, changes: &[Change]) -> Vec<UserName> {
         let holders = self.users.iter().filter(|user| user.roles.contains(role));
         let mut holders: HashSet<_> = holders.map(|user| &user.name).collect();
         let granting = self.groups.iter().filter(|group| group.roles.contains(role));
@@ -139,7 +139,10 @@ impl Accounts {
                 _ => {}
             }
         }
-        !holders.is_empty() || members.iter().any(|(_, group)| granting.contains(group))
+        holders.extend(
+            members.iter().filter(|(_, group)| granting.contains(group)).map(|(user, _)| user),
+        );
+        holders.into_iter().cloned().collect()
     }
 }
 

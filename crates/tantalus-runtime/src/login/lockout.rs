@@ -5,7 +5,7 @@
 
 use std::time::SystemTime;
 
-use tantalus_policy::{Location, Problem};
+use tantalus_policy::{Location, Problem, Subject};
 use tantalus_realm::{Change, Login, Module};
 
 use super::{
@@ -41,7 +41,18 @@ pub(crate) async fn check_users(
     let admin = current.policy().admin_role();
     let Some(engine) = module.engine() else { return Ok(()) };
     let Ok(accounts) = engine.accounts().await else { return Ok(()) };
-    if accounts.keep_a_holder(admin, changes) || !accounts.keep_a_holder(admin, &[]) {
+    let has_an_admin = async |changes: &[Change]| {
+        // A row can give a role to someone who has no password.
+        for holder in accounts.holders_after(admin, changes) {
+            let is_new =
+                |it: &Change| matches!(it, Change::AddUser { user, .. } if *user == holder);
+            if changes.iter().any(is_new) || module.endow(&Subject::new(holder)).await.is_some() {
+                return true;
+            }
+        }
+        false
+    };
+    if has_an_admin(changes).await || !has_an_admin(&[]).await {
         return Ok(());
     }
     let gates = Some(console_gate(current)).filter(|gates| !gates.is_empty());

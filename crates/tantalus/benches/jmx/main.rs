@@ -2,7 +2,7 @@
 //! against Karaf: `TANTALUS_TEST_ALL=1 cargo bench -p tantalus --bench jmx`.
 //!
 //! The server is the real binary on what `tantalus init` writes: passwords are argon2 hashes,
-//! and every read is decided and written to the audit log.
+//! and every read is decided and written to the audit log, whose budgets are turned off.
 
 #![allow(clippy::unwrap_used, reason = "a benchmark fails by panicking")]
 
@@ -22,7 +22,8 @@ const AGENT: &str = "YWdlbnQ6YWdlbnQtcHc=";
 
 fn main() {
     let Some(jvm) = Jvm::start_tuned(Jvm::AGENT_2) else { return };
-    let files = [("tantalus.jvm-app.cfg", &*jvm.settings())];
+    let files =
+        [("tantalus.jvm-app.cfg", &*jvm.settings()), ("tantalus.audit.cfg", "dailyBytes = 0")];
     let server = Server::initialised(env!("CARGO_BIN_EXE_tantalus"), &files);
     let here = server.address("http").to_string();
     let ours = || Client::connect(&here, "/jolokia", VIEWER);

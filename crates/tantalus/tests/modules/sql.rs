@@ -42,6 +42,7 @@ async fn behaves(source: &str, sql: impl Fn(&str) -> String) {
     manage("jaas:user-add cy pw; jaas:role-add nobody admin; jaas:update")
         .failed_with("no such user");
     assert_eq!(sql("SELECT COUNT(*) FROM USERS;").trim(), "3", "the first change is rolled back");
+    manage("jaas:user-delete ada; jaas:update").failed_with("no admin could log in");
 
     let realms = load(
         &installation(source),
