@@ -3,7 +3,7 @@
 mod bundle;
 mod compendium;
 mod config;
-mod delegate;
+pub(crate) mod delegate;
 mod feature;
 mod kar;
 mod memory;

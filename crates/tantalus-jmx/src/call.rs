@@ -40,7 +40,7 @@ impl<'a> Call<'a> {
             match (
                 &parameter.resolve,
                 value.as_str(),
-                target.and_then(|it| it.cannot_carry(&value)),
+                target.and_then(|it| it.cannot_carry(parameter, &value)),
             ) {
                 (Some(resolve), Some(text), _) => {
                     resolve(snapshot, text).map(Value::String).map_err(|reason| invalid(&reason))

@@ -3,6 +3,8 @@
 use tantalus_policy::{InvalidObjectName, ObjectName};
 use tantalus_runtime::Failure;
 
+use crate::value::Serialized;
+
 /// Why a request to an MBean did not succeed, in words that its caller may see.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -46,6 +48,15 @@ pub enum JmxError {
         class: String,
         /// The exception's message.
         message: String,
+    },
+    /// A JVM threw an exception, which is passed on unread. Only the RMI door asks for that form.
+    #[doc(hidden)]
+    #[error("{class}")]
+    Serialized {
+        /// The exception's class.
+        class: String,
+        /// The exception.
+        exception: Serialized,
     },
 }
 

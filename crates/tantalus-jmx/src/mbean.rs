@@ -4,6 +4,7 @@ mod attribute;
 pub(crate) mod foreign;
 mod operation;
 mod parameter;
+mod shape;
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -12,6 +13,7 @@ pub use operation::Operation;
 pub(crate) use operation::{Body, Selector, Twin};
 
 pub use parameter::{Param, Parameter, Params};
+pub(crate) use shape::{NotificationKind, Shape};
 use tantalus_policy::ObjectName;
 
 use crate::JmxError;
@@ -22,11 +24,7 @@ use crate::JmxError;
 #[must_use]
 pub struct MBean {
     name: ObjectName,
-    description: String,
-    /// Its class, then the interfaces that it claims.
-    classes: Vec<String>,
-    attributes: Vec<Attribute>,
-    operations: Vec<Operation>,
+    shape: Arc<Shape>,
 }
 
 pub(crate) type MBeans = BTreeMap<ObjectName, Arc<MBean>>;
@@ -34,27 +32,27 @@ pub(crate) type MBeans = BTreeMap<ObjectName, Arc<MBean>>;
 impl MBean {
     /// An MBean with nothing in it yet. The order of the name's keys chooses its ACL file.
     pub fn new(name: ObjectName, description: &str) -> Self {
-        let (attributes, operations) = Default::default();
-        let classes = vec!["javax.management.DynamicMBean".into()];
-        Self { name, description: description.into(), classes, attributes, operations }
+        let classes = vec![shape::DYNAMIC.into()];
+        let shape = Shape { description: description.into(), classes, ..Shape::default() };
+        Self::of(name, Arc::new(shape))
     }
 
     /// Gives the Java class that clients are told it has, and answers `isInstanceOf` for any given
     /// before it too.
     pub fn class(mut self, name: &str) -> Self {
-        self.classes.insert(0, name.into());
+        Arc::make_mut(&mut self.shape).classes.insert(0, name.into());
         self
     }
 
     /// Adds an attribute.
     pub fn attribute(mut self, attribute: Attribute) -> Self {
-        self.attributes.push(attribute);
+        Arc::make_mut(&mut self.shape).attributes.push(attribute);
         self
     }
 
     /// Adds an operation. Several may share a name if their parameters differ.
     pub fn operation(mut self, operation: Operation) -> Self {
-        self.operations.push(operation);
+        Arc::make_mut(&mut self.shape).operations.push(operation);
         self
     }
 
@@ -65,39 +63,54 @@ impl MBean {
 
     /// What it is for.
     pub fn description(&self) -> &str {
-        &self.description
+        &self.shape.description
     }
 
     /// The Java class that clients are told it has.
     #[cfg(any(feature = "jolokia", feature = "rmi"))]
     pub(crate) fn class_name(&self) -> &str {
-        &self.classes[0]
+        self.shape.class_name()
     }
 
     /// Whether it claims to be of this Java class or interface.
     #[cfg(feature = "rmi")]
     pub(crate) fn is_instance_of(&self, class: &str) -> bool {
-        self.classes.iter().any(|own| own == class)
+        self.shape.classes.iter().any(|own| own == class)
     }
 
     /// Its attributes.
     pub fn attributes(&self) -> &[Attribute] {
-        &self.attributes
+        &self.shape.attributes
     }
 
     /// Its operations.
     pub fn operations(&self) -> &[Operation] {
-        &self.operations
+        &self.shape.operations
     }
 
     /// Its operations, getters and setters: all that an ACL can name.
     pub fn methods(&self) -> impl Iterator<Item = &Operation> {
-        let accessors = self.attributes.iter().flat_map(|it| [Some(it.getter()), it.setter()]);
-        self.operations.iter().chain(accessors.flatten())
+        let accessors =
+            self.shape.attributes.iter().flat_map(|it| [Some(it.getter()), it.setter()]);
+        self.shape.operations.iter().chain(accessors.flatten())
+    }
+
+    pub(crate) fn of(name: ObjectName, shape: Arc<Shape>) -> Self {
+        Self { name, shape }
+    }
+
+    pub(crate) fn shape(&self) -> &Arc<Shape> {
+        &self.shape
+    }
+
+    /// Says that it sends these notifications.
+    pub(crate) fn notifying(mut self, kind: NotificationKind) -> Self {
+        Arc::make_mut(&mut self.shape).notifications.push(kind);
+        self
     }
 
     pub(crate) fn find_attribute(&self, name: &str) -> Result<&Attribute, JmxError> {
-        let found = self.attributes.iter().find(|attribute| attribute.name() == name);
+        let found = self.shape.attributes.iter().find(|attribute| attribute.name() == name);
         found.ok_or_else(|| JmxError::NoSuchAttribute(format!("No such attribute: {name}")))
     }
 
@@ -107,7 +120,8 @@ impl MBean {
         selector: &Selector<'_>,
         arguments: usize,
     ) -> Result<&Operation, JmxError> {
-        let named = || self.operations.iter().filter(|operation| operation.name() == selector.name);
+        let named =
+            || self.shape.operations.iter().filter(|operation| operation.name() == selector.name);
         let mut fitting = named().filter(|operation| {
             selector.selects(operation) && operation.parameters().len() == arguments
         });
@@ -131,9 +145,9 @@ impl MBean {
         if self.name.is_pattern() || self.name.domain().is_empty() {
             return Some(format!("{} is a pattern or has no domain", self.name));
         }
-        let attributes = self.attributes.iter().map(|attribute| attribute.name().to_owned());
+        let attributes = self.shape.attributes.iter().map(|attribute| attribute.name().to_owned());
         let mut all: Vec<_> =
-            self.operations.iter().map(Operation::signature).chain(attributes).collect();
+            self.shape.operations.iter().map(Operation::signature).chain(attributes).collect();
         all.sort();
         let twice = all.windows(2).find(|pair| pair[0] == pair[1])?;
         Some(format!("{} declares {} twice", self.name, twice[0]))

@@ -11,6 +11,7 @@ use tantalus_runtime::{Place, Session};
 
 use crate::{
     JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean::Selector, registry::Registry,
+    target::Form,
 };
 
 /// The MBeans of this process or of one JVM, as one session may use them.
@@ -23,6 +24,7 @@ pub struct MBeanServer {
     registry: Arc<Registry>,
     session: Session,
     jvm: Option<Arc<Jvm>>,
+    form: Form,
 }
 
 impl MBeanServer {
@@ -123,7 +125,12 @@ impl MBeanServer {
     }
 
     pub(crate) fn new(registry: Arc<Registry>, session: Session, jvm: Option<Arc<Jvm>>) -> Self {
-        Self { registry, session, jvm }
+        Self { registry, session, jvm, form: Form::Plain }
+    }
+
+    /// The same view, with a JVM's answers in this form.
+    pub(crate) fn in_form(self, form: Form) -> Self {
+        Self { form, ..self }
     }
 
     fn place(&self) -> Place {

@@ -6,7 +6,7 @@ use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
 use tantalus_runtime::{Allowed, Snapshot};
 
-use crate::{JmxError, MBean, Operation, Value};
+use crate::{JmxError, MBean, Operation, Parameter, Value};
 
 /// A call that the judge has allowed, with exactly the arguments that it judged. Only the guard can
 /// make the proof in it.
@@ -16,6 +16,16 @@ pub(crate) struct Approved<'a> {
     pub(crate) mbean: &'a ObjectName,
     pub(crate) operation: &'a Operation,
     pub(crate) arguments: Vec<Value>,
+    pub(crate) form: Form,
+}
+
+/// How the caller would like a JVM's answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// As values that can be looked into.
+    Plain,
+    /// As [`Value::Serialized`] and [`JmxError::Serialized`], where the JVM sends them so.
+    Serialized,
 }
 
 /// One way to reach a JVM. It describes what is there and carries approved calls. It holds no security
@@ -35,7 +45,7 @@ pub(crate) trait Target: Any + Send + Sync {
     async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>>;
 
     /// Why the JVM would get another value than `argument`, if it would. Such a call is not made.
-    fn cannot_carry(&self, argument: &Value) -> Option<&'static str>;
+    fn cannot_carry(&self, parameter: &Parameter, argument: &Value) -> Option<&'static str>;
 
     /// Reads what is not known until the snapshot is whole, such as a keystore named in `deploy/`.
     fn prepare(&self, snapshot: &Snapshot);

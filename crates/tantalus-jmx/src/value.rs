@@ -16,6 +16,7 @@ pub(crate) use rust::List;
 pub use rust::{FromValue, Typed};
 use tantalus_config::{Secret, secrecy::is_secret};
 use tantalus_policy::ObjectName;
+use tantalus_rmi::serial::Java;
 
 /// A value as Java sees it. It displays as `toString` would, which is the text that ACLs judge.
 #[derive(Clone, Debug, PartialEq)]
@@ -55,7 +56,17 @@ pub enum Value {
     Composite(Composite),
     /// A `TabularData`.
     Tabular(Tabular),
+    /// What a JVM answered, unread. Only the RMI door asks for that form, and ever sees it.
+    #[doc(hidden)]
+    Serialized(Serialized),
 }
+
+/// An object as a JVM serialized it.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq)]
+pub struct Serialized(pub(crate) Java);
+
+impl Eq for Serialized {}
 
 impl Value {
     /// The text, if it is a string.
@@ -138,6 +149,7 @@ impl fmt::Display for Value {
             Self::Decimal(value) => value.fmt(f),
             Self::String(value) => value.fmt(f),
             Self::Name(value) => value.fmt(f),
+            Self::Serialized(_) => f.write_str("an object"),
         }
     }
 }

@@ -5,9 +5,12 @@ use std::time::SystemTime;
 use tantalus_policy::ObjectName;
 
 use super::{VERSION, constant, process::host};
-use crate::{MBean, millis};
+use crate::{MBean, mbean::NotificationKind, millis};
 
 pub(crate) const NAME: &str = "JMImplementation:type=MBeanServerDelegate";
+pub(crate) const NOTIFICATION: &str = "javax.management.MBeanServerNotification";
+pub(crate) const REGISTERED: &str = "JMX.mbean.registered";
+pub(crate) const UNREGISTERED: &str = "JMX.mbean.unregistered";
 
 pub(super) fn mbean(name: ObjectName) -> MBean {
     let id = format!("{}_{}", host(), millis(SystemTime::now()));
@@ -24,7 +27,12 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
         .class("javax.management.NotificationBroadcaster")
         .class("javax.management.NotificationEmitter")
         .class("javax.management.MBeanServerDelegateMBean")
-        .class("javax.management.MBeanServerDelegate");
+        .class("javax.management.MBeanServerDelegate")
+        .notifying(NotificationKind {
+            class: NOTIFICATION.into(),
+            description: "An MBean came or went".into(),
+            types: vec![UNREGISTERED.into(), REGISTERED.into()],
+        });
     attributes.into_iter().fold(mbean, |mbean, (name, description, value)| {
         mbean.attribute(constant(name, description, value.to_owned()))
     })

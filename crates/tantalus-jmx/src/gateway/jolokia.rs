@@ -15,7 +15,7 @@ use tantalus_realm::async_trait;
 use tantalus_runtime::{Effect, Snapshot};
 
 use crate::{
-    JmxError, MBean, Value,
+    JmxError, MBean, Parameter, Value,
     target::{Approved, Target},
 };
 
@@ -46,7 +46,7 @@ impl Target for Agent {
         requests.iter().zip(answers).map(|(asked, answer)| Ok(asked.value(answer?))).collect()
     }
 
-    fn cannot_carry(&self, argument: &Value) -> Option<&'static str> {
+    fn cannot_carry(&self, _: &Parameter, argument: &Value) -> Option<&'static str> {
         const MARKER: &str = "an agent would take the text [null] for a null, and \"\" for an empty \
                               string. Send that value itself";
         holds_a_marker(argument).then_some(MARKER)

@@ -60,7 +60,7 @@ impl From<JmxError> for Fault {
             }
             JmxError::NoSuchJvm(_) => Self::of_http(StatusCode::NOT_FOUND, message),
             JmxError::Unreachable(_) => Self::new(500, "java.io.IOException", message),
-            JmxError::Failed(_) | JmxError::AlreadyRegistered(_) => {
+            JmxError::Failed(_) | JmxError::AlreadyRegistered(_) | JmxError::Serialized { .. } => {
                 Self::new(500, "javax.management.MBeanException", message)
             }
         }

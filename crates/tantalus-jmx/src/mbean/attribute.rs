@@ -14,6 +14,8 @@ pub struct Attribute {
     name: String,
     getter: Operation,
     setter: Option<Operation>,
+    /// Whether a JVM says that it can only be written.
+    pub(crate) is_write_only: bool,
 }
 
 impl Attribute {
@@ -105,6 +107,6 @@ impl Attribute {
     }
 
     pub(crate) fn of(name: &str, getter: Operation, setter: Option<Operation>) -> Self {
-        Self { name: name.into(), getter, setter }
+        Self { name: name.into(), getter, setter, is_write_only: false }
     }
 }

@@ -8,7 +8,20 @@
 use tantalus_config::secrecy::of_foreign_argument;
 
 use super::{Attribute, Body, Operation, Parameter};
-use crate::{Type, Typed};
+use crate::{OpenType, Type, Typed};
+
+/// The type of an attribute, a parameter or a result, as a JVM describes it.
+#[derive(Clone)]
+pub(crate) struct ForeignType {
+    pub(crate) class: Type,
+    pub(crate) open: Option<OpenType>,
+}
+
+impl From<Type> for ForeignType {
+    fn from(class: Type) -> Self {
+        Self { class, open: None }
+    }
+}
 
 /// How an attribute's getter is named.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,15 +32,22 @@ pub(crate) enum Getter {
     Either,
 }
 
-pub(crate) fn attribute(name: &str, description: &str, kind: Type, getter: Getter) -> Attribute {
+pub(crate) fn attribute(
+    name: &str,
+    description: &str,
+    kind: impl Into<ForeignType>,
+    getter: Getter,
+) -> Attribute {
+    let ForeignType { class, open } = kind.into();
     let prefix = if getter == Getter::Get { "get" } else { "is" };
     let mut read = Operation::of(
         &format!("{prefix}{name}"),
         description,
         Vec::new(),
-        kind,
+        class,
         Body::Read(name.into()),
     );
+    read.open_type = open;
     read.alias = (getter == Getter::Either).then(|| format!("get{name}"));
     // As `getAndIncrement` does.
     let also_changes =
@@ -38,7 +58,8 @@ pub(crate) fn attribute(name: &str, description: &str, kind: Type, getter: Gette
 pub(crate) fn writable(attribute: Attribute) -> Attribute {
     let (name, description) = (attribute.name(), attribute.description());
     let secrecy = of_foreign_argument(name, name, 0);
-    let value = Parameter::of(name, description, attribute.java_type().clone(), secrecy);
+    let mut value = Parameter::of(name, description, attribute.java_type().clone(), secrecy);
+    value.open_type.clone_from(&attribute.getter().open_type);
     let write = Body::Write(name.into());
     let setter =
         Operation::of(&format!("set{name}"), description, vec![value], <()>::java_type(), write);
@@ -46,20 +67,22 @@ pub(crate) fn writable(attribute: Attribute) -> Attribute {
 }
 
 /// Each of the `parameters` is a name, a description and a type.
-pub(crate) fn operation<'a>(
+pub(crate) fn operation<'a, T: Into<ForeignType>>(
     name: &str,
     description: &str,
-    parameters: impl Iterator<Item = (&'a str, &'a str, Type)>,
-    returns: Type,
+    parameters: impl Iterator<Item = (&'a str, &'a str, T)>,
+    returns: T,
 ) -> Operation {
-    let parameter = |(position, (own, description, kind))| {
-        Parameter::of(own, description, kind, of_foreign_argument(name, own, position))
+    let parameter = |(position, (own, description, kind)): (usize, (&str, &str, T))| {
+        let ForeignType { class, open } = kind.into();
+        let secrecy = of_foreign_argument(name, own, position);
+        let mut parameter = Parameter::of(own, description, class, secrecy);
+        parameter.open_type = open;
+        parameter
     };
-    Operation::of(
-        name,
-        description,
-        parameters.enumerate().map(parameter).collect(),
-        returns,
-        Body::Exec,
-    )
+    let parameters = parameters.enumerate().map(parameter).collect();
+    let ForeignType { class, open } = returns.into();
+    let mut operation = Operation::of(name, description, parameters, class, Body::Exec);
+    operation.open_type = open;
+    operation
 }

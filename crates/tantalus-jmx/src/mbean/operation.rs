@@ -6,7 +6,7 @@ use futures_util::{FutureExt, TryFutureExt, future::BoxFuture};
 use tantalus_policy::Access;
 use tantalus_runtime::{Effect, Failure, Permit, Snapshot};
 
-use crate::{Parameter, Params, Type, Typed, Value};
+use crate::{OpenType, Parameter, Params, Type, Typed, Value};
 
 /// Something that an MBean does.
 #[derive(Clone)]
@@ -16,6 +16,8 @@ pub struct Operation {
     description: String,
     parameters: Vec<Parameter>,
     returns: Type,
+    /// The open type of its result, if a JVM gave one.
+    pub(crate) open_type: Option<OpenType>,
     pub(crate) effect: Effect,
     /// What it may be called instead, where an agent does not say whether a getter is `isX`.
     pub(crate) alias: Option<String>,
@@ -161,6 +163,7 @@ impl Operation {
             description,
             parameters,
             returns,
+            open_type: None,
             effect,
             alias: None,
             access: None,

@@ -5,7 +5,7 @@ use std::{marker::PhantomData, sync::Arc, vec};
 use tantalus_config::secrecy::Secrecy;
 use tantalus_runtime::Snapshot;
 
-use crate::{FromValue, Type, Value};
+use crate::{FromValue, OpenType, Type, Value};
 
 /// One parameter, whose value reaches the handler as a `T`.
 #[must_use]
@@ -17,6 +17,8 @@ pub struct Parameter {
     name: String,
     description: String,
     java_type: Type,
+    /// Its open type, if a JVM gave one.
+    pub(crate) open_type: Option<OpenType>,
     pub(crate) secrecy: Secrecy,
     pub(crate) resolve: Option<Arc<Resolver>>,
 }
@@ -88,7 +90,7 @@ impl Parameter {
 
     pub(crate) fn of(name: &str, description: &str, java_type: Type, secrecy: Secrecy) -> Self {
         let (name, description) = (name.into(), description.into());
-        Self { name, description, java_type, secrecy, resolve: None }
+        Self { name, description, java_type, open_type: None, secrecy, resolve: None }
     }
 }
 

@@ -18,6 +18,17 @@ fn open_type(kind: &OpenType) -> Java {
     match kind {
         OpenType::Composite(kind) => composite_type(kind),
         OpenType::Tabular(kind) => tabular_type(kind, composite_type(&kind.row)),
+        OpenType::Array(inner) => {
+            let (mut element, mut dimension) = (inner, 1);
+            while let OpenType::Array(inner) = &**element {
+                (element, dimension) = (inner, dimension + 1);
+            }
+            let class = kind.class();
+            type_object(&ARRAY_TYPE, class.as_str(), class.as_str(), "")
+                .with("dimension", dimension)
+                .with("elementType", open_type(element))
+                .into()
+        }
         OpenType::Plain(kind) => {
             let elements: Vec<_> = std::iter::successors(kind.element(), Type::element).collect();
             let Some(element) = elements.last() else { return simple(&kind.boxed()).into() };

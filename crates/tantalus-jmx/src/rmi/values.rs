@@ -41,6 +41,7 @@ pub(super) fn to_java(value: &Value) -> Java {
         ),
         Value::Composite(composite) => composite_to_java(composite),
         Value::Tabular(table) => table_to_java(table),
+        Value::Serialized(serialized) => serialized.0.clone(),
     }
 }
 

@@ -88,7 +88,8 @@ impl MBeanServer {
         let judged = facts.as_call(self.place(), &values);
         let allowed =
             self.session.allow_mbean(judged, title, &call.shown(), operation.effect).await?;
-        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments: call.into_arguments()? })
+        let arguments = call.into_arguments()?;
+        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments, form: self.form })
     }
 
     async fn reorder(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {

@@ -95,7 +95,7 @@ pub(crate) struct Written<'a>(pub(crate) &'a Value);
 impl Serialize for Written<'_> {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         match self.0 {
-            Value::Null => to.serialize_unit(),
+            Value::Null | Value::Serialized(_) => to.serialize_unit(),
             Value::Boolean(value) => value.serialize(to),
             Value::Byte(value) => value.serialize(to),
             Value::Short(value) => value.serialize(to),

@@ -14,6 +14,9 @@ pub enum OpenType {
     Composite(CompositeType),
     /// A table.
     Tabular(TabularType),
+    /// An array of records, of tables, or of such arrays.
+    #[doc(hidden)]
+    Array(Box<OpenType>),
 }
 
 /// The items of a kind of record.
@@ -70,6 +73,24 @@ impl OpenType {
     /// The type of a number, `bool`, `char`, `String` or `ObjectName`, or of a `Vec` of them.
     pub fn of<T: Typed>() -> Self {
         Self::Plain(T::java_type().boxed())
+    }
+
+    /// The class of its values.
+    pub(crate) fn class(&self) -> Type {
+        match self {
+            Self::Plain(class) => class.clone(),
+            Self::Composite(_) => Type::named(Type::COMPOSITE),
+            Self::Tabular(_) => Type::named(Type::TABULAR),
+            Self::Array(element) => element.class().array(),
+        }
+    }
+
+    /// The type of an array of these.
+    pub(crate) fn array(self) -> Self {
+        match self {
+            Self::Plain(class) => Self::Plain(class.array()),
+            other => Self::Array(Box::new(other)),
+        }
     }
 }
 
