@@ -34,23 +34,47 @@ pub fn program(name: &str) -> Option<PathBuf> {
 pub fn maven(coordinates: &str) -> Option<PathBuf> {
     let parts: Vec<_> = coordinates.split(':').collect();
     let classifier = parts.get(4).map(|classifier| format!("-{classifier}")).unwrap_or_default();
-    let repository = PathBuf::from(env::var_os("HOME")?).join(".m2/repository");
-    let file = repository
+    let file = repository()?
         .join(parts[0].replace('.', "/"))
         .join(parts[1])
         .join(parts[2])
         .join(format!("{}-{}{classifier}.{}", parts[1], parts[2], parts.get(3).unwrap_or(&"jar")));
     if !file.exists() && everything() {
-        fs::create_dir_all(&repository).unwrap();
-        let lock = fs::File::open(&repository).unwrap();
-        lock.lock().unwrap();
-        let mut mvn = Command::new(program("mvn")?);
-        mvn.args(["-B", "-q", "dependency:get", "-Dtransitive=false"]).current_dir(env::temp_dir());
-        crate::run(mvn.arg(format!("-Dartifact={coordinates}")), "").success();
+        let artifact = format!("-Dartifact={coordinates}");
+        mvn(&env::temp_dir(), &["dependency:get", "-Dtransitive=false", &artifact])?;
     }
     Some(file)
         .filter(|file| file.exists())
         .or_else(|| left_out(&format!("{coordinates} is not downloaded")))
+}
+
+/// What `java -cp` takes for these `group:artifact:version`, with all that they depend on. Only the
+/// full suite downloads.
+pub fn class_path(artifacts: &[&str]) -> Option<String> {
+    let file = repository()?.join(format!("{}.classpath", artifacts.join("+").replace(':', "_")));
+    let known = || {
+        let jars = fs::read_to_string(&file).ok()?;
+        jars.split(':').all(|jar| Path::new(jar).exists()).then_some(jars)
+    };
+    if known().is_none() && everything() {
+        let elements = |coordinates: &str| -> String {
+            let parts = ["groupId", "artifactId", "version"].iter().zip(coordinates.split(':'));
+            parts.map(|(tag, part)| format!("<{tag}>{part}</{tag}>")).collect()
+        };
+        let dependencies: String = artifacts
+            .iter()
+            .map(|it| format!("<dependency>{}</dependency>", elements(it)))
+            .collect();
+        let project = format!(
+            "<project><modelVersion>4.0.0</modelVersion>{}\
+             <dependencies>{dependencies}</dependencies></project>",
+            elements("test:test:1")
+        );
+        let folder = crate::Folder::with(&[("pom.xml", &project)]);
+        let output = format!("-Dmdep.outputFile={}", file.display());
+        mvn(&folder.etc(), &["dependency:build-classpath", &output])?;
+    }
+    known().or_else(|| left_out(&format!("{} is not downloaded", artifacts.join(", "))))
 }
 
 /// Says that the running test is left out, and why. Fails it in the full suite.
@@ -63,6 +87,21 @@ pub fn left_out<T>(reason: &str) -> Option<T> {
 /// Says that the running test is left out for want of something that no package installs.
 pub fn unavailable(reason: &str) {
     say(reason);
+}
+
+fn repository() -> Option<PathBuf> {
+    Some(PathBuf::from(env::var_os("HOME")?).join(".m2/repository"))
+}
+
+/// Runs Maven in `folder`, one at a time, since two would write the same files.
+fn mvn(folder: &Path, arguments: &[&str]) -> Option<()> {
+    let repository = repository()?;
+    fs::create_dir_all(&repository).unwrap();
+    let lock = fs::File::open(&repository).unwrap();
+    lock.lock().unwrap();
+    let mut mvn = Command::new(program("mvn")?);
+    crate::run(mvn.args(["-B", "-q"]).args(arguments).current_dir(folder), "").success();
+    Some(())
 }
 
 fn everything() -> bool {

@@ -15,10 +15,11 @@ mod karaf;
 mod openssh;
 mod postgres;
 mod process;
+mod product;
 mod server;
 mod terminal;
 
-pub use components::{left_out, maven, program, shared, unavailable};
+pub use components::{class_path, left_out, maven, program, shared, unavailable};
 pub use folder::Folder;
 pub use http::{Answer, curl};
 pub use jvm::{Jvm, java};
@@ -26,6 +27,7 @@ pub use karaf::Karaf;
 pub use openssh::openssh;
 pub use postgres::Postgres;
 pub use process::{Daemon, Ran, free_port, run, wait_until};
+pub use product::{Launch, Product};
 pub use server::{Server, USERS};
 pub use terminal::Terminal;
 

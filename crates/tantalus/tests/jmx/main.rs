@@ -7,6 +7,7 @@ mod commands;
 mod embedding;
 mod gateway;
 mod jolokia;
+mod products;
 mod rmi;
 mod twins;
 
