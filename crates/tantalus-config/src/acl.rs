@@ -1,6 +1,6 @@
 //! The ACL files of a configuration, compiled.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::BTreeMap, path::Path};
 
 use tantalus_policy::{Dialect, Line, Pid, Policy, PolicyBuilder, Problem, Problems};
 
@@ -10,6 +10,15 @@ impl Configuration {
     /// Compiles every ACL, as `dialect` reads it.
     pub fn policy(&self, dialect: Dialect) -> Result<Policy, Problems> {
         let (policy, problems) = self.policy_that_compiles(dialect);
+        problems.into_result(policy)
+    }
+
+    /// Compiles every ACL, with those in `folder` in the place of the ones of the same names.
+    #[doc(hidden)]
+    pub fn policy_with_acls_in(&self, folder: &Path) -> Result<Policy, Problems> {
+        let own = self.acls_in(folder)?;
+        let acls: BTreeMap<_, _> = self.pids().chain(&own).collect();
+        let (policy, problems) = self.compile(acls.into_iter(), Dialect::Tantalus);
         problems.into_result(policy)
     }
 
@@ -31,12 +40,20 @@ impl Configuration {
     /// Compiles every ACL and leaves out the malformed rules, for reporting on them all.
     /// Never enforce the result: the rule that was left out may be the one that refuses.
     pub fn policy_that_compiles(&self, dialect: Dialect) -> (Policy, Problems) {
+        self.compile(self.pids(), dialect)
+    }
+
+    fn compile<'a>(
+        &self,
+        files: impl Iterator<Item = (&'a Pid, &'a Properties)>,
+        dialect: Dialect,
+    ) -> (Policy, Problems) {
         let mut builder = Policy::builder(dialect);
         let mut problems = Problems::default();
         for property in self.system().iter() {
             builder.system_property(line(property));
         }
-        for (pid, ours) in self.pids().filter(|(pid, _)| PolicyBuilder::reads(pid)) {
+        for (pid, ours) in files.filter(|(pid, _)| PolicyBuilder::reads(pid)) {
             let properties = match dialect {
                 Dialect::Tantalus => Ok(Cow::Borrowed(ours)),
                 Dialect::Karaf => self.as_karaf_reads(pid).map(Cow::Owned),

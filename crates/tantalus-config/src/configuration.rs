@@ -10,7 +10,7 @@ use std::{
     },
 };
 
-use tantalus_policy::{Location, Pid, Problem, Problems};
+use tantalus_policy::{Location, Pid, PolicyBuilder, Problem, Problems};
 
 use crate::{
     Decryptor, Document, Etc, Properties, Property, Settings, Syntax, lock, pieces, store::Reader,
@@ -272,6 +272,42 @@ impl Configuration {
         if sets(self.system()) {
             self.system = previous.system.clone();
         }
+    }
+
+    /// Each ACL in `folder`, which need not be one of the folders that hold PIDs.
+    pub(crate) fn acls_in(&self, folder: &Path) -> Result<BTreeMap<Pid, Properties>, Problems> {
+        let is_acl = |file: &PathBuf| pid_of(file).is_some_and(|pid| PolicyBuilder::reads(&pid));
+        let missing = || {
+            Location::new(folder)
+                .problem("there is no such folder of ACLs", "create it, or correct the key acl")
+        };
+        let files = self.reader.list(folder)?.ok_or_else(missing)?;
+        let inner = folder.join("etc");
+        if !files.iter().any(is_acl) && self.list(&inner).is_ok_and(|it| it.iter().any(is_acl)) {
+            let fix = format!("name {} instead", inner.display());
+            return Err(Location::new(folder).problem("this folder holds no ACL", fix).into());
+        }
+        let (mut acls, mut problems) = (BTreeMap::new(), Problems::default());
+        for file in files.iter().filter(|file| is_acl(file)) {
+            let Some(pid) = pid_of(file) else { continue };
+            match self.read_pid(&pid, file) {
+                Ok(_) if acls.contains_key(&pid) => problems.push(
+                    Location::new(file.as_path())
+                        .problem(format!("another file here holds {pid} too"), "merge the two"),
+                ),
+                Ok(found) => acls.extend(found.map(|found| (pid, found))),
+                Err(problem) => problems.push(problem),
+            }
+        }
+        problems.into_result(acls)
+    }
+
+    /// Puts the ACLs in `folder` in the place of those of the same names, for reporting on them.
+    #[doc(hidden)]
+    pub fn take_acls_from(&mut self, folder: &Path) -> Result<(), Problems> {
+        let acls = self.acls_in(folder)?;
+        self.by_pid.extend(acls.into_iter().map(|(pid, acl)| (pid, Arc::new(acl))));
+        Ok(())
     }
 
     fn new_file(&self, pid: &str) -> PathBuf {

@@ -95,6 +95,30 @@ pub fn returns_a_secret(operation: &str, returns: &str) -> bool {
         && is_secret_name(operation)
 }
 
+/// Whether a JVM's getter gives its settings, among which may be secrets.
+#[doc(hidden)]
+pub fn returns_settings(operation: &str) -> bool {
+    matches!(operation, "getInputArguments" | "getSystemProperties")
+}
+
+/// The value of a JVM's setting `key`, as someone who is not an admin may see it.
+#[doc(hidden)]
+pub fn of_foreign_setting(key: &str, value: &str) -> String {
+    if is_secret(key, value) { Secret::MASK } else { value }.into()
+}
+
+/// The same for one of a JVM's arguments, such as `-Ddb.password=…`. `before` is the one before it.
+#[doc(hidden)]
+pub fn of_jvm_argument(before: &str, argument: &str) -> String {
+    let argument = Secrecy::Public.show(before, argument);
+    match argument.split_once('=') {
+        Some((key, value)) if is_secret(key.strip_prefix("-D").unwrap_or(key), value) => {
+            format!("{key}={}", Secret::MASK)
+        }
+        _ => argument.into(),
+    }
+}
+
 /// Whether someone who reads the line `key = template` in a file learns a secret from it.
 pub fn is_written_out(key: &str, template: &str) -> bool {
     let text = template.trim();

@@ -74,7 +74,7 @@ fn candidates(
     match snapshot.find_command(subject, name) {
         Ok(command) if !snapshot.is_visible(subject, command) => Vec::new(),
         Ok(command) if command.full_name() == "shell:help" && args.is_empty() => names(),
-        Ok(command) => command.completions(snapshot, args, partial),
+        Ok(command) => command.completions_for(snapshot, subject, args, partial),
         Err(_) => Vec::new(),
     }
 }

@@ -43,7 +43,7 @@ where
         &["-j", "--jvm"],
         "A JVM behind the gateway, in place of this server",
     );
-    let (jmx, args) = (jmx.clone(), (jvm.completed_by(Jmx::jvms), args));
+    let (jmx, args) = (jmx.clone(), (jvm.completed_for_user(Jmx::jvms_of), args));
     Command::new(name, summary, Access::Anyone, args, move |mut call: Call, (jvm, values)| {
         let session = call.permit().session();
         let server = jvm.map_or_else(|| Ok(jmx.server(session)), |jvm| jmx.jvm(session, &jvm));

@@ -75,7 +75,7 @@ async fn answer(
     let path = percent_decode_str(request.uri().path()).decode_utf8();
     let path = path.map_err(|_| Fault::invalid("The URL is not UTF-8"))?.into_owned();
     let (server, rest) = match path.strip_prefix("/jvm/").and_then(|rest| rest.split_once('/')) {
-        Some((name, rest)) => (jmx.jvm(session, name)?, rest),
+        Some((name, rest)) => (jmx.open_jvm(session, name).await?, rest),
         None => (jmx.server(session), path.trim_start_matches('/')),
     };
     let options = Options::of_query(request.uri().query().unwrap_or_default())?;

@@ -2,12 +2,13 @@
 
 mod can_invoke;
 mod dispatch;
+mod masking;
 mod security;
 
 use std::sync::Arc;
 
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Place, Session};
+use tantalus_runtime::{Caller, Place, Session};
 
 use crate::{
     JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean::Selector, registry::Registry,
@@ -56,8 +57,7 @@ impl MBeanServer {
 
     /// The MBean of this name, whatever the order of its keys.
     pub async fn describe(&self, name: &ObjectName) -> Result<Arc<MBean>, JmxError> {
-        self.session.subject().await?;
-        let snapshot = self.session.runtime().snapshot();
+        let snapshot = self.caller().await?.snapshot().clone();
         let builtins = snapshot.get::<Builtins>();
         let found = match &self.jvm {
             None => self.registry.get(&snapshot, name),
@@ -133,14 +133,20 @@ impl MBeanServer {
         Self { form, ..self }
     }
 
+    /// The user as they are now, with their roles and ACLs for this process. Ask once for each request.
+    pub(crate) async fn caller(&self) -> Result<Caller, JmxError> {
+        let Some(jvm) = &self.jvm else { return Ok(Caller::of(&self.session).await?) };
+        let caller = Caller::on_target(&self.session, jvm.name()).await?;
+        caller.ok_or_else(|| JmxError::NoSuchJvm(jvm.name().into()))
+    }
+
     fn place(&self) -> Place {
         if self.jvm.is_some() { Place::Jvm } else { Place::Here }
     }
 
     /// The matching MBeans that this process serves itself. To a JVM's it adds the security MBean.
     async fn served_here(&self, pattern: &ObjectName) -> Result<Vec<Arc<MBean>>, JmxError> {
-        self.session.subject().await?;
-        let snapshot = self.session.runtime().snapshot();
+        let snapshot = self.caller().await?.snapshot().clone();
         let mut mbeans = match self.jvm {
             None => self.registry.all(&snapshot),
             Some(_) => snapshot.get().map(Builtins::security).into_iter().cloned().collect(),

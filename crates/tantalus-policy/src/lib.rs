@@ -33,6 +33,7 @@ mod filter;
 mod guard;
 #[doc(hidden)]
 pub mod judge;
+mod mapping;
 mod name;
 mod object_name;
 mod pattern;
@@ -51,6 +52,8 @@ pub use decision::{Decision, Verdict};
 pub use explanation::{Explanation, Remedy, Tried};
 pub use filter::{Filter, InvalidFilter};
 pub use guard::ServiceGuard;
+#[doc(hidden)]
+pub use mapping::{InvalidMapping, RoleMapping};
 pub use name::{GroupName, Role, UserName};
 pub use object_name::{InvalidObjectName, ObjectName};
 pub use pid::{InvalidPid, Pid};

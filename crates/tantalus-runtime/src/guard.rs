@@ -16,9 +16,11 @@ pub(crate) use probe::Declarations;
 pub use probe::{MBeanDeclarations, Place};
 #[allow(deprecated, reason = "it was released")]
 pub use reading::on_one_line;
-use tantalus_policy::{Decision, Location, Subject, Verdict, reserved::Reservation};
+use tantalus_policy::{Decision, Location, Policy, Subject, Verdict, reserved::Reservation};
 
-use crate::{Category, Event, Failure, Record, Runtime, Session, Snapshot, command::Lockout};
+use crate::{
+    Category, Event, Failure, Record, Runtime, Session, Snapshot, TargetRules, command::Lockout,
+};
 
 /// Proof that the guard allowed an operation and recorded it. Only the guard can make one.
 ///
@@ -77,17 +79,49 @@ pub struct Ruling {
 
 /// A session with the configuration and the roles that one request is decided under.
 #[derive(Clone)]
-pub(crate) struct Caller {
+pub struct Caller {
     pub(crate) session: Session,
     pub(crate) snapshot: Arc<Snapshot>,
+    /// On a target, this has the roles that the user's own map to.
     pub(crate) subject: Arc<Subject>,
+    /// The target behind the gateway that the request is for, if any.
+    target: Option<Arc<TargetRules>>,
 }
 
 impl Caller {
-    pub(crate) async fn of(session: &Session) -> Result<Self, Failure> {
+    /// The user of `session` as they are now, for a request to this server.
+    pub async fn of(session: &Session) -> Result<Self, Failure> {
         let snapshot = session.runtime().snapshot();
         let subject = session.subject_under(&snapshot).await?;
-        Ok(Self { session: session.clone(), snapshot, subject })
+        Ok(Self { session: session.clone(), snapshot, subject, target: None })
+    }
+
+    /// The same for a request to the target `name`, under its roles and ACLs. `None` if there is no such
+    /// target, or if it does not exist for this user. No door may tell the two apart.
+    pub async fn on_target(session: &Session, name: &str) -> Result<Option<Self>, Failure> {
+        let here = Self::of(session).await?;
+        let Some(Ok(rules)) = here.snapshot.target_rules(name) else { return Ok(None) };
+        let subject = match rules.mapping() {
+            Some(mapping) => mapping.apply(&here.subject).map(Arc::new),
+            None => Some(here.subject.clone()),
+        };
+        let target = Some(rules.clone());
+        Ok(subject.map(|subject| Self { subject, target, ..here }))
+    }
+
+    /// The configuration that the request is decided under.
+    pub fn snapshot(&self) -> &Arc<Snapshot> {
+        &self.snapshot
+    }
+
+    /// The ACLs that decide: the target's, if the request is for one.
+    pub fn policy(&self) -> &Policy {
+        self.target.as_ref().map_or_else(|| self.snapshot.policy(), |target| target.policy())
+    }
+
+    /// Whether they are an admin where the request would run.
+    pub fn is_admin(&self) -> bool {
+        self.subject.has_role(self.policy().admin_role())
     }
 
     /// Whether the configuration is still the one in force, and the login has not been ended.
@@ -153,7 +187,7 @@ impl Permit {
 
     /// Whether the subject holds the role in `karaf.admin.role`.
     pub fn is_admin(&self) -> bool {
-        self.subject().has_role(self.snapshot().policy().admin_role())
+        self.caller.is_admin()
     }
 
     /// Refuses, on the record, unless the subject is an admin. `what` names the thing that is

@@ -22,6 +22,7 @@ mod runtime;
 pub mod service;
 mod session;
 mod snapshot;
+mod target;
 mod watch;
 
 pub use account::AccountId;
@@ -32,6 +33,8 @@ pub use command::{
 };
 pub use door::{Connection, Door, Endpoint, Listening, ProxiedClient, acknowledging};
 pub use failure::Failure;
+#[doc(hidden)]
+pub use guard::Caller;
 #[allow(deprecated, reason = "it was released")]
 pub use guard::on_one_line;
 pub use guard::{Allowed, MBeanCall, MBeanDeclarations, Permit, Place, Prepared, Ruling};
@@ -49,3 +52,5 @@ pub use tantalus_audit::{
 };
 use tantalus_config::lock;
 pub use tantalus_realm::blocking;
+#[doc(hidden)]
+pub use target::TargetRules;

@@ -95,6 +95,12 @@ impl Session {
         self.subject_under(&self.runtime().snapshot()).await
     }
 
+    /// The user's groups and roles when they were last looked up, for a caller that cannot wait.
+    #[doc(hidden)]
+    pub fn last_known_subject(&self) -> Arc<Subject> {
+        self.0.identity.load().subject.clone()
+    }
+
     /// The realm's word on this session when it was last checked. A host's own session has none.
     pub fn login(&self) -> Option<Login> {
         self.0.identity.load().proof.as_ref().map(|proof| proof.login.clone())

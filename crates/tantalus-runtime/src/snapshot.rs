@@ -16,13 +16,14 @@ use tantalus_config::Configuration;
 use tantalus_policy::{Pid, Policy, Problem, Problems};
 use tantalus_realm::Realms;
 
-use crate::{Command, Commands, DoorName, Failure, guard::Declarations};
+use crate::{Command, Commands, DoorName, Failure, guard::Declarations, target::Targets};
 
 /// All that requests need, compiled from the configuration at one moment. It never changes.
 pub struct Snapshot {
     generation: u64,
     configuration: Configuration,
     policy: Arc<Policy>,
+    targets: Targets,
     realms: Result<Arc<Realms>, Problems>,
     parts: Vec<(TypeId, Part)>,
     commands: Commands,
@@ -120,6 +121,10 @@ impl Snapshot {
     /// Whether any realm is built from the settings of `pid`.
     pub(crate) fn is_read_by_a_realm(&self, pid: &Pid) -> bool {
         self.realm_pids.contains(pid)
+    }
+
+    pub(crate) fn targets(&self) -> &Targets {
+        &self.targets
     }
 
     pub(crate) fn declarations(&self) -> &Declarations {

@@ -30,8 +30,8 @@ impl MBeanServer {
         mbean: &Result<Arc<MBean>, JmxError>,
         method: &Selector<'_>,
     ) -> Result<bool, JmxError> {
-        let (snapshot, subject) =
-            (self.session.runtime().snapshot(), self.session.subject().await?);
+        let caller = self.caller().await?;
+        let snapshot = caller.snapshot();
         let methods = mbean.iter().flat_map(|mbean| mbean.methods());
         let meant: Vec<_> =
             methods.filter(|it| method.name.is_empty() || method.selects(it)).collect();
@@ -40,11 +40,11 @@ impl MBeanServer {
             (Err(JmxError::NoSuchMBean(_)), Some(_)) => name,
             (Err(error), _) => return Err(error.clone()),
         };
-        let allows = |call: MBeanCall<'_>| snapshot.allows_mbean(&subject, call);
+        let allows = |call: MBeanCall<'_>| caller.allows_mbean(call);
         let may = |operation: &&Operation| {
             mbean
                 .iter()
-                .any(|mbean| Call::any(mbean, operation).present(&snapshot, self.place(), allows))
+                .any(|mbean| Call::any(mbean, operation).present(snapshot, self.place(), allows))
         };
         Ok(match &method.types {
             // Given a signature, Karaf answers from the ACLs without looking for the method.

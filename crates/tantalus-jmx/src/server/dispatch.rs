@@ -1,9 +1,9 @@
 //! Convert, decide, run: the one way to an MBean's code, here or in a JVM.
 
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Effect, Failure, MBeanCall};
+use tantalus_runtime::{Caller, Effect, Failure, MBeanCall};
 
-use super::{MBeanServer, security};
+use super::{MBeanServer, masking, security};
 use crate::{
     JmxError, MBean, Operation, Value,
     call::{Call, reorder},
@@ -21,17 +21,21 @@ impl MBeanServer {
         operation: &Operation,
         arguments: Vec<Value>,
     ) -> Outcome {
-        let approved = self.approve(mbean, operation, &arguments).await?;
+        let approved = self.approve(&self.caller().await?, mbean, operation, &arguments).await?;
         let answer = self.forward(&[&approved]).await.next();
         self.finish(approved, answer).await
     }
 
     /// Reads several attributes, with one request to a JVM for all that are allowed.
     pub(crate) async fn get_each(&self, wanted: &[(&MBean, &str)]) -> Vec<Outcome> {
+        let caller = match self.caller().await {
+            Ok(caller) => caller,
+            Err(error) => return vec![Err(error); wanted.len()],
+        };
         let mut decided = Vec::new();
         for (mbean, attribute) in wanted {
             decided.push(match mbean.find_attribute(attribute) {
-                Ok(attribute) => self.approve(mbean, attribute.getter(), &[]).await,
+                Ok(attribute) => self.approve(&caller, mbean, attribute.getter(), &[]).await,
                 Err(missing) => Err(missing),
             });
         }
@@ -63,33 +67,32 @@ impl MBeanServer {
             self.place(),
             &[],
         );
-        self.session
-            .allow_mbean(call, title, &[], Effect::Reads)
-            .await
-            .map_or_else(Into::into, |_| missing)
+        let allow = |caller: Caller| Ok(caller.allow_mbean(call, title, &[], Effect::Reads)?);
+        self.caller().await.and_then(allow).err().unwrap_or(missing)
     }
 
     async fn approve<'a>(
         &self,
+        caller: &Caller,
         mbean: &'a MBean,
         operation: &'a Operation,
         typed: &[Value],
     ) -> Result<Approved<'a>, JmxError> {
-        let snapshot = self.session.runtime().snapshot();
+        let snapshot = caller.snapshot();
         let target = self.jvm.as_ref().map(|jvm| jvm.target());
-        let mut call = Call::new(&snapshot, mbean, operation, typed, target);
+        let mut call = Call::new(snapshot, mbean, operation, typed, target);
         let names = call.names_to_reorder();
         if !names.is_empty() {
             Box::pin(self.reorder(names)).await?;
         }
         let title = self.title(mbean.name(), &operation.signature());
-        let facts = call.facts(&snapshot);
+        let facts = call.facts(snapshot);
         let values = facts.values();
         let judged = facts.as_call(self.place(), &values);
-        let allowed =
-            self.session.allow_mbean(judged, title, &call.shown(), operation.effect).await?;
+        let allowed = caller.allow_mbean(judged, title, &call.shown(), operation.effect)?;
+        let form = masking::form(&allowed, operation, self.form);
         let arguments = call.into_arguments()?;
-        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments, form: self.form })
+        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments, form })
     }
 
     async fn reorder(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {
@@ -114,6 +117,7 @@ impl MBeanServer {
 
     /// Runs a call of our own, or records how a JVM's went.
     async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
+        let answer = answer.map(|answer| masking::shown(&approved, answer?));
         let Approved { allowed, operation, arguments, .. } = approved;
         match &operation.body {
             Body::Here(handler) => {

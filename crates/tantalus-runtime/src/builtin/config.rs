@@ -36,13 +36,14 @@ pub fn without_secrets(text: &str) -> String {
 
 /// Every PID that has a file, by name.
 pub fn pids(permit: &Permit) -> Vec<Pid> {
-    permit.snapshot().configuration().pids().map(|(pid, _)| pid.clone()).collect()
+    let pids = permit.snapshot().configuration().pids().map(|(pid, _)| pid);
+    pids.filter(|pid| permit.snapshot().shows_pid(permit.subject(), pid)).cloned().collect()
 }
 
 /// The values of `pid` as the caller may see them, with Karaf's two keys that name it and its
 /// file. All but admins get secrets masked and placeholders unfilled.
 pub fn properties(permit: &Permit, pid: &Pid) -> Option<BTreeMap<String, String>> {
-    let properties = permit.snapshot().configuration().get(pid.as_str())?;
+    let properties = file(permit, pid)?;
     let mut shown = visible(permit, pid, properties);
     shown.insert(PID_KEY.into(), pid.to_string());
     shown.insert(FILE_KEY.into(), format!("file:{}", properties.location().file().display()));
@@ -55,8 +56,7 @@ pub fn masked_properties(permit: &Permit, pid: &Pid) -> Vec<(String, String)> {
     let all_secret = permit.snapshot().holds_accounts(pid.as_str());
     let value =
         |property: &Property| if all_secret { Secret::MASK } else { property.masked() }.into();
-    let properties = permit.snapshot().configuration().get(pid.as_str());
-    let properties = properties.into_iter().flat_map(Properties::iter);
+    let properties = file(permit, pid).into_iter().flat_map(Properties::iter);
     properties.map(|property| (property.key().into(), value(property))).collect()
 }
 
@@ -100,6 +100,12 @@ pub async fn delete(permit: &Permit, pid: &Pid) -> Result<(), Failure> {
 /// Refuses, on the record, where only an admin may change `pid` and the caller is none.
 pub fn check_may_change(permit: &Permit, pid: &Pid) -> Result<(), Failure> {
     permit.require(&reserved::PROTECTED_CONFIGURATION, pid.as_str())
+}
+
+/// The file of `pid`, unless it is that of a target which does not exist for the caller.
+fn file<'a>(permit: &'a Permit, pid: &Pid) -> Option<&'a Properties> {
+    let snapshot = permit.snapshot();
+    snapshot.configuration().get(pid.as_str()).filter(|_| snapshot.shows_pid(permit.subject(), pid))
 }
 
 fn visible(permit: &Permit, pid: &Pid, properties: &Properties) -> BTreeMap<String, String> {

@@ -3,6 +3,7 @@
 use std::{slice, sync::Arc};
 
 use tantalus_config::secrecy::Secrecy;
+use tantalus_policy::Subject;
 
 use super::FromArgument;
 use crate::Snapshot;
@@ -46,7 +47,7 @@ pub struct Param {
 }
 
 type Hook<T> = Arc<dyn Fn(&Snapshot, &str) -> T + Send + Sync>;
-type Completer = Arc<dyn Fn(&Snapshot) -> Vec<String> + Send + Sync>;
+type Completer = Arc<dyn Fn(&Snapshot, &Subject) -> Vec<String> + Send + Sync>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -122,8 +123,18 @@ impl<T> Arg<T> {
     /// Offers these values on Tab, to anyone who can see the command.
     #[must_use]
     pub fn completed_by(
-        mut self,
+        self,
         complete: impl Fn(&Snapshot) -> Vec<String> + Send + Sync + 'static,
+    ) -> Self {
+        self.completed_for_user(move |snapshot, _| complete(snapshot))
+    }
+
+    /// Offers each user the values that they may know of.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn completed_for_user(
+        mut self,
+        complete: impl Fn(&Snapshot, &Subject) -> Vec<String> + Send + Sync + 'static,
     ) -> Self {
         self.param.complete = Some(Arc::new(complete));
         self

@@ -8,6 +8,7 @@
 //! As in Karaf, options end at the first argument.
 
 use tantalus_config::{Secret, secrecy::Secrecy};
+use tantalus_policy::{Subject, analysis::nobody};
 
 use super::{
     Command,
@@ -78,6 +79,18 @@ impl Command {
 
     /// What could follow `args`: the options if `partial` starts one, or else the next value's.
     pub fn completions(&self, snapshot: &Snapshot, args: &[String], partial: &str) -> Vec<String> {
+        self.completions_for(snapshot, &nobody(), args, partial)
+    }
+
+    /// The same, with the values that only some users may know of.
+    #[doc(hidden)]
+    pub fn completions_for(
+        &self,
+        snapshot: &Snapshot,
+        subject: &Subject,
+        args: &[String],
+        partial: &str,
+    ) -> Vec<String> {
         if partial.starts_with('-') {
             let options = self.params.iter().filter(|param| param.is_option());
             return options
@@ -88,7 +101,7 @@ impl Command {
         let words = [args, &[String::new()]].concat();
         let next = self.slots(&words).ok().and_then(|slots| slots.last().map(|slot| slot.param));
         let complete = next.and_then(|next| self.params[next].complete.as_ref());
-        complete.map(|complete| complete(snapshot)).unwrap_or_default()
+        complete.map(|complete| complete(snapshot, subject)).unwrap_or_default()
     }
 
     pub(crate) fn bind(&self, snapshot: &Snapshot, args: &[String]) -> Bound {

@@ -96,26 +96,7 @@ impl Session {
         shown: &[String],
         effect: Effect,
     ) -> Result<Allowed, Failure> {
-        let caller = Caller::of(self).await?;
-        let policy = caller.snapshot.policy();
-        let subject = &*caller.subject;
-        let ruling = call.present(&caller.snapshot, |asked, declaration, target| {
-            match judge(policy, subject, asked, declaration, target) {
-                allowed if allowed.decision.is_allowed() => allowed.decision.into(),
-                refused => explained(policy, subject, &refused),
-            }
-        });
-        // A flood that the audit log summarises must not fill the server's log instead.
-        if ruling.verdict != Verdict::Allow
-            && !self.runtime().audit().is_over_budget(self.budget_account(), Category::Refusal)
-        {
-            let user = subject.user().as_str();
-            tracing::info!(
-                "JMX refused {user:?} the call {title:?}: {}",
-                ruling.reason.escape_debug()
-            );
-        }
-        caller.settle(title, shown, effect, &ruling).map(Allowed)
+        Caller::of(self).await?.allow_mbean(call, title, shown, effect)
     }
 
     /// Refuses, on the record, something that nobody may do.
@@ -128,12 +109,62 @@ impl Session {
     }
 }
 
+impl Caller {
+    /// Decides on `call`, and records the decision under `title` with the arguments `shown`.
+    pub fn allow_mbean(
+        &self,
+        call: MBeanCall<'_>,
+        title: String,
+        shown: &[String],
+        effect: Effect,
+    ) -> Result<Allowed, Failure> {
+        let (policy, subject) = (self.policy(), &*self.subject);
+        let ruling = self.judge_mbean(call, |judgement| match judgement.decision.is_allowed() {
+            true => judgement.decision.into(),
+            false => explained(policy, subject, &judgement),
+        });
+        let ruling = ruling.unwrap_or_else(|| Ruling::refusal("it is for another process".into()));
+        // A flood that the audit log summarises must not fill the server's log instead.
+        let audit = self.session.runtime().audit();
+        if ruling.verdict != Verdict::Allow
+            && !audit.is_over_budget(self.session.budget_account(), Category::Refusal)
+        {
+            let user = subject.user().as_str();
+            tracing::info!(
+                "JMX refused {user:?} the call {title:?}: {}",
+                ruling.reason.escape_debug()
+            );
+        }
+        self.clone().settle(title, shown, effect, &ruling).map(Allowed)
+    }
+
+    /// Whether `call` would be allowed. Nothing is recorded.
+    pub fn allows_mbean(&self, call: MBeanCall<'_>) -> bool {
+        self.judge_mbean(call, |judgement| judgement.decision.is_allowed()) == Some(true)
+    }
+
+    /// Gives `then` the judge's answer. `None` unless these are the roles for the place of `call`.
+    fn judge_mbean<T>(
+        &self,
+        call: MBeanCall<'_>,
+        then: impl FnOnce(Judgement<'_, '_>) -> T,
+    ) -> Option<T> {
+        (self.target.is_some() == (call.place == Place::Jvm)).then(|| {
+            call.present(&self.snapshot, |asked, declaration, target| {
+                then(judge(self.policy(), &self.subject, asked, declaration, target))
+            })
+        })
+    }
+}
+
 impl Snapshot {
     /// Whether the server would allow `subject` to make `call`. Nothing is recorded.
     pub fn allows_mbean(&self, subject: &Subject, call: MBeanCall<'_>) -> bool {
-        call.present(self, |asked, declaration, target| {
-            judge(self.policy(), subject, asked, declaration, target).decision.is_allowed()
-        })
+        // A target's own roles and ACLs are known only to a `Caller`.
+        call.place == Place::Here
+            && call.present(self, |asked, declaration, target| {
+                judge(self.policy(), subject, asked, declaration, target).decision.is_allowed()
+            })
     }
 }
 

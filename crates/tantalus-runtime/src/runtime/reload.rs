@@ -69,7 +69,11 @@ impl Runtime {
         let snapshot = self.snapshot();
         for problem in snapshot.problems().iter() {
             if previous.is_none_or(|previous| !previous.problems().contains(problem)) {
-                tracing::error!("{problem}\n  The last good configuration stays in force.");
+                let outcome = match snapshot.targets().closed_by(problem).join(", ").as_str() {
+                    "" => "The last good configuration stays in force.".into(),
+                    closed => format!("Until it is fixed, nobody can reach: {closed}"),
+                };
+                tracing::error!("{problem}\n  {outcome}");
             }
         }
         if let Some(lapse) = snapshot.configuration().lapse()

@@ -156,7 +156,8 @@ impl Shared {
         if self.refresh().now_or_never().transpose()?.is_some() {
             return Ok(self.standing.load_full());
         }
-        let caller = Caller { snapshot: runtime.snapshot(), ..self.standing.load().caller.clone() };
+        let mut caller = self.standing.load().caller.clone();
+        caller.snapshot = runtime.snapshot();
         Ok(Arc::new(Standing::new(caller, &self.registration)))
     }
 

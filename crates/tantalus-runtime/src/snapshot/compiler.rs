@@ -10,7 +10,7 @@ use tantalus_policy::{Dialect, Policy, Problems};
 use tantalus_realm::{Extensions, Realms};
 
 use super::{Compiled, Part, Snapshot, constants::Constants};
-use crate::{Commands, DoorName, guard::Declarations};
+use crate::{Commands, DoorName, guard::Declarations, target::Targets};
 
 /// What goes into every snapshot besides the files. The builder fills it in.
 #[derive(Clone, Default)]
@@ -77,6 +77,13 @@ impl SnapshotCompiler {
 
         problems.extend(realms.iter().flat_map(|realms| realms.faults()).cloned());
 
+        let targets = Targets::compile(&configuration, &policy);
+        for fault in targets.faults() {
+            if !problems.contains(fault) {
+                problems.push(fault.clone());
+            }
+        }
+
         let mut parts = Vec::new();
         let mut commands = self.commands.clone();
         for (id, compiler) in &self.part_compilers {
@@ -99,6 +106,7 @@ impl SnapshotCompiler {
             generation,
             configuration,
             policy,
+            targets,
             realms,
             parts,
             commands,

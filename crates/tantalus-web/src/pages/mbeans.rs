@@ -51,7 +51,7 @@ pub(crate) async fn list(visit: &Visit) -> Reply<Page> {
         }
         Err(error) => return Err(error),
     };
-    let jvms = Jmx::jvms(&visit.snapshot);
+    let jvms = Jmx::jvms_of(&visit.snapshot, &visit.subject);
     let others = jvms.iter().map(|jvm| Process { visit, jvm: Some(jvm) });
     let all = [Process { visit, jvm: None }]
         .into_iter()

@@ -192,8 +192,14 @@ impl Gateway {
 
     fn viewers_get_no_secret_and_no_false_getter(&self) {
         let (viewer, runtime) = (&self.viewer, "java.lang:type=Runtime");
-        refused(viewer.read(runtime, "SystemProperties"));
-        refused(viewer.read(runtime, json!(["InputArguments"])));
+        let properties = value(viewer.read(runtime, "SystemProperties"));
+        assert_eq!(properties["db.password"], "********");
+        assert_eq!(properties["file.separator"], "/");
+        let arguments = value(viewer.read(runtime, "InputArguments"));
+        assert!(arguments.as_array().unwrap().contains(&"-Ddb.password=********".into()));
+        for operation in ["findDeadlockedThreads", "findMonitorDeadlockedThreads"] {
+            value(viewer.exec("java.lang:type=Threading", operation, json!([])));
+        }
         refused(viewer.read(QUEUE, "Drained"));
         refused(viewer.exec(
             "com.sun.management:type=HotSpotDiagnostic",
@@ -207,7 +213,7 @@ impl Gateway {
         ));
         refused(viewer.read(QUEUE, "AndReset"));
         assert_eq!(keys(&value(viewer.read(QUEUE, Value::Null))), ["Calls", "Limit", "Paused"]);
-        assert_eq!(keys(&value(viewer.read(runtime, "SystemProperties,VmName"))), ["VmName"]);
+        assert_eq!(keys(&value(viewer.read(QUEUE, "Drained,Limit"))), ["Limit"]);
 
         let everything = value(viewer.get("/read/*:*?ignoreErrors=true"));
         assert!(keys(&everything).len() > 20);

@@ -112,8 +112,9 @@ pub(in crate::builtin) fn commands() -> [Command; 10] {
 }
 
 fn known<T>(pid: Arg<T>) -> Arg<T> {
-    pid.completed_by(|snapshot| {
-        snapshot.configuration().pids().map(|(pid, _)| pid.to_string()).collect()
+    pid.completed_for_user(|snapshot, subject| {
+        let pids = snapshot.configuration().pids().map(|(pid, _)| pid);
+        pids.filter(|pid| snapshot.shows_pid(subject, pid)).map(ToString::to_string).collect()
     })
 }
 

@@ -28,6 +28,8 @@ macro_rules! templates {
 const FILES: &[(&str, &str)] = templates![
     "jmx.acl.cfg",
     "jmx.acl.java.lang.Memory.cfg",
+    "jmx.acl.java.lang.Runtime.cfg",
+    "jmx.acl.java.lang.Threading.cfg",
     "jmx.acl.org.apache.karaf.bundle.cfg",
     "jmx.acl.org.apache.karaf.config.cfg",
     "jmx.acl.org.apache.karaf.feature.cfg",

@@ -1,0 +1,159 @@
+//! The rules of each target behind the gateway: who holds which roles there, and under which ACLs.
+//!
+//! How a target is reached is not known here.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    path::PathBuf,
+    sync::Arc,
+};
+
+use tantalus_config::{Configuration, Settings};
+use tantalus_policy::{Pid, Policy, Problem, Problems, RoleMapping, Subject};
+
+use crate::{Failure, Session, Snapshot};
+
+/// What `role.mapping` and `acl` in one `tantalus.jvm-NAME.cfg` come to.
+#[derive(Debug)]
+pub struct TargetRules {
+    name: String,
+    mapping: Option<RoleMapping>,
+    acl_folder: Option<PathBuf>,
+    policy: Arc<Policy>,
+}
+
+/// Every target by name. One whose rules have a fault is closed to everyone: its last good rules could
+/// be wider than those that were meant.
+pub(crate) struct Targets(BTreeMap<String, Result<Arc<TargetRules>, Problems>>);
+
+tantalus_config::declare_settings!("tantalus.jvm-*", ["acl", "role.mapping"]);
+
+impl TargetRules {
+    /// How the PID of a target's settings starts.
+    pub const PID_PREFIX: &str = "tantalus.jvm-";
+
+    /// The target's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// `None` where roles pass as they are.
+    pub fn mapping(&self) -> Option<&RoleMapping> {
+        self.mapping.as_ref()
+    }
+
+    /// The folder of its own ACLs.
+    pub fn acl_folder(&self) -> Option<&PathBuf> {
+        self.acl_folder.as_ref()
+    }
+
+    /// The shared ACLs, with its own in their place.
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    /// `subject` as the target knows them, or `None` if it does not exist for them.
+    pub fn admit(&self, subject: &Subject) -> Option<Subject> {
+        self.mapping.as_ref().map_or_else(|| Some(subject.clone()), |it| it.apply(subject))
+    }
+}
+
+impl Targets {
+    pub(crate) fn compile(configuration: &Configuration, shared: &Arc<Policy>) -> Self {
+        // Many targets may name one folder.
+        let mut policies = HashMap::new();
+        let mut compile = |name: &str, settings: Settings<'_>| -> Result<_, Problems> {
+            let mapping = mapping(&settings)?;
+            let acl_folder = restriction(&settings, "acl")?;
+            let acl_folder = acl_folder.map(|folder| configuration.etc().dir().join(folder));
+            let policy = match &acl_folder {
+                None => shared.clone(),
+                Some(folder) => policies
+                    .entry(folder.clone())
+                    .or_insert_with(|| configuration.policy_with_acls_in(folder).map(Arc::new))
+                    .clone()?,
+            };
+            Ok(Arc::new(TargetRules { name: name.into(), mapping, acl_folder, policy }))
+        };
+        let targets = configuration.pids().filter_map(|(pid, _)| {
+            let name = pid.as_str().strip_prefix(TargetRules::PID_PREFIX)?;
+            Some((name.into(), compile(name, configuration.settings(pid.as_str()))))
+        });
+        Self(targets.collect())
+    }
+
+    /// The faults that keep targets closed.
+    pub(crate) fn faults(&self) -> impl Iterator<Item = &Problem> {
+        self.0.values().filter_map(|rules| rules.as_ref().err()).flat_map(|it| it.iter())
+    }
+
+    /// The names of the targets that `fault` keeps closed.
+    pub(crate) fn closed_by(&self, fault: &Problem) -> Vec<&str> {
+        let has_it = |faults: &Problems| faults.contains(fault);
+        let closed = self.0.iter().filter(|(_, rules)| rules.as_ref().is_err_and(has_it));
+        closed.map(|(name, _)| name.as_str()).collect()
+    }
+}
+
+#[doc(hidden)]
+impl Snapshot {
+    /// The name of every target, whoever may see it.
+    pub fn target_names(&self) -> impl Iterator<Item = &str> {
+        self.targets().0.keys().map(String::as_str)
+    }
+
+    /// The rules of the target `name`, or the faults that keep it closed.
+    pub fn target_rules(&self, name: &str) -> Option<Result<&Arc<TargetRules>, &Problems>> {
+        self.targets().0.get(name).map(Result::as_ref)
+    }
+
+    /// Whether the target `name` exists for `subject`.
+    pub fn shows_target(&self, subject: &Subject, name: &str) -> bool {
+        matches!(self.target_rules(name), Some(Ok(rules)) if rules.admit(subject).is_some())
+    }
+
+    /// The names of the targets that exist for `subject`, in order.
+    pub fn targets_of(&self, subject: &Subject) -> Vec<String> {
+        let shown = self.target_names().filter(|name| self.shows_target(subject, name));
+        shown.map(Into::into).collect()
+    }
+
+    /// Whether `subject` may know of the configuration `pid`. An admin looks after every target's file.
+    pub fn shows_pid(&self, subject: &Subject, pid: &Pid) -> bool {
+        pid.as_str().strip_prefix(TargetRules::PID_PREFIX).is_none_or(|name| {
+            subject.has_role(self.policy().admin_role()) || self.shows_target(subject, name)
+        })
+    }
+}
+
+#[doc(hidden)]
+impl Session {
+    /// The names of the targets that exist for this session, in order.
+    pub async fn targets(&self) -> Result<Vec<String>, Failure> {
+        let snapshot = self.runtime().snapshot();
+        Ok(snapshot.targets_of(&*self.subject_under(&snapshot).await?))
+    }
+}
+
+fn mapping(settings: &Settings<'_>) -> Result<Option<RoleMapping>, Problem> {
+    let parse = |text: String| {
+        text.parse().map_err(|error| {
+            settings.location("role.mapping").problem(
+                format!("role.mapping cannot be read: {error}"),
+                "write it as in ops=manager,viewer; dev=viewer",
+            )
+        })
+    };
+    restriction(settings, "role.mapping")?.map(parse).transpose()
+}
+
+/// The value of a key that restricts. An empty one does not count as unset, since that would lift it.
+fn restriction(settings: &Settings<'_>, key: &str) -> Result<Option<String>, Problem> {
+    let Some(property) = settings.property(key) else { return Ok(None) };
+    let fault = |message: String, fix| property.location().problem(message, fix);
+    if !property.unresolved().is_empty() {
+        return Err(fault(format!("a placeholder in {key} is not defined"), "define it"));
+    }
+    let empty = || fault(format!("{key} is empty"), "give it a value, or take the line out");
+    settings.text(key).map(Some).ok_or_else(empty)
+}
