@@ -9,9 +9,9 @@ use tantalus_policy::{
     analysis::{Analysis, Probe, Resource, Target},
     judge::Ground,
 };
-use tantalus_runtime::Place;
+use tantalus_runtime::{Place, TargetRules};
 
-use crate::{Asker, BadQuestion, Installation, question::bad, text};
+use crate::{Asker, BadQuestion, Installation, question::bad, target::OnTarget, text};
 
 /// What the guard would say. It displays as several lines, and holds no argument's value.
 #[derive(Clone, Debug)]
@@ -69,6 +69,7 @@ impl Installation {
         probe: &Probe,
     ) -> Result<Answer, BadQuestion> {
         self.check_covers(probe)?;
+        let Some(subject) = &self.admit(subject) else { return Ok(self.shut_out()) };
         let (probe, note) = self.completed(analysis, subject, probe)?;
         let judged = self.judged(subject, &probe, |judgement| {
             let mut answer = self.worded(&self.policy().explain_judgement(subject, judgement));
@@ -77,6 +78,7 @@ impl Installation {
         });
         let unknown = self.unknown_operation(&probe).filter(|_| judged.is_none());
         let mut answer = judged.unwrap_or_else(|| self.worded(&analysis.explain(subject, &probe)));
+        answer.notes.extend(self.target().and_then(|target| target.note_on(subject)));
         answer.notes.extend(note);
         answer.notes.extend(self.ignored_key_notes(Some(&probe)));
         answer.notes.extend(self.lacks(&probe.target).filter(|_| answer.rule.is_none()));
@@ -84,6 +86,26 @@ impl Installation {
         answer.notes.extend(self.supposition(&probe));
         answer.notes.extend(self.call_within(&probe).filter(|_| answer.verdict == Verdict::Allow));
         Ok(answer)
+    }
+
+    /// The answer for someone who has no role on the target.
+    fn shut_out(&self) -> Answer {
+        let name = self.target().map(OnTarget::name).unwrap_or_default();
+        let settings = self.configuration().settings(&format!("{}{name}", TargetRules::PID_PREFIX));
+        let line = settings.location("role.mapping");
+        let mapping = self.target().and_then(OnTarget::mapping);
+        Answer {
+            verdict: Verdict::Deny,
+            reason: format!(
+                "role.mapping gives no role on {name}, so it does not exist for this user"
+            ),
+            rules: mapping.iter().map(|it| format!("{line}: role.mapping = {it}")).collect(),
+            rule: Some(line),
+            tried: Vec::new(),
+            remedy: None,
+            notes: Vec::new(),
+            etc: self.configuration().etc().dir().into(),
+        }
     }
 
     fn worded(&self, explanation: &Explanation<'_>) -> Answer {

@@ -27,7 +27,7 @@ pub fn install(builder: Builder) -> Builder {
                 &["-r", "--roles"],
                 "Ask for someone with these roles, separated by commas",
             ),
-            Arg::option(&["--jvm"], "Ask about the MBeans of this JVM behind the gateway"),
+            Arg::option(&["--jvm"], "Ask about this target behind the gateway"),
         )
     };
     // The words may be those of a command that takes a password.
@@ -158,7 +158,10 @@ fn asker(given: (Option<String>, Option<String>)) -> Result<Option<Asker>, Failu
 async fn installation(permit: &Permit, jvm: Option<String>) -> Result<Installation, BadQuestion> {
     let installation = Installation::of(permit.snapshot().clone()).await;
     match jvm {
-        Some(name) => installation.check_jvm(&name).map(|()| installation.in_a_jvm()),
+        Some(name) => {
+            let installation = installation.on_target(&name)?;
+            installation.check_target().map(|()| installation)
+        }
         None => Ok(installation),
     }
 }

@@ -4,7 +4,7 @@ mod render;
 
 use std::{
     cell::LazyCell,
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     path::PathBuf,
 };
 
@@ -15,7 +15,11 @@ use tantalus_policy::{
 };
 use tantalus_runtime::Place;
 
-use crate::{Installation, Person, lint::shut_out, people::holdings};
+use crate::{
+    Installation, Person,
+    lint::shut_out,
+    people::{People, holdings},
+};
 
 /// All that differs between two configurations.
 #[derive(Clone, Debug)]
@@ -88,12 +92,12 @@ impl Installation {
             Judge { outcomes: &outcomes, declared: &new.declared_operations(), telling_word };
         let mut comparison = analyses.0.diff_judged(&analyses.1, judge);
         comparison.changes.retain(|change| self.covers(&change.probe.target.resource));
-        let mut pairs = BTreeMap::<_, [Option<&Person>; 2]>::new();
-        for (side, (installation, _)) in sides.iter().enumerate() {
-            for person in installation.people().listed() {
-                pairs.entry(person.label()).or_default()[side] = Some(person);
-            }
-        }
+        let people = [self, new].map(|side| side.admitted(side.people()));
+        let pairs = paired(&people);
+        let remapped = remapped_roles(sides);
+        let with_holders = [self, new].map(|side| {
+            side.admitted(&side.people().with_holders(remapped.iter().map(|it| &**it)))
+        });
         let (old_sources, new_sources) = (self.people().unknown(), new.people().unknown());
         let (unknown, one_sided): (Vec<_>, Vec<_>) = old_sources
             .iter()
@@ -110,9 +114,9 @@ impl Installation {
             rules: comparison
                 .changes
                 .into_iter()
-                .map(|change| rule_change(change, sides, &pairs))
+                .filter_map(|change| in_our_roles(rule_change(change, sides, &pairs), sides))
                 .collect(),
-            users: user_changes(sides, &pairs),
+            users: user_changes(sides, &paired(&with_holders)),
             unknown,
             notes: new.ignored_key_notes(None),
             folders: [self, new].map(|side| side.configuration().etc().dir().into()),
@@ -127,19 +131,72 @@ impl Difference {
     }
 }
 
+/// Each person, as they are on each side.
+fn paired(people: &[People; 2]) -> BTreeMap<&str, [Option<&Person>; 2]> {
+    let mut pairs = BTreeMap::<_, [Option<&Person>; 2]>::new();
+    for (side, people) in people.iter().enumerate() {
+        for person in people.listed() {
+            pairs.entry(person.label()).or_default()[side] = Some(person);
+        }
+    }
+    pairs
+}
+
+/// The roles whose holders may get other roles on the target than before, listed as users or not.
+fn remapped_roles(sides: Sides<'_>) -> BTreeSet<String> {
+    let [Some(old), Some(new)] = sides.map(|(side, _)| side.target()) else {
+        return BTreeSet::new();
+    };
+    if old.mapping() == new.mapping() && old.exists() == new.exists() {
+        return BTreeSet::new();
+    }
+    roles_in_play(sides)
+}
+
+/// The roles that a mapping names, and on a side without one, those that the rules name.
+fn roles_in_play(sides: Sides<'_>) -> BTreeSet<String> {
+    let of = |(side, analysis): (&Installation, &Analysis<'_>)| match side.target() {
+        Some(target) if target.mapping().is_some() => {
+            target.mapped_roles().into_iter().map(Into::into).collect()
+        }
+        _ => analysis.all_roles(),
+    };
+    sides.into_iter().flat_map(of).collect()
+}
+
+/// `found` in the roles that users hold on this server. `None` if it changes nothing for any of them.
+fn in_our_roles(mut found: RuleChange, sides: Sides<'_>) -> Option<RuleChange> {
+    let mut targets = sides.iter().filter_map(|(side, _)| side.target());
+    if targets.all(|target| target.exists() && target.mapping().is_none()) {
+        return Some(found);
+    }
+    let change = &mut found.change;
+    let is_affected = |role: &String| match sides.map(|(side, _)| side.admit(&holder(role))) {
+        [Some(was), Some(is)] => affects(change, sides, &was, &is),
+        _ => false,
+    };
+    change.roles = roles_in_play(sides).into_iter().filter(is_affected).collect();
+    change.others = false;
+    (!change.roles.is_empty() || !found.users.is_empty()).then_some(found)
+}
+
+/// Whether the answer changes in that way for someone who `was` one subject and `is` another.
+fn affects(change: &Change, sides: Sides<'_>, was: &Subject, is: &Subject) -> bool {
+    let [(old, before), (new, after)] = sides;
+    let (probe, verdicts) = (&change.probe, (change.before.verdict, change.after.verdict));
+    (before.verdict(after, was, probe), after.verdict(before, is, probe)) == verdicts
+        || (old.verdict(before, was, probe), new.verdict(after, is, probe)) == verdicts
+}
+
 fn rule_change(
     change: Change,
-    [(old, before), (new, after)]: Sides<'_>,
+    sides: Sides<'_>,
     pairs: &BTreeMap<&str, [Option<&Person>; 2]>,
 ) -> RuleChange {
     let (probe, verdicts) = (&change.probe, (change.before.verdict, change.after.verdict));
-    let by_rules = |was, is| (before.verdict(after, was, probe), after.verdict(before, is, probe));
-    let by_judge = |was, is| (old.verdict(before, was, probe), new.verdict(after, is, probe));
+    let [(old, _), (new, _)] = sides;
     let affected = pairs.iter().filter(|(_, pair)| match pair {
-        [Some(was), Some(is)] => {
-            by_rules(was.subject(), is.subject()) == verdicts
-                || by_judge(was.subject(), is.subject()) == verdicts
-        }
+        [Some(was), Some(is)] => affects(&change, sides, was.subject(), is.subject()),
         _ => false,
     });
     let subject =
@@ -174,6 +231,7 @@ fn user_changes(sides: Sides<'_>, pairs: &BTreeMap<&str, [Option<&Person>; 2]>) 
         sides.iter().flat_map(|(_, analysis)| analysis.named_roles()).flat_map(|(_, roles)| roles);
     let named: HashSet<_> =
         named.filter_map(|role| role.strip_prefix(Principal::USER)?.strip_prefix(':')).collect();
+    let target = sides[0].0.target().map(|target| target.name());
     let gates = sides.map(|(side, _)| shut_out(side.configuration()));
     // Users who hold the same change alike, unless a rule names one of them.
     let mut known = HashMap::new();
@@ -191,10 +249,10 @@ fn user_changes(sides: Sides<'_>, pairs: &BTreeMap<&str, [Option<&Person>; 2]>) 
                 .clone();
             events.extend(
                 (shifts.iter().any(Option::is_some) || subjects.contains(&None))
-                    .then(|| happened(subjects)),
+                    .then(|| happened(subjects, target)),
             );
         }
-        if let [Some(was), Some(is)] = pair {
+        if let ([Some(was), Some(is)], None) = (pair, target) {
             match (gates[0](was), gates[1](is)) {
                 (None, Some(_)) => events.push("can no longer log in over SSH".into()),
                 (Some(_), None) => events.push("can now log in over SSH".into()),
@@ -239,9 +297,14 @@ fn shifts(
     })
 }
 
-fn happened(subjects: [Option<&Subject>; 2]) -> String {
+fn happened(subjects: [Option<&Subject>; 2], target: Option<&str>) -> String {
     let [Some(was), Some(is)] = subjects else {
-        return if subjects[0].is_none() { "is new" } else { "can no longer log in" }.into();
+        return match (subjects[0], target) {
+            (None, None) => "is new".into(),
+            (Some(_), None) => "can no longer log in".into(),
+            (None, Some(target)) => format!("can now reach {target}"),
+            (Some(_), Some(target)) => format!("can no longer reach {target}"),
+        };
     };
     let beyond = |verb, a: &Subject, b: &Subject| {
         let more = a.principals().filter(|held| !b.principals().any(|other| other == *held));

@@ -16,6 +16,7 @@ use crate::{
     people::{People, near_miss},
     question::bad,
     regex_keys::IgnoredKeys,
+    target::OnTarget,
 };
 
 /// A configuration with its policy, its users and, unless it is a real Karaf's, our commands.
@@ -24,8 +25,8 @@ use crate::{
 pub struct Installation {
     source: Source,
     people: People,
-    /// Whose MBeans the questions are about.
-    place: Place,
+    /// What the questions are about, unless it is the server itself.
+    target: Option<OnTarget>,
     /// Only a real Karaf ignores any.
     ignored_keys: Option<IgnoredKeys>,
 }
@@ -42,7 +43,7 @@ impl Installation {
             Ok(realms) => People::of(realms, snapshot.configuration()).await,
             Err(_) => people_in(snapshot.configuration()).await,
         };
-        Self { source: Source::Ours(snapshot), people, place: Place::Here, ignored_keys: None }
+        Self { source: Source::Ours(snapshot), people, target: None, ignored_keys: None }
     }
 
     /// As a real Karaf would see `etc`. This blocks while it reads.
@@ -51,30 +52,45 @@ impl Installation {
         let policy = configuration.policy(Dialect::Karaf)?;
         Ok(Self {
             people: people_in(&configuration).await,
-            place: Place::Here,
+            target: None,
             ignored_keys: IgnoredKeys::of(&configuration),
             source: Source::Karaf(Box::new((configuration, policy))),
         })
     }
 
-    /// Makes the questions be about the MBeans of a JVM behind the gateway, which is not reached.
+    /// Makes the questions be about the target `name`, which is not reached. If there is none, nobody
+    /// may do anything on it.
     #[doc(hidden)]
-    #[must_use]
-    pub fn in_a_jvm(self) -> Self {
-        Self { place: Place::Jvm, ..self }
+    pub fn on_target(self, name: &str) -> Result<Self, BadQuestion> {
+        let snapshot = self.snapshot().ok_or_else(|| bad("a real Karaf has no gateway"))?;
+        Ok(Self { target: Some(OnTarget::new(snapshot, name)?), ..self })
     }
 
-    /// Refuses a `name` that no JVM behind the gateway has.
+    /// Refuses a target that the configuration does not have.
     #[doc(hidden)]
-    pub fn check_jvm(&self, name: &str) -> Result<(), BadQuestion> {
-        let declared = self.snapshot().and_then(|it| Some(it.mbean_declarations()?.jvms(it)));
-        match declared.unwrap_or_default() {
-            known if known.iter().any(|it| it == name) => Ok(()),
-            known if known.is_empty() => {
-                Err(bad(format!("there is no JVM {name:?}. Name one in tantalus.jvm-NAME.cfg")))
-            }
-            known => Err(bad(format!("there is no JVM {name:?}. There are: {}", known.join(", ")))),
-        }
+    pub fn check_target(&self) -> Result<(), BadQuestion> {
+        let Some(name) = self.target().filter(|it| !it.exists()).map(OnTarget::name) else {
+            return Ok(());
+        };
+        let known: Vec<_> = self.snapshot().into_iter().flat_map(Snapshot::target_names).collect();
+        Err(bad(match known.join(", ").as_str() {
+            "" => format!("there is no JVM {name:?}. Name one in tantalus.jvm-NAME.cfg"),
+            known => format!("there is no JVM {name:?}. There are: {known}"),
+        }))
+    }
+
+    pub(crate) fn target(&self) -> Option<&OnTarget> {
+        self.target.as_ref()
+    }
+
+    /// `subject` as the rules see them, or `None` if the target does not exist for them.
+    pub(crate) fn admit(&self, subject: &Subject) -> Option<Subject> {
+        self.target().map_or_else(|| Some(subject.clone()), |target| target.admit(subject))
+    }
+
+    /// Those of `people` who are admitted, as the rules see them.
+    pub(crate) fn admitted(&self, people: &People) -> People {
+        people.mapped(|subject| self.admit(subject))
     }
 
     /// Who can log in.
@@ -91,7 +107,9 @@ impl Installation {
 
     pub(crate) fn policy(&self) -> &Policy {
         match &self.source {
-            Source::Ours(snapshot) => snapshot.policy(),
+            Source::Ours(snapshot) => {
+                self.target().and_then(OnTarget::policy).unwrap_or_else(|| snapshot.policy())
+            }
             Source::Karaf(karaf) => &karaf.1,
         }
     }
@@ -129,12 +147,12 @@ impl Installation {
     }
 
     pub(crate) fn place(&self) -> Place {
-        self.place
+        if self.target.is_some() { Place::Jvm } else { Place::Here }
     }
 
     /// Whether the questions take in `resource`. Of a JVM, only the MBeans can be reached.
     pub(crate) fn covers(&self, resource: &Resource) -> bool {
-        self.place == Place::Here || matches!(resource, Resource::MBean(_))
+        self.place() == Place::Here || matches!(resource, Resource::MBean(_))
     }
 
     pub(crate) fn check_covers(&self, probe: &Probe) -> Result<(), BadQuestion> {
@@ -145,13 +163,13 @@ impl Installation {
 
     /// Every operation of the server's own MBeans, unless the questions are about another's.
     pub(crate) fn declared_operations(&self) -> Vec<Target> {
-        let snapshot = self.snapshot().filter(|_| self.place == Place::Here);
+        let snapshot = self.snapshot().filter(|_| self.place() == Place::Here);
         snapshot.and_then(|it| Some(it.mbean_declarations()?.operations(it))).unwrap_or_default()
     }
 
     /// Each signature that the server declares for `target`'s operation.
     pub(crate) fn declared_signatures(&self, target: &Target) -> Vec<Vec<String>> {
-        let snapshot = self.snapshot().filter(|_| self.place == Place::Here);
+        let snapshot = self.snapshot().filter(|_| self.place() == Place::Here);
         snapshot
             .and_then(|it| Some(it.mbean_declarations()?.signatures(it, target)))
             .unwrap_or_default()
@@ -164,7 +182,7 @@ impl Installation {
         probe: &Probe,
         then: impl FnMut(&Asked<'_>, &Declaration<'_>, judge::Target<'_, '_>) -> T,
     ) -> Option<T> {
-        self.snapshot()?.with_probe(self.place, probe, then)
+        self.snapshot()?.with_probe(self.place(), probe, then)
     }
 
     /// Gives `then` the judge's answer to `probe`.

@@ -15,6 +15,7 @@ mod matrix;
 mod people;
 mod question;
 mod regex_keys;
+mod target;
 mod text;
 
 pub use answer::Answer;

@@ -8,8 +8,9 @@ mod report;
 mod roles;
 mod settings;
 mod source;
+mod targets;
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 pub(crate) use accounts::shut_out;
 pub use report::Report;
@@ -20,7 +21,7 @@ use tantalus_policy::{
     analysis::{Analysis, Code, Finding},
 };
 use tantalus_realm::{Extensions, Realms};
-use tantalus_runtime::Snapshot;
+use tantalus_runtime::{Snapshot, TargetRules};
 
 use crate::{BadQuestion, people::People, question::bad};
 
@@ -76,7 +77,7 @@ impl Lint {
             unread.into_iter().chain(realms.faults().iter().cloned()).collect();
         faults
             .extend(snapshot.into_iter().flat_map(|snapshot| snapshot.problems().iter().cloned()));
-        Ok(self.examine(&configuration, realms, &people, faults))
+        Ok(self.examine(&configuration, realms, &people, &targets::rules(snapshot), faults))
     }
 
     fn examine(
@@ -84,6 +85,7 @@ impl Lint {
         configuration: &Configuration,
         realms: &Realms,
         people: &People,
+        targets: &[Arc<TargetRules>],
         mut faults: Vec<Problem>,
     ) -> Report {
         let (ours, malformed) = configuration.policy_that_compiles(Dialect::Tantalus);
@@ -101,10 +103,12 @@ impl Lint {
             &analysis,
             ours.admin_role(),
             people,
+            targets,
             &flawed,
             &sources,
         ));
         findings.extend(accounts::check(configuration, realms, people, self.in_passing, &sources));
+        findings.extend(targets::check(configuration, targets, people));
         findings.extend(settings::check(configuration, realms));
         findings.extend(open_commands::check(configuration, &karafs, self.for_karaf));
         let warnings = configuration.warnings().iter().chain(realms.warnings());

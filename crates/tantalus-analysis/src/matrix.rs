@@ -3,21 +3,26 @@
 mod render;
 mod rows;
 
-use std::{collections::BTreeSet, path::PathBuf};
+use std::{borrow::Cow, collections::BTreeSet, path::PathBuf};
 
 use tantalus_policy::{
     Role, Subject,
     analysis::{Clause, Probe, Target, Who},
 };
 
-use crate::{Asker, BadQuestion, Installation, people::People, regex_keys::example_note};
+use crate::{
+    Asker, BadQuestion, Installation, people::People, regex_keys::example_note, target::OnTarget,
+};
 
 /// Some operations, and who may call each. It displays as a table.
 #[derive(Clone, Debug)]
 pub struct Matrix {
     rows: Vec<Row>,
     roles: Vec<String>,
+    /// As the rules see them.
     people: People,
+    /// The target, if it maps roles. The rows are then in its roles, and are shown in this server's.
+    mapped: Option<OnTarget>,
     etc: PathBuf,
     /// What the rows cannot show.
     notes: Vec<String>,
@@ -98,7 +103,7 @@ impl Installation {
         let mut matrix = probe.map_or_else(|| self.matrix(), |probe| self.matrix_for(probe));
         matrix.detailed = probe.is_some() || asker.is_some();
         if let Some(asker) = asker {
-            matrix.people = self.people().only(asker)?;
+            matrix.people = self.admitted(&self.people().only(asker)?);
             let subjects = || matrix.people.listed().iter().map(|person| person.subject());
             matrix.rows.retain(|row| subjects().any(|subject| row.cell(subject) != Cell::Never));
         }
@@ -136,10 +141,15 @@ impl Installation {
         let reserved = besides.map(ToString::to_string);
         let roles: BTreeSet<_> = named.cloned().chain(reserved).collect();
         let etc = self.configuration().etc().dir().into();
+        let mapped = self.target().filter(|target| target.mapping().is_some());
         Matrix {
-            roles: roles.into_iter().collect(),
+            roles: match mapped {
+                Some(target) => target.mapped_roles().into_iter().map(Into::into).collect(),
+                None => roles.into_iter().collect(),
+            },
             rows,
-            people: self.people().clone(),
+            people: self.admitted(self.people()),
+            mapped: mapped.cloned(),
             etc,
             notes: Vec::new(),
             detailed: false,
@@ -161,10 +171,32 @@ impl Matrix {
     /// Whether anyone at all may make any of the calls.
     pub fn allows_anyone(&self) -> bool {
         self.rows.iter().flat_map(|row| &row.grants).any(|grant| {
+            let grant = self.in_our_roles(grant);
             grant.clause.who != Who::Holders(Vec::new())
                 || !grant.together.is_empty()
                 || !grant.themselves.is_empty()
         })
+    }
+
+    /// `grant` in the roles that users hold on this server.
+    fn in_our_roles<'a>(&self, grant: &'a Grant) -> Cow<'a, Grant> {
+        let Some(target) = &self.mapped else { return Cow::Borrowed(grant) };
+        let passes = |subject: &Subject| grant.includes(subject);
+        let mut clause = grant.clause.clone();
+        clause.who = Who::Holders(target.roles_that(passes));
+        Cow::Owned(Grant {
+            clause,
+            also: None,
+            together: target.pairs_that(passes),
+            themselves: Vec::new(),
+        })
+    }
+
+    /// The roles of this server that give what `reserved` needs.
+    fn roles_for(&self, reserved: &Reserved) -> Option<String> {
+        let needs = reserved.needs.as_ref()?;
+        let Some(target) = &self.mapped else { return Some(needs.to_string()) };
+        Some(target.roles_that(|it| it.has_role(needs)).join(", ")).filter(|it| !it.is_empty())
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, path::PathBuf};
 
 use tantalus_config::Configuration;
-use tantalus_policy::{Role, Subject, UserName};
+use tantalus_policy::{Role, Subject, UserName, analysis::holder};
 use tantalus_realm::{Module, RealmName, Realms};
 
 use crate::{Asker, BadQuestion, question::bad};
@@ -68,11 +68,27 @@ impl People {
                     "({})",
                     subject.roles().iter().map(Role::as_str).collect::<Vec<_>>().join(", ")
                 );
-                let subject = subject.clone();
-                let person = Person { label, subject, realm: "karaf".into(), file: PathBuf::new() };
-                Self { listed: vec![person], ..Self::default() }
+                Self { listed: vec![Person::unlisted(label, subject.clone())], ..Self::default() }
             }
         })
+    }
+
+    /// The same people with what `map` gives for each, but for those for whom it gives nothing.
+    pub(crate) fn mapped(&self, map: impl Fn(&Subject) -> Option<Subject>) -> Self {
+        let person = |it: &Person| Some(Person { subject: map(&it.subject)?, ..it.clone() });
+        Self {
+            listed: self.listed.iter().filter_map(person).collect(),
+            unknown: self.unknown.clone(),
+            group_roles: Vec::new(),
+        }
+    }
+
+    /// Adds someone for each of `roles`, to stand for its holders in a directory or a database.
+    pub(crate) fn with_holders<'a>(&self, roles: impl IntoIterator<Item = &'a str>) -> Self {
+        let person = |role| Person::unlisted(format!("with the role {role}"), holder(role));
+        let mut all = self.clone();
+        all.listed.extend(roles.into_iter().map(person));
+        all
     }
 
     pub(crate) async fn of(realms: &Realms, configuration: &Configuration) -> Self {
@@ -159,6 +175,10 @@ impl People {
 }
 
 impl Person {
+    fn unlisted(label: String, subject: Subject) -> Self {
+        Self { label, subject, realm: "karaf".into(), file: PathBuf::new() }
+    }
+
     /// Their name, with their realm or `(by key)` where that tells them from another.
     pub(crate) fn label(&self) -> &str {
         &self.label

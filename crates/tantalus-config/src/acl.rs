@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, collections::BTreeMap, path::Path};
 
-use tantalus_policy::{Dialect, Line, Pid, Policy, PolicyBuilder, Problem, Problems};
+use tantalus_policy::{Dialect, Line, Location, Pid, Policy, PolicyBuilder, Problem, Problems};
 
 use crate::{Configuration, Document, Properties, Property, Syntax};
 
@@ -13,10 +13,11 @@ impl Configuration {
         problems.into_result(policy)
     }
 
-    /// Compiles every ACL, with those in `folder` in the place of the ones of the same names.
+    /// Compiles every ACL, with those in `folder` in the place of the ones of the same names. `named`
+    /// is the line that names the folder.
     #[doc(hidden)]
-    pub fn policy_with_acls_in(&self, folder: &Path) -> Result<Policy, Problems> {
-        let own = self.acls_in(folder)?;
+    pub fn policy_with_acls_in(&self, folder: &Path, named: &Location) -> Result<Policy, Problems> {
+        let own = self.acls_in(folder, named)?;
         let acls: BTreeMap<_, _> = self.pids().chain(&own).collect();
         let (policy, problems) = self.compile(acls.into_iter(), Dialect::Tantalus);
         problems.into_result(policy)

@@ -275,17 +275,32 @@ impl Configuration {
     }
 
     /// Each ACL in `folder`, which need not be one of the folders that hold PIDs.
-    pub(crate) fn acls_in(&self, folder: &Path) -> Result<BTreeMap<Pid, Properties>, Problems> {
+    pub(crate) fn acls_in(
+        &self,
+        folder: &Path,
+        named: &Location,
+    ) -> Result<BTreeMap<Pid, Properties>, Problems> {
         let is_acl = |file: &PathBuf| pid_of(file).is_some_and(|pid| PolicyBuilder::reads(&pid));
-        let missing = || {
-            Location::new(folder)
-                .problem("there is no such folder of ACLs", "create it, or correct the key acl")
+        let shown = folder.display();
+        let unreadable = |problem: Problem| {
+            named.problem(
+                format!("acl names {shown}, and {}", problem.message()),
+                "name a folder that this user can read",
+            )
         };
-        let files = self.reader.list(folder)?.ok_or_else(missing)?;
+        let missing = || {
+            named.problem(
+                format!("acl names {shown}, and there is no such folder"),
+                "create it, or correct the name, which starts at etc/",
+            )
+        };
+        let files = self.reader.list(folder).map_err(unreadable)?.ok_or_else(missing)?;
         let inner = folder.join("etc");
         if !files.iter().any(is_acl) && self.list(&inner).is_ok_and(|it| it.iter().any(is_acl)) {
             let fix = format!("name {} instead", inner.display());
-            return Err(Location::new(folder).problem("this folder holds no ACL", fix).into());
+            return Err(named
+                .problem(format!("acl names {shown}, which holds no ACL"), fix)
+                .into());
         }
         let (mut acls, mut problems) = (BTreeMap::new(), Problems::default());
         for file in files.iter().filter(|file| is_acl(file)) {
@@ -305,7 +320,7 @@ impl Configuration {
     /// Puts the ACLs in `folder` in the place of those of the same names, for reporting on them.
     #[doc(hidden)]
     pub fn take_acls_from(&mut self, folder: &Path) -> Result<(), Problems> {
-        let acls = self.acls_in(folder)?;
+        let acls = self.acls_in(folder, &Location::new(folder))?;
         self.by_pid.extend(acls.into_iter().map(|(pid, acl)| (pid, Arc::new(acl))));
         Ok(())
     }

@@ -12,7 +12,6 @@ use tantalus_runtime::{MBeanCall, MBeanDeclarations, Place, Snapshot};
 use crate::{
     MBean, Operation, Type, Typed, Value,
     call::{Call, reorder},
-    gateway::Jvms,
     mbean::foreign::{self, Getter},
     registry::Registry,
 };
@@ -20,10 +19,6 @@ use crate::{
 pub(crate) struct Declared(pub(crate) Arc<Registry>);
 
 impl MBeanDeclarations for Declared {
-    fn jvms(&self, snapshot: &Snapshot) -> Vec<String> {
-        snapshot.get::<Jvms>().map(Jvms::names).unwrap_or_default()
-    }
-
     fn operations(&self, snapshot: &Snapshot) -> Vec<Target> {
         let of = |mbean: &Arc<MBean>| {
             let target = |method: &Operation| {

@@ -170,12 +170,20 @@ impl Builder {
     }
 
     /// Loads the configuration, opens the doors on the current tokio runtime, and watches the
-    /// files. Any fault in them is an error.
+    /// files. Any fault in them is an error, but for one in a target's roles or ACLs, which keeps that
+    /// target shut.
     pub async fn start(self) -> Result<Runtime, Problems> {
         let tokio = tokio::runtime::Handle::current();
         crate::blocking(move || {
             let snapshot = self.inspect()?;
-            snapshot.problems().clone().into_result(())?;
+            let is_fatal = |fault: &&Problem| snapshot.targets().closed_by(fault).is_empty();
+            snapshot
+                .problems()
+                .iter()
+                .filter(is_fatal)
+                .cloned()
+                .collect::<Problems>()
+                .into_result(())?;
             refuse_unjoined(snapshot.configuration())?;
             let local = || Arc::new(LocalLedger::new(snapshot.configuration().data_dir())) as _;
             let components = Components {

@@ -3,12 +3,12 @@
 //! How a target is reached is not known here.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, hash_map::Entry},
     path::PathBuf,
     sync::Arc,
 };
 
-use tantalus_config::{Configuration, Settings};
+use tantalus_config::{Configuration, Properties, Property, Settings};
 use tantalus_policy::{Pid, Policy, Problem, Problems, RoleMapping, Subject};
 
 use crate::{Failure, Session, Snapshot};
@@ -59,25 +59,38 @@ impl TargetRules {
 }
 
 impl Targets {
-    pub(crate) fn compile(configuration: &Configuration, shared: &Arc<Policy>) -> Self {
+    /// `unread` are the faults for which a file has kept its old values.
+    pub(crate) fn compile(
+        configuration: &Configuration,
+        shared: &Arc<Policy>,
+        unread: &Problems,
+    ) -> Self {
         // Many targets may name one folder.
-        let mut policies = HashMap::new();
-        let mut compile = |name: &str, settings: Settings<'_>| -> Result<_, Problems> {
+        let mut policies = HashMap::<_, Arc<Policy>>::new();
+        let mut compile = |name: &str, file: &Properties| -> Result<_, Problems> {
+            let is_its_own = |it: &&Problem| it.location().file() == file.location().file();
+            unread.iter().filter(is_its_own).cloned().collect::<Problems>().into_result(())?;
+            file.iter().try_for_each(check_spelling)?;
+            let settings = configuration.settings(&format!("{}{name}", TargetRules::PID_PREFIX));
             let mapping = mapping(&settings)?;
             let acl_folder = restriction(&settings, "acl")?;
             let acl_folder = acl_folder.map(|folder| configuration.etc().dir().join(folder));
             let policy = match &acl_folder {
                 None => shared.clone(),
-                Some(folder) => policies
-                    .entry(folder.clone())
-                    .or_insert_with(|| configuration.policy_with_acls_in(folder).map(Arc::new))
-                    .clone()?,
+                Some(folder) => match policies.entry(folder.clone()) {
+                    Entry::Occupied(known) => known.get().clone(),
+                    Entry::Vacant(new) => {
+                        let named = settings.location("acl");
+                        new.insert(configuration.policy_with_acls_in(folder, &named)?.into())
+                            .clone()
+                    }
+                },
             };
             Ok(Arc::new(TargetRules { name: name.into(), mapping, acl_folder, policy }))
         };
-        let targets = configuration.pids().filter_map(|(pid, _)| {
+        let targets = configuration.pids().filter_map(|(pid, file)| {
             let name = pid.as_str().strip_prefix(TargetRules::PID_PREFIX)?;
-            Some((name.into(), compile(name, configuration.settings(pid.as_str()))))
+            Some((name.into(), compile(name, file)))
         });
         Self(targets.collect())
     }
@@ -132,6 +145,20 @@ impl Session {
     pub async fn targets(&self) -> Result<Vec<String>, Failure> {
         let snapshot = self.runtime().snapshot();
         Ok(snapshot.targets_of(&*self.subject_under(&snapshot).await?))
+    }
+}
+
+/// Nothing would read `roleMapping` or `acls`, and the target would be open to more than was meant.
+fn check_spelling(property: &Property) -> Result<(), Problem> {
+    let key = property.key();
+    let is_near = |meant: &&str| {
+        key != *meant && strsim::osa_distance(&key.to_ascii_lowercase(), meant) <= meant.len() / 3
+    };
+    match ["role.mapping", "acl"].into_iter().find(is_near) {
+        Some(meant) => Err(property
+            .location()
+            .problem(format!("nothing reads {key}"), format!("write {meant}"))),
+        None => Ok(()),
     }
 }
 

@@ -24,20 +24,31 @@ use crate::people::{holds_keys, users_file};
 
 tantalus_config::declare_settings!("org.apache.karaf.shell", ["hostKey"]);
 
+pub(super) fn check_acls(configuration: &Configuration, sources: &Sources<'_>) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (pid, rules) in configuration.pids().filter(|(pid, _)| PolicyBuilder::reads(pid)) {
+        let (file, syntax) = configuration.file_of(pid);
+        findings.extend(repeats(configuration, &file, syntax, &DUPLICATE_RULE));
+        let lines = sources.lines(&file);
+        findings.extend(rules.iter().filter_map(|rule| lost_backslash(rule, &lines)));
+    }
+    findings
+}
+
 pub(super) fn check(
     configuration: &Configuration,
     realms: &Realms,
     sources: &Sources<'_>,
 ) -> Vec<Finding> {
-    let mut findings = Vec::new();
+    let mut findings = check_acls(configuration, sources);
     let (mut secret, mut deciding) = (BTreeSet::new(), BTreeSet::new());
     for (pid, properties) in configuration.pids() {
-        let (file, syntax) = configuration.file_of(pid);
+        let (file, _) = configuration.file_of(pid);
+        deciding.insert(file.clone());
         if PolicyBuilder::reads(pid) {
-            findings.extend(repeats(configuration, &file, syntax, &DUPLICATE_RULE));
-            let lines = sources.lines(&file);
-            findings.extend(properties.iter().filter_map(|rule| lost_backslash(rule, &lines)));
-        } else if let Some(scope) =
+            continue;
+        }
+        if let Some(scope) =
             pid.as_str().strip_prefix("org.apache.karaf.command.acl.").filter(|it| it.contains('.'))
         {
             let message = format!(
@@ -49,9 +60,8 @@ pub(super) fn check(
                 "name it after the part of the command before the colon",
             ));
         } else if properties.iter().any(holds_secret) {
-            secret.insert(file.clone());
+            secret.insert(file);
         }
-        deciding.insert(file);
     }
     let mut listed = BTreeSet::new();
     for module in realms.in_force().flat_map(|realm| realm.modules()) {

@@ -1,12 +1,16 @@
 //! Roles that rules name, against roles that users hold.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashSet},
+    sync::Arc,
+};
 
 use tantalus_config::Configuration;
 use tantalus_policy::{
     Location, Role,
     analysis::{Analysis, Finding},
 };
+use tantalus_runtime::TargetRules;
 
 use super::{
     codes::{UNHELD_ROLE, UNKNOWN_ROLE},
@@ -31,6 +35,7 @@ pub(super) fn check(
     analysis: &Analysis<'_>,
     admin: &Role,
     people: &People,
+    targets: &[Arc<TargetRules>],
     flawed: &HashSet<Location>,
     sources: &Sources<'_>,
 ) -> Vec<Finding> {
@@ -39,8 +44,9 @@ pub(super) fn check(
         .into_iter()
         .flat_map(|roles| roles.split(','));
     let of_users = people.listed().iter().flat_map(|person| person.subject().roles());
-    let held: BTreeSet<_> =
+    let mut held: BTreeSet<_> =
         of_users.chain(&people.group_roles).map(Role::as_str).chain(local.map(str::trim)).collect();
+    held.extend(super::targets::given_roles(targets));
 
     let mut named = BTreeMap::<_, Uses<'_>>::new();
     for (location, roles) in
@@ -84,8 +90,10 @@ pub(super) fn check(
     }
 
     let ssh_role = configuration.settings("org.apache.karaf.shell").text("sshRole");
-    let known: BTreeSet<_> =
+    let mut known: BTreeSet<_> =
         named.keys().copied().chain([admin.as_str()]).chain(ssh_role.as_deref()).collect();
+    let mapped = targets.iter().filter_map(|it| it.mapping()).flat_map(|it| it.entries());
+    known.extend(mapped.map(|(own, _)| own.as_str()));
     for person in people.listed() {
         for role in person.subject().roles().iter().map(Role::as_str) {
             if !known.contains(role)

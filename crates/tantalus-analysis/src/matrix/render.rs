@@ -39,7 +39,7 @@ impl Matrix {
                     reserved.needs.as_ref().is_some_and(|role| subject.has_role(role))
                         && row.cell(subject) != Cell::Never
                 };
-                let needs = reserved.needs.as_ref().map_or("(nobody)".into(), ToString::to_string);
+                let needs = self.roles_for(reserved).unwrap_or_else(|| "(nobody)".into());
                 let when = reserved.when.clone().unwrap_or_default();
                 rows.push(vec![
                     String::new(),
@@ -50,6 +50,8 @@ impl Matrix {
                 ]);
             }
             for (index, grant) in row.grants.iter().enumerate() {
+                let users = self.users(|subject| grant.includes(subject));
+                let grant = self.in_our_roles(grant);
                 let clause = &grant.clause;
                 let after_its_rank = index > 0 && row.grants[index - 1].clause.rank < clause.rank;
                 let when = match &clause.when {
@@ -79,7 +81,7 @@ impl Matrix {
                     String::new(),
                     when,
                     roles.join("; "),
-                    text::some(&self.users(|subject| grant.includes(subject))),
+                    text::some(&users),
                     text::within(&self.etc, &rule),
                 ]);
             }
@@ -113,6 +115,8 @@ impl Matrix {
     pub fn to_json(&self) -> Value {
         let columns = self.role_columns();
         let condition = |grant: &Grant| {
+            let users = self.users(|subject| grant.includes(subject));
+            let grant = self.in_our_roles(grant);
             let clause = &grant.clause;
             json!({
                 "rank": clause.rank,
@@ -122,7 +126,7 @@ impl Matrix {
                 "roles": match &clause.who { Who::Holders(roles) => &roles[..], Who::Anyone => &[] },
                 "also_needs": grant.also.as_ref().map(|role| role.as_str()),
                 "roles_together": grant.together,
-                "users": self.users(|subject| grant.includes(subject)),
+                "users": users,
                 "rule": text::location_json(clause.rule.as_ref()),
                 "reason": clause.reason,
             })
@@ -149,7 +153,12 @@ impl Matrix {
 
     fn role_columns(&self) -> Vec<(String, Subject)> {
         let roles = self.roles.iter().map(|role| (role.clone(), holder(role)));
-        [(ANY_USER.into(), nobody())].into_iter().chain(roles).collect()
+        match &self.mapped {
+            Some(target) => {
+                roles.filter_map(|(role, it)| Some((role, target.admit(&it)?))).collect()
+            }
+            None => [(ANY_USER.into(), nobody())].into_iter().chain(roles).collect(),
+        }
     }
 
     fn cells(
@@ -176,7 +185,13 @@ impl Matrix {
     }
 
     fn footnotes(&self) -> String {
-        let notes = self.notes.iter().chain(self.people.unknown());
+        let mapping = self.mapped.as_ref().and_then(|target| {
+            let (name, mapping) = (target.name(), target.mapping()?);
+            Some(format!(
+                "The roles are this server's. The rules of {name} see what they map to: {mapping}"
+            ))
+        });
+        let notes = self.notes.iter().chain(&mapping).chain(self.people.unknown());
         notes.map(|note| text::within(&self.etc, note) + "\n").collect()
     }
 }

@@ -23,9 +23,6 @@ pub enum Place {
 /// What is known of MBeans without reaching any JVM.
 #[doc(hidden)]
 pub trait MBeanDeclarations: Send + Sync + 'static {
-    /// The names of the JVMs behind the gateway.
-    fn jvms(&self, snapshot: &Snapshot) -> Vec<String>;
-
     /// Every getter, setter and operation of this server's MBeans, each with its signature.
     fn operations(&self, snapshot: &Snapshot) -> Vec<analysis::Target>;
 

@@ -77,7 +77,7 @@ impl SnapshotCompiler {
 
         problems.extend(realms.iter().flat_map(|realms| realms.faults()).cloned());
 
-        let targets = Targets::compile(&configuration, &policy);
+        let targets = Targets::compile(&configuration, &policy, &problems);
         for fault in targets.faults() {
             if !problems.contains(fault) {
                 problems.push(fault.clone());

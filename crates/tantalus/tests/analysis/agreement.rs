@@ -7,7 +7,7 @@ mod generated;
 use std::collections::BTreeMap;
 
 use doors::Doors;
-use generated::{Kind, acls, request};
+use generated::{Kind, acls, request, target_rules};
 use proptest::{collection::vec, prelude::*, strategy::ValueTree, test_runner::TestRunner};
 use tantalus::{
     analysis::{Asker, Installation, parse_probe},
@@ -22,13 +22,16 @@ fn can_i_agrees_with_the_server_on_every_request() {
     let Some(doors) = Doors::open() else { return };
     let mut runner = TestRunner::deterministic();
     let mut outcomes = BTreeMap::<_, usize>::new();
-    let mut reserved = 0;
+    let (mut reserved, mut mapped, mut shut_out) = (0, 0, 0);
     for _ in 0..ACL_SETS {
-        let case = (acls(), vec(request(), REQUESTS_EACH));
-        let (files, requests) = case.new_tree(&mut runner).unwrap().current();
+        let case = (acls(), target_rules(), vec(request(), REQUESTS_EACH));
+        let (mut files, (settings, own_acls), requests) =
+            case.new_tree(&mut runner).unwrap().current();
+        files.extend(own_acls);
+        files.push(("tantalus.jvm-shop.cfg".into(), Some(doors.jvm_settings() + &settings)));
         let snapshot = doors.put_in_force(&files);
         let here = doors.block_on(Installation::of(snapshot.clone()));
-        let jvm = doors.block_on(Installation::of(snapshot)).in_a_jvm();
+        let jvm = doors.block_on(Installation::of(snapshot)).on_target("shop").unwrap();
         for request in &requests {
             let installation = if request.operation.kind == Kind::Jvm { &jvm } else { &here };
             let asker = Asker::User(request.user.into());
@@ -52,10 +55,13 @@ fn can_i_agrees_with_the_server_on_every_request() {
             );
             *outcomes.entry((request.operation.kind, verdict == Verdict::Allow)).or_default() += 1;
             reserved += usize::from(answer.to_string().contains("needs the role admin"));
+            mapped += usize::from(answer.to_string().contains("role.mapping gives:"));
+            shut_out += usize::from(answer.to_string().contains("gives no role"));
         }
     }
     // Agreement would show little if nearly everything were refused.
     assert!(outcomes.len() == 8 && outcomes.values().all(|&count| count >= 30), "{outcomes:?}");
     assert!(reserved >= 30, "only {reserved} requests were an admin's alone");
+    assert!(mapped >= 30 && shut_out >= 30, "{mapped} were mapped, and {shut_out} shut out");
     println!("{outcomes:?}, of which {reserved} were an admin's alone");
 }

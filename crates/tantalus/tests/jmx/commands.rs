@@ -23,6 +23,6 @@ fn the_jmx_commands_pass_the_jmx_guard() {
     assert_eq!(run("viewer", "jmx:get java.lang:type=Memory Verbose").success(), "true\n");
 
     let all = run("viewer", "jmx:get java.lang:type=Runtime").success();
-    assert!(all.contains("VmName = Tantalus\n") && !all.contains("SystemProperties"), "{all}");
+    assert!(all.contains("VmName = Tantalus\n") && !all.contains("--etc"), "{all}");
     run("viewer", "jmx:get --jvm none java.lang:type=Runtime").failed_with("tantalus.jvm-NAME.cfg");
 }

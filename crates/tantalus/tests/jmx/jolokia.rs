@@ -62,13 +62,14 @@ fn list_search_and_patterns_answer_in_jolokias_shapes() {
     let overloads = &all["org.apache.karaf"]["area=jmx,name=root,type=security"]["op"]["canInvoke"];
     assert_eq!(overloads[2]["args"][2]["type"], "[Ljava.lang.String;");
 
-    let found = value(viewer.read("java.lang:*", json!(["Verbose", "VmName", "SystemProperties"])));
+    let found = value(viewer.read("java.lang:*", json!(["Verbose", "VmName"])));
     assert_eq!(
         found,
         json!({ MEMORY: { "Verbose": false }, "java.lang:type=Runtime": { "VmName": "Tantalus" } })
     );
     let runtime = value(viewer.get("/read/java.lang:type=Runtime"));
-    assert!(keys(&runtime).contains(&"Uptime") && !keys(&runtime).contains(&"SystemProperties"));
+    assert!(keys(&runtime).contains(&"Uptime"));
+    assert_eq!(runtime["SystemProperties"]["karaf.admin.role"], "********");
 }
 
 #[test]

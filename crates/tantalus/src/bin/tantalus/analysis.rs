@@ -9,7 +9,7 @@ mod who_can;
 use std::io::{self, Write};
 
 pub(crate) use self::{can_i::CanI, diff::Diff, lint::Lint, who_can::WhoCan};
-use tantalus_analysis::{Asker, BadQuestion, Installation};
+use tantalus_analysis::{Asker, Installation};
 use tantalus_config::Etc;
 use tantalus_policy::printable_json;
 
@@ -20,7 +20,7 @@ struct Reading {
     /// Answer for a real Karaf on this folder, and not for Tantalus
     #[arg(long)]
     karaf: bool,
-    /// Answer for the MBeans of this JVM behind the gateway. It is not reached
+    /// Answer for this target behind the gateway, with its own roles and ACLs. It is not reached
     #[arg(long, value_name = "NAME", conflicts_with = "karaf")]
     jvm: Option<String>,
 }
@@ -38,12 +38,8 @@ struct Who {
 impl Reading {
     fn open(&self, etc: Etc) -> Outcome<Installation> {
         let installation = self.read(etc)?;
-        self.check_jvm(&installation)?;
+        installation.check_target()?;
         Ok(installation)
-    }
-
-    fn check_jvm(&self, installation: &Installation) -> Result<(), BadQuestion> {
-        self.jvm.as_ref().map_or(Ok(()), |name| installation.check_jvm(name))
     }
 
     fn read(&self, etc: Etc) -> Outcome<Installation> {
@@ -52,7 +48,10 @@ impl Reading {
                 true => Installation::of_karaf(&etc).await?,
                 false => Installation::of(tantalus::server(etc).inspect()?.into()).await,
             };
-            Ok(if self.jvm.is_some() { installation.in_a_jvm() } else { installation })
+            Ok(match &self.jvm {
+                Some(name) => installation.on_target(name)?,
+                None => installation,
+            })
         })
     }
 }

@@ -39,7 +39,7 @@ pub(super) struct Doors {
     runtime: Runtime,
     tokio: tokio::runtime::Runtime,
     folder: Folder,
-    _jvm: Jvm,
+    jvm: Jvm,
 }
 
 impl Doors {
@@ -52,11 +52,11 @@ impl Doors {
             ("users.properties", &users),
             ("system.properties", "karaf.secured.services = (objectClass=*)"),
             ("app.cfg", "note = a"),
-            ("tantalus.jvm-shop.cfg", &(jvm.settings() + "timeout = 60")),
+            ("shop/README", "The target's own ACLs."),
         ]);
         let tokio = tokio::runtime::Runtime::new().unwrap();
         let runtime = tokio.block_on(host(&folder));
-        let mut doors = Self { ssh_masters: Vec::new(), runtime, tokio, folder, _jvm: jvm };
+        let mut doors = Self { ssh_masters: Vec::new(), runtime, tokio, folder, jvm };
         for user in USERS {
             let master = Daemon::start(doors.ssh(user).args(["-M", "-N", "127.0.0.1"]));
             doors.ssh_masters.push(master);
@@ -67,6 +67,10 @@ impl Doors {
 
     pub(super) fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
         self.tokio.block_on(future)
+    }
+
+    pub(super) fn jvm_settings(&self) -> String {
+        self.jvm.settings() + "timeout = 60\n"
     }
 
     pub(super) fn put_in_force(&self, files: &[(String, Option<String>)]) -> Arc<Snapshot> {
@@ -131,6 +135,9 @@ impl Doors {
         let url = format!("http://{}{path}", self.address("http"));
         let options = ["-u", &format!("{user}:pw"), "--data-binary", "@-"];
         let answer = curl(&url, &options, &body.to_string());
+        if answer.body.contains("tantalus.jvm-NAME.cfg") {
+            return (Verdict::Deny, answer.body);
+        }
         assert_eq!(answer.status, 200, "{answer:#?}");
         let status = answer.json()["status"].as_u64().unwrap();
         assert_ne!(status, 404, "{body} reached no guard: {}", answer.body);

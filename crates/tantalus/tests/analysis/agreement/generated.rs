@@ -127,6 +127,18 @@ pub(super) fn acls() -> impl Strategy<Value = Vec<(String, Option<String>)>> {
     FILES.iter().map(file).collect::<Vec<_>>()
 }
 
+/// The target's `role.mapping` and `acl`, each of which it may lack, and the files of that folder.
+pub(super) fn target_rules() -> impl Strategy<Value = (String, Vec<(String, Option<String>)>)> {
+    let entry = (select(USERS.to_vec()), subsequence(USERS.to_vec(), 1..=3))
+        .prop_map(|(own, given)| format!("{own}={}", given.join(",")));
+    let mapping = vec(entry, 1..4).prop_map(|all| format!("role.mapping = {}\n", all.join("; ")));
+    let folder = proptest::option::of(Just("acl = shop\n"));
+    (proptest::option::of(mapping), folder, acls()).prop_map(|(mapping, folder, files)| {
+        let files = files.into_iter().map(|(name, text)| (format!("shop/{name}"), text));
+        (mapping.unwrap_or_default() + folder.unwrap_or_default(), files.collect())
+    })
+}
+
 /// A line that is about `operation`, in any of the forms that a key can take.
 fn rule(operation: &'static Operation) -> impl Strategy<Value = String> {
     let Operation { name, parameters, kind, .. } = *operation;

@@ -24,7 +24,7 @@ impl Diff {
     pub(crate) fn run(self) -> Outcome {
         let read = |dir| self.reading.read(crate::cluster::in_force(self.defined.etc(dir))?);
         let (old, new) = (read(&self.old)?, read(&self.new)?);
-        self.reading.check_jvm(&old).or_else(|_| self.reading.check_jvm(&new))?;
+        old.check_target().or_else(|_| new.check_target())?;
         let difference = old.diff(&new);
         let text =
             if self.json { json_line(&difference.to_json()) } else { difference.to_string() };
