@@ -1,4 +1,4 @@
-//! `jmx:*`. The commands are open to anyone, since each only passes its request to the JMX guard.
+//! `jmx:*`. The commands are open to anyone, since the JMX guard decides what each does and shows.
 
 use tantalus_policy::{Access, ObjectName};
 use tantalus_runtime::{Arg, Args, Call, Command, Failure, Table, TableStyle, printable};

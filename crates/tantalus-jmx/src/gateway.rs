@@ -22,7 +22,7 @@ pub(crate) struct Jvms {
     faults: Problems,
 }
 
-const PREFIX: &str = "tantalus.jvm-";
+pub(crate) const PREFIX: &str = "tantalus.jvm-";
 
 impl Compiled for Jvms {
     fn compile(configuration: &Configuration, previous: Option<&Self>) -> Result<Self, Problems> {

@@ -2,16 +2,20 @@
 
 use tantalus_runtime::Builder;
 
-use crate::{Jmx, builtin::Builtins, commands, gateway::Jvms, probe::Declared};
+use crate::{Jmx, builtin::Builtins, commands, gateway::Jvms, probe::Declared, sampler};
 
 impl Jmx {
     /// Gives a runtime Karaf's MBeans, the gateway's JVMs and the `jmx:*` commands. It opens no
-    /// door.
+    /// door. The JVMs are sampled for as long as the runtime runs.
     pub fn install(&self, builder: Builder) -> Builder {
         builder
             .compile::<Builtins>()
             .compile::<Jvms>()
+            .compile::<sampler::Monitors>()
+            .in_background(sampler::run)
+            .gauge(sampler::up_gauge(self))
             .mbean_declarations(Declared(self.0.clone()))
             .commands(commands::all(self))
+            .commands([sampler::jvm_list(self)])
     }
 }

@@ -37,6 +37,7 @@ mod probe;
 mod registry;
 #[cfg(feature = "rmi")]
 mod rmi;
+mod sampler;
 mod server;
 #[cfg(any(feature = "jolokia", feature = "rmi"))]
 mod settings;
@@ -48,7 +49,11 @@ pub use jmx::Jmx;
 pub use mbean::{Attribute, MBean, Operation, Param, Parameter, Params};
 #[cfg(feature = "rmi")]
 pub use rmi::Rmi;
+#[doc(hidden)]
+pub use sampler::{Figure, JvmState, JvmStatus, Sample};
 pub use server::MBeanServer;
+#[doc(hidden)]
+pub use server::Seen;
 pub use value::{
     Composite, CompositeType, Decimal, FromValue, OpenType, Tabular, TabularType, Type, Typed,
     Value,

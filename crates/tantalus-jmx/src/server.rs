@@ -1,5 +1,6 @@
 //! One session's view of the MBeans of one process.
 
+mod browse;
 mod can_invoke;
 mod dispatch;
 mod masking;
@@ -7,6 +8,7 @@ mod security;
 
 use std::sync::Arc;
 
+pub use browse::Seen;
 use tantalus_policy::ObjectName;
 use tantalus_runtime::{Caller, Place, Session};
 

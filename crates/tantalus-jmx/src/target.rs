@@ -6,17 +6,25 @@ use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
 use tantalus_runtime::{Allowed, Snapshot};
 
-use crate::{JmxError, MBean, Operation, Parameter, Value};
+use crate::{JmxError, MBean, Operation, Parameter, Value, sampler::FixedRead};
 
 /// A call that the judge has allowed, with exactly the arguments that it judged. Only the guard can
-/// make the proof in it.
+/// make the proof in it, except for the sampler's few reads.
 pub(crate) struct Approved<'a> {
-    pub(crate) allowed: Allowed,
+    pub(crate) allowed: Proof,
     #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only a JVM is told"))]
     pub(crate) mbean: &'a ObjectName,
     pub(crate) operation: &'a Operation,
     pub(crate) arguments: Vec<Value>,
     pub(crate) form: Form,
+}
+
+/// Why a call may be made.
+pub(crate) enum Proof {
+    /// The guard allowed it to a user.
+    Guard(Allowed),
+    /// It is on the sampler's fixed list, and no user gets its answer.
+    Sampler(FixedRead),
 }
 
 /// How the caller would like a JVM's answers.

@@ -12,10 +12,11 @@ use crate::{
     builtin::{
         self,
         feature::{BuiltInFeatures, Feature},
+        monitoring::{Gauge, Gauges},
     },
     door::{Doors, Limits, TrustedProxies},
     login::{self, ConsoleGate},
-    runtime::{Components, Observer},
+    runtime::{BackgroundTask, Components, Observer},
     snapshot::SnapshotCompiler,
     watch,
 };
@@ -27,6 +28,7 @@ pub struct Builder {
     compiler: SnapshotCompiler,
     doors: Vec<Arc<dyn Door>>,
     observers: Vec<Arc<Observer>>,
+    tasks: Vec<Box<BackgroundTask>>,
     sinks: Vec<Arc<dyn AuditSink>>,
     ledger: Option<Arc<dyn Ledger>>,
     problems: Problems,
@@ -50,6 +52,7 @@ impl Builder {
             compiler,
             doors: Vec::new(),
             observers: Vec::new(),
+            tasks: Vec::new(),
             sinks: Vec::new(),
             ledger: None,
             problems: Problems::default(),
@@ -151,6 +154,28 @@ impl Builder {
         self
     }
 
+    /// Runs `task` from the start until the runtime stops. It is given the snapshot in force.
+    #[doc(hidden)]
+    pub fn in_background<F>(
+        mut self,
+        task: impl FnOnce(tokio::sync::watch::Receiver<Arc<Snapshot>>) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        self.tasks.push(Box::new(move |snapshots| Box::pin(task(snapshots))));
+        self
+    }
+
+    /// Adds `gauge` to what `system:metrics` prints.
+    #[doc(hidden)]
+    pub fn gauge(mut self, gauge: Gauge) -> Self {
+        let mut gauges = self.compiler.constant::<Gauges>().cloned().unwrap_or_default();
+        gauges.0.push(Arc::new(gauge));
+        self.compiler.set_constant(gauges);
+        self
+    }
+
     /// Loads the configuration once, and neither writes nor serves. This blocks.
     ///
     /// Only a fault in the files or the policy is an error. Others are the snapshot's
@@ -189,6 +214,7 @@ impl Builder {
             let components = Components {
                 compiler: self.compiler,
                 observers: self.observers,
+                tasks: self.tasks,
                 audit: audit::new_log(self.sinks),
                 ledger: self.ledger.unwrap_or_else(local),
                 doors: Doors::new(self.doors, builtin::is_door_stopped),

@@ -38,6 +38,8 @@ struct Inner {
     /// Held for a whole reload, so that an older reading never replaces a newer one.
     reloading: Mutex<()>,
     reloaded: watch::Sender<()>,
+    /// The snapshot again, for background tasks, which must not keep the runtime alive.
+    in_force: watch::Sender<Arc<Snapshot>>,
     /// Why a socket or the audit file that the snapshot names could not be opened.
     opening_problems: Mutex<Problems>,
     observers: Vec<Arc<Observer>>,
@@ -55,6 +57,7 @@ struct Inner {
 pub(crate) struct Components {
     pub(crate) compiler: SnapshotCompiler,
     pub(crate) observers: Vec<Arc<Observer>>,
+    pub(crate) tasks: Vec<Box<BackgroundTask>>,
     pub(crate) audit: AuditLog,
     pub(crate) ledger: Arc<dyn Ledger>,
     pub(crate) doors: Doors,
@@ -63,6 +66,10 @@ pub(crate) struct Components {
 
 /// Is run on each snapshot that comes into force.
 pub(crate) type Observer = dyn Fn(Arc<Snapshot>) -> BoxFuture<'static, ()> + Send + Sync;
+
+/// Is run from the start until the runtime stops.
+pub(crate) type BackgroundTask =
+    dyn FnOnce(watch::Receiver<Arc<Snapshot>>) -> BoxFuture<'static, ()> + Send + Sync;
 
 /// A runtime that is not kept alive, for the tasks that it starts itself.
 pub(crate) struct WeakRuntime(Weak<Inner>);
@@ -108,10 +115,12 @@ impl Runtime {
     }
 
     pub(crate) fn start(snapshot: Snapshot, components: Components) -> Result<Self, Problems> {
-        let Components { compiler, observers, audit, ledger, doors, tokio } = components;
+        let Components { compiler, observers, tasks, audit, ledger, doors, tokio } = components;
+        let snapshot = Arc::new(snapshot);
         let this = Self(Arc::new(Inner {
             generation: snapshot.generation().into(),
-            snapshot: ArcSwap::from_pointee(snapshot),
+            snapshot: ArcSwap::new(snapshot.clone()),
+            in_force: watch::Sender::new(snapshot),
             compiler,
             reloading: Mutex::default(),
             reloaded: watch::Sender::new(()),
@@ -133,6 +142,9 @@ impl Runtime {
             this.downgrade(),
             this.ledger().clone(),
         ));
+        for task in tasks {
+            this.spawn_until_stopped(task(this.0.in_force.subscribe()));
+        }
         Ok(this)
     }
 

@@ -8,6 +8,7 @@ pub(crate) mod bundles;
 pub(crate) mod configuration;
 pub(crate) mod connections;
 pub(crate) mod features;
+pub(crate) mod jvms;
 pub(crate) mod mbeans;
 pub(crate) mod overview;
 pub(crate) mod users;

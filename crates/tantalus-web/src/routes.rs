@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use crate::{
     ROOT,
     pages::{
-        access, account, acl, audit, bundles, configuration, connections, features, mbeans,
+        access, account, acl, audit, bundles, configuration, connections, features, jvms, mbeans,
         overview, users,
     },
     reply::{Outcome, Page, Reply},
@@ -70,6 +70,7 @@ pub(crate) const ROUTES: &[(&str, Route)] = &[
     ("/bundles/install", action!(bundles::install)),
     ("/features", page!(features::page)),
     ("/features/change", action!(features::change)),
+    ("/jvms", page!(jvms::page)),
     ("/mbeans", page!(mbeans::list)),
     ("/mbeans/mbean", page!(mbeans::one)),
     ("/mbeans/set", action!(mbeans::set)),

@@ -1,5 +1,6 @@
 //! The pieces that pages are made of. maud escapes every value that goes into them.
 
+pub(crate) mod chart;
 pub(crate) mod form;
 pub(crate) mod layout;
 pub(crate) mod listing;

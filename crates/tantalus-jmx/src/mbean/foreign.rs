@@ -49,9 +49,10 @@ pub(crate) fn attribute(
     );
     read.open_type = open;
     read.alias = (getter == Getter::Either).then(|| format!("get{name}"));
-    // As `getAndIncrement` does.
+    // JMX takes `getAndIncrement`, `issueRefund` and `isolate` for getters too.
     let also_changes =
-        name.strip_prefix("And").is_some_and(|it| it.starts_with(char::is_uppercase));
+        name.strip_prefix("And").is_some_and(|it| it.starts_with(char::is_uppercase))
+            || getter != Getter::Get && ["sue", "olate"].iter().any(|rest| name.starts_with(rest));
     Attribute::of(name, if also_changes { read } else { read.read_only() }, None)
 }
 

@@ -8,7 +8,7 @@ use crate::{
     JmxError, MBean, Operation, Value,
     call::{Call, reorder},
     mbean::Body,
-    target::Approved,
+    target::{Approved, Proof},
 };
 
 type Outcome = Result<Value, JmxError>;
@@ -92,6 +92,7 @@ impl MBeanServer {
         let allowed = caller.allow_mbean(judged, title, &call.shown(), operation.effect)?;
         let form = masking::form(&allowed, operation, self.form);
         let arguments = call.into_arguments()?;
+        let allowed = Proof::Guard(allowed);
         Ok(Approved { allowed, mbean: mbean.name(), operation, arguments, form })
     }
 
@@ -117,8 +118,10 @@ impl MBeanServer {
 
     /// Runs a call of our own, or records how a JVM's went.
     async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
-        let answer = answer.map(|answer| masking::shown(&approved, answer?));
-        let Approved { allowed, operation, arguments, .. } = approved;
+        let Approved { allowed: Proof::Guard(allowed), operation, arguments, .. } = approved else {
+            return Err(JmxError::Refused);
+        };
+        let answer = answer.map(|answer| masking::shown(&allowed, operation, answer?));
         match &operation.body {
             Body::Here(handler) => {
                 return Ok(allowed.run(|permit| handler(permit, arguments)).await?);

@@ -4,19 +4,20 @@
 use tantalus_config::secrecy;
 use tantalus_runtime::Allowed;
 
-use crate::{
-    JmxError, Operation, Value,
-    target::{Approved, Form},
-};
+use crate::{JmxError, Operation, Value, target::Form};
 
 /// The form to ask a JVM for. What is to be masked has to be read.
 pub(super) fn form(allowed: &Allowed, operation: &Operation, wanted: Form) -> Form {
     if is_masked(allowed, operation) { Form::Plain } else { wanted }
 }
 
-/// `answer` as the caller of `call` may see it.
-pub(super) fn shown(call: &Approved<'_>, answer: Value) -> Result<Value, JmxError> {
-    match is_masked(&call.allowed, call.operation) {
+/// `answer` as the caller of `operation` may see it.
+pub(super) fn shown(
+    allowed: &Allowed,
+    operation: &Operation,
+    answer: Value,
+) -> Result<Value, JmxError> {
+    match is_masked(allowed, operation) {
         true => masked("", answer),
         false => Ok(answer),
     }

@@ -2,8 +2,9 @@
 
 mod disk;
 
-use std::{collections::BTreeMap, fmt::Display, time::SystemTime};
+use std::{collections::BTreeMap, fmt::Display, sync::Arc, time::SystemTime};
 
+use futures_util::future::BoxFuture;
 use tantalus_policy::Verdict;
 
 use crate::{Call, Command, Failure, Permit, Runtime, Snapshot};
@@ -43,6 +44,38 @@ impl Health {
             Self::Degraded => "degraded",
             Self::Failing => "failing",
         }
+    }
+}
+
+/// A metric that another crate adds, with a value for each value of its one label.
+#[doc(hidden)]
+pub struct Gauge {
+    name: &'static str,
+    help: &'static str,
+    label: &'static str,
+    read: Box<dyn Fn(&Permit) -> GaugeValues<'_> + Send + Sync>,
+}
+
+type GaugeValues<'a> = BoxFuture<'a, Result<Vec<(String, u64)>, Failure>>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Gauges(pub(crate) Vec<Arc<Gauge>>);
+
+impl Gauge {
+    /// `read` gives the values that the holder of a permit may know.
+    pub fn new(
+        name: &'static str,
+        help: &'static str,
+        label: &'static str,
+        read: impl Fn(&Permit) -> GaugeValues<'_> + Send + Sync + 'static,
+    ) -> Self {
+        Self { name, help, label, read: Box::new(read) }
+    }
+
+    async fn text(&self, permit: &Permit) -> Result<String, Failure> {
+        let values = (self.read)(permit).await?;
+        let samples = values.iter().map(|(label, value)| (labels(&[(self.label, label)]), value));
+        Ok(family(self.name, self.help, samples))
     }
 }
 
@@ -112,7 +145,16 @@ pub(super) fn commands() -> [Command; 2] {
         call.println(health.as_str()).await?;
         if health == Health::Ok { Ok(()) } else { Err(Failure::Status(1)) }
     };
-    let metrics = |mut call: Call, ()| async move { call.print(metrics(call.permit())).await };
+    let metrics = |mut call: Call, ()| async move {
+        let permit = call.permit();
+        let mut text = metrics(permit);
+        if let Some(Gauges(gauges)) = permit.snapshot().constant() {
+            for gauge in gauges {
+                text += &gauge.text(permit).await?;
+            }
+        }
+        call.print(text).await
+    };
     [
         Command::new(
             "system:health",

@@ -41,6 +41,7 @@ impl Runtime {
             tracing::error!("{problem}");
         }
         self.announce(Some(previous));
+        self.0.in_force.send_replace(self.snapshot());
         self.0.reloaded.send_replace(());
     }
 

@@ -7,7 +7,7 @@ use super::{Notice, Tone};
 use crate::{
     command_line::line,
     fields::link,
-    pages::audit,
+    pages::{audit, jvms},
     reply::{Page, RequestError},
     visit::Visit,
 };
@@ -22,7 +22,7 @@ struct Section {
     icon: &'static str,
 }
 
-const SECTIONS: [Section; 10] = [
+const SECTIONS: [Section; 11] = [
     Section {
         path: "",
         name: "Overview",
@@ -60,10 +60,16 @@ const SECTIONS: [Section; 10] = [
         icon: "M12 4l9 4-9 4-9-4zM3 12l9 4 9-4M3 16l9 4 9-4",
     },
     Section {
+        path: "/jvms",
+        name: "JVMs",
+        command: Some(jvms::COMMAND),
+        icon: "M3 12h4l3-8 4 16 3-8h4",
+    },
+    Section {
         path: "/mbeans",
         name: "MBeans",
         command: Some("jmx:list"),
-        icon: "M3 12h4l3-8 4 16 3-8h4",
+        icon: "M4 5h9M7 5v14h4M7 12h4M15 12h5M15 19h5",
     },
     Section {
         path: "/connections",

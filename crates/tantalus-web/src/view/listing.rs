@@ -29,7 +29,7 @@ impl<'a, T> Listing<'a, T> {
         matches: impl Fn(&T, &Search) -> bool,
     ) -> Self {
         let query = &visit.here.query;
-        let search = query.filled("q").map(|text| Search(text.to_lowercase()));
+        let search = Search::of(visit);
         let wanted = |item: &T| search.as_ref().is_none_or(|search| matches(item, search));
         let all: Vec<_> = all.into_iter().filter(wanted).collect();
         let matching = all.len();
@@ -90,6 +90,10 @@ pub(crate) fn pager(
 }
 
 impl Search {
+    pub(crate) fn of(visit: &Visit) -> Option<Self> {
+        visit.here.query.filled("q").map(|text| Self(text.to_lowercase()))
+    }
+
     /// Whether `text` holds it, in any case. Most names are ASCII, and are not copied.
     pub(crate) fn is_in(&self, text: &str) -> bool {
         let wanted = self.0.as_bytes();
