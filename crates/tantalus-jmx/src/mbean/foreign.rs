@@ -87,3 +87,23 @@ pub(crate) fn operation<'a, T: Into<ForeignType>>(
     operation.open_type = open;
     operation
 }
+
+#[cfg(test)]
+mod tests {
+    use tantalus_runtime::Effect;
+
+    use super::*;
+
+    #[test]
+    fn a_method_that_only_starts_like_a_getter_counts_as_a_change() {
+        let effect = |name, getter| attribute(name, "", bool::java_type(), getter).getter().effect;
+        for (name, getter) in
+            [("AndSet", Getter::Get), ("sueRefund", Getter::Is), ("olate", Getter::Either)]
+        {
+            assert_eq!(effect(name, getter), Effect::Changes, "{name}");
+        }
+        for (name, getter) in [("Android", Getter::Get), ("secure", Getter::Either)] {
+            assert_eq!(effect(name, getter), Effect::Reads, "{name}");
+        }
+    }
+}

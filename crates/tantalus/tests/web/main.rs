@@ -5,6 +5,7 @@
 mod browser;
 mod chromium;
 mod editing;
+mod jvms;
 mod logins;
 mod pages;
 mod roles;

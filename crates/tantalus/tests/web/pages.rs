@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// An address for each kind of page.
-pub(crate) const PAGES: [&str; 19] = [
+pub(crate) const PAGES: [&str; 21] = [
     "",
     "/users",
     "/users/groups",
@@ -24,7 +24,9 @@ pub(crate) const PAGES: [&str; 19] = [
     "/configuration/pid?pid=jmx.acl",
     "/bundles",
     "/features",
+    "/jvms",
     "/mbeans",
+    "/mbeans?at=java.lang",
     "/mbeans/mbean?name=java.lang:type=Memory",
     "/connections",
     "/connections/failures",
