@@ -1,7 +1,7 @@
 //! The JVMs behind the gateway, with what the sampler has measured of each.
 
 use maud::{Markup, html};
-use tantalus_jmx::{Figure, JvmState, JvmStatus};
+use tantalus_jmx::{Figure, JvmState, JvmStatus, Sample};
 
 use crate::{
     command_line::line,
@@ -62,7 +62,7 @@ fn row(visit: &Visit, jvm: &JvmStatus, period: Period) -> Markup {
         JvmState::Checking => (Tone::Warn, Some("Its first answer has not come yet.")),
         JvmState::NotSampled => (Tone::Plain, Some("Its figures are not collected.")),
     };
-    let has_figures = |it: &tantalus_jmx::Sample| Figure::ALL.iter().any(|f| it.get(*f).is_some());
+    let has_figures = |it: &Sample| Figure::ALL.iter().any(|f| it.get(*f).is_some());
     let has_charts = jvm.state == JvmState::Up || jvm.samples.iter().any(has_figures);
     let may_browse = super::mbeans::may_browse(visit, &jvm.name);
     html! {

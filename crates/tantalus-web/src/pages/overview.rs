@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use maud::{Markup, html};
+use tantalus_jmx::JvmState;
 use tantalus_realm::Module;
 use tantalus_runtime::builtin::jaas::connections;
 
-use super::{Analysed, access, audit, connections::open_table};
+use super::{Analysed, access, audit, connections::open_table, jvms};
 use crate::{
     command_line::line,
     fields::link,
@@ -34,6 +35,15 @@ pub(crate) async fn page(visit: &Visit) -> Reply<Page> {
             tr { td { strong { (door.door) } } td.mono { (door.to_string()) } td { (badge(Tone::Good, "Listening")) } }
         } };
         halves.push(card("Doors", table(&["Door", "Address", "State"], rows)));
+    }
+    if may(jvms::COMMAND) && !visit.snapshot.targets_of(&visit.subject).is_empty() {
+        let jmx = &visit.console.0.jmx;
+        let states =
+            visit.with(line(jvms::COMMAND), async |permit| Ok(jmx.states(&permit).await?));
+        let states = states.await?;
+        let up = states.iter().filter(|(_, state)| *state == JvmState::Up);
+        let down = states.iter().filter(|(_, state)| matches!(state, JvmState::Down(_)));
+        tiles.extend([("JVMs up", up.count(), "/jvms"), ("JVMs down", down.count(), "/jvms")]);
     }
     if may("jaas:realm-list") {
         halves.push(realms(visit).await?);

@@ -58,6 +58,7 @@ fn each_user_is_shown_the_jvms_and_the_figures_that_they_may_see() {
     has(&row(&admin, "lean"), "Heap peaked at");
 
     assert_eq!(listed(&server, "viewer", "hush"), None);
+    has(&viewer.page(""), "<strong>2</strong><span>JVMs up");
     for shown in [metrics(&server, "viewer"), viewer.page("/jvms"), viewer.page("/mbeans")] {
         lacks(&shown, "hush");
     }

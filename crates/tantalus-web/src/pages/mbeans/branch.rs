@@ -2,7 +2,7 @@
 
 use futures_util::future::join_all;
 use maud::{Markup, html};
-use tantalus_jmx::{Attribute, Seen};
+use tantalus_jmx::{Attribute, Jmx, MBeanServer, Seen};
 use tantalus_policy::ObjectName;
 
 use super::{
@@ -142,14 +142,15 @@ async fn summary(process: Process<'_>, name: &ObjectName) -> Reply<Markup> {
     if !process.visit.may(&reading) {
         return Ok(html! { p { (badge(Tone::Plain, "Not for your roles")) } });
     }
-    let look = |server: tantalus_jmx::MBeanServer| async move {
+    let look = |server: MBeanServer| async move {
         let mbean = server.describe(name).await?;
-        let wanted: Vec<_> =
-            mbean.attributes().iter().filter(|it| is_brief(it)).take(MAX_VALUES).collect();
+        // The attribute `ObjectName` would repeat the heading.
+        let all = mbean.attributes().iter().filter(|it| it.name() != "ObjectName");
+        let wanted: Vec<_> = all.clone().filter(|it| is_brief(it)).take(MAX_VALUES).collect();
         let seen = server.look_at(&mbean, &wanted).await?;
         let rest = [
             (
-                mbean.attributes().len() - wanted.len(),
+                all.count() - wanted.len(),
                 if wanted.is_empty() { "attribute" } else { "more attribute" },
             ),
             (mbean.operations().len(), "operation"),
@@ -172,20 +173,19 @@ async fn summary(process: Process<'_>, name: &ObjectName) -> Reply<Markup> {
     process.with(reading, look).await
 }
 
-/// An array or a table can run to megabytes, and is read only on its MBean's own page. The attribute
-/// `ObjectName` repeats the heading.
+/// An array or a table can run to megabytes, and is read only on its MBean's own page.
 fn is_brief(attribute: &Attribute) -> bool {
     let class = attribute.java_type().as_str();
     let is_collection = ["TabularData", "List", "Map", "Set", "Collection", "Properties"]
         .iter()
         .any(|kind| class.ends_with(kind));
-    !class.starts_with('[') && !is_collection && attribute.name() != "ObjectName"
+    !class.starts_with('[') && !is_collection
 }
 
 /// The way to the other processes that the user may browse, if there are any.
 fn chooser(current: Process<'_>) -> Markup {
     let visit = current.visit;
-    let jvms = tantalus_jmx::Jmx::jvms_of(&visit.snapshot, &visit.subject);
+    let jvms = Jmx::jvms_of(&visit.snapshot, &visit.subject);
     let all: Vec<_> = [None]
         .into_iter()
         .chain(jvms.iter().map(|jvm| Some(jvm.as_str())))

@@ -57,7 +57,8 @@ impl Process<'_> {
             }
             false => body,
         };
-        Ok(Page::new(name, format!("{} · {}", self.title(), mbean.description()), body)
+        let about = telling(mbean.description(), "").map(|text| format!(" · {text}"));
+        Ok(Page::new(name, format!("{}{}", self.title(), about.unwrap_or_default()), body)
             .under("MBeans", self.link("/mbeans")))
     }
 
@@ -68,7 +69,7 @@ impl Process<'_> {
             self.visit.action == Some("/mbeans/set") && self.visit.form.get("attribute") == key;
         html! {
             tr {
-                td.label { strong { (key) } @if attribute.description() != key { small { (attribute.description()) } } }
+                td.label { strong { (key) } @if let Some(text) = telling(attribute.description(), key) { small { (text) } } }
                 td { div.setting {
                     div { @match seen {
                         Seen::Read(Ok(it)) => (value::laid_out(self.visit, key, it)),
@@ -110,10 +111,17 @@ impl Process<'_> {
             details.operation open[was_sent] {
                 summary {
                     span.mono { strong { (operation.name()) } "(" (types.join(", ")) ")" } " "
-                    @if operation.description() != operation.name() { span.muted { (operation.description()) } }
+                    @if let Some(text) = telling(operation.description(), operation.name()) { span.muted { (text) } }
                 }
                 (self.form("/mbeans/invoke", mbean).hidden("operation", &signature).inputs(inputs).submit("Invoke"))
             }
         }
     }
+}
+
+/// `description`, unless it only repeats `name`, or is what the JDK says where nobody wrote one.
+fn telling<'a>(description: &'a str, name: &str) -> Option<&'a str> {
+    let is_filler = description.ends_with(" exposed for management")
+        || description == "Information on the management interface of the MBean";
+    Some(description).filter(|&text| !is_filler && !text.is_empty() && text != name)
 }

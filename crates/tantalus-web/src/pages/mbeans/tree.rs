@@ -1,8 +1,6 @@
 //! MBeans as a tree: the domain, then each key of the name. Only the way to the open branch is drawn,
 //! so a page is small however many MBeans there are.
 
-use std::cmp::Ordering;
-
 use maud::{Markup, html};
 use tantalus_policy::ObjectName;
 
@@ -42,7 +40,7 @@ impl<'a> Tree<'a> {
     pub(super) fn of(names: impl IntoIterator<Item = &'a ObjectName>) -> Self {
         let mut leaves: Vec<_> =
             names.into_iter().map(|name| Leaf { path: Path::to(name), name }).collect();
-        leaves.sort_unstable_by(|a, b| a.path.0.cmp(&b.path.0));
+        leaves.sort_by_cached_key(|leaf| leaf.path.sort_key());
         Self(leaves)
     }
 
@@ -68,6 +66,29 @@ impl<'a> Path<'a> {
 
     pub(super) fn to_domain(domain: &'a str) -> Self {
         Self(vec![Step { key: "", value: domain }])
+    }
+
+    /// Orders names as people do: whatever their case, and with `queue-9` before `queue-10`. The key of
+    /// a branch is the start of the keys of all that is below it, and of no other.
+    fn sort_key(&self) -> Vec<u8> {
+        let mut key = Vec::with_capacity(128);
+        for step in &self.0 {
+            let text = step.value.trim_matches('"').as_bytes();
+            for part in text.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()) {
+                if part[0].is_ascii_digit() {
+                    key.extend([b'0', part.len().try_into().unwrap_or(u8::MAX)]);
+                    key.extend_from_slice(part);
+                } else {
+                    key.push(part[0].to_ascii_lowercase().max(1));
+                }
+            }
+            key.push(0);
+            for exact in [step.value, step.key] {
+                key.extend_from_slice(&exact.len().to_be_bytes());
+                key.extend_from_slice(exact.as_bytes());
+            }
+        }
+        key
     }
 }
 
@@ -123,35 +144,6 @@ fn address(steps: &[Step<'_>]) -> String {
     let Some((domain, keys)) = steps.split_first() else { return String::new() };
     let keys: Vec<_> = keys.iter().map(|Step { key, value }| format!("{key}={value}")).collect();
     format!("{}{}{}", domain.value, if keys.is_empty() { "" } else { ":" }, keys.join(","))
-}
-
-impl Ord for Step<'_> {
-    /// Case is ignored, and `queue-9` comes before `queue-10`.
-    fn cmp(&self, other: &Self) -> Ordering {
-        fn parts(value: &str) -> impl Iterator<Item = &[u8]> {
-            value
-                .trim_matches('"')
-                .as_bytes()
-                .chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit())
-        }
-        fn rank(part: &[u8]) -> (u8, usize, &[u8]) {
-            match part {
-                [first, ..] if first.is_ascii_digit() => (b'0', part.len(), part),
-                _ => (part[0].to_ascii_lowercase(), 0, &[]),
-            }
-        }
-        if self == other {
-            return Ordering::Equal;
-        }
-        let naturally = parts(self.value).map(rank).cmp(parts(other.value).map(rank));
-        naturally.then_with(|| (self.value, self.key).cmp(&(other.value, other.key)))
-    }
-}
-
-impl PartialOrd for Step<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
 }
 
 #[cfg(test)]
