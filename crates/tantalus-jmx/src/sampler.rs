@@ -65,6 +65,9 @@ struct History {
 
 const DEFAULT_INTERVAL_SECONDS: u16 = 15;
 
+/// At how many moments in an interval samples are taken.
+const GROUPS: u32 = 4;
+
 /// However often a JVM is sampled, the samples that are kept are at least this far apart.
 const MIN_SPACING: Duration = Duration::from_secs(10);
 
@@ -155,8 +158,9 @@ impl Monitor {
         snapshots: watch::Receiver<Arc<Snapshot>>,
     ) {
         let Some(interval) = self.interval else { return };
-        // The names spread the JVMs over the interval, so that they are not all asked at once.
-        let offset = interval.mul_f64(f64::from(hash(&name) as u8) / 256.0);
+        // The names spread the JVMs over the interval in a few groups. One at a time, waking up would
+        // cost more than the sample.
+        let offset = interval / GROUPS * (hash(&name) as u32 % GROUPS);
         let mut due = interval_at(Instant::now() + interval + offset, interval);
         due.set_missed_tick_behavior(MissedTickBehavior::Skip);
         tokio::select! {

@@ -23,8 +23,7 @@ impl Period {
     pub(crate) fn since(oldest: Option<Instant>) -> Self {
         let end = Instant::now();
         let known = oldest.map_or(Duration::ZERO, |oldest| end - oldest);
-        let covers = |minutes: &u16| known.as_secs() <= u64::from(*minutes) * 60;
-        Self { end, minutes: [5, 15, 30].into_iter().find(covers).unwrap_or(60) }
+        Self { end, minutes: (known.as_secs() / 60 + 1).clamp(5, 60) as u16 }
     }
 
     fn x(self, at: Instant) -> f64 {

@@ -163,6 +163,7 @@ async fn summary(process: Process<'_>, name: &ObjectName) -> Reply<Markup> {
                     dt { (attribute.name()) }
                     dd { @match seen {
                         Seen::Read(Ok(it)) => (value::brief(process.visit, attribute.name(), &it)),
+                        Seen::Read(Err(error)) => span.muted title=(error.to_string()) { "unavailable" },
                         other => (value::absence(&other)),
                     } }
                 }

@@ -36,6 +36,9 @@ struct Step<'a> {
     value: &'a str,
 }
 
+/// The tree goes no deeper. Names that differ only in later keys share a branch.
+const MAX_KEYS: usize = 16;
+
 impl<'a> Tree<'a> {
     pub(super) fn of(names: impl IntoIterator<Item = &'a ObjectName>) -> Self {
         let mut leaves: Vec<_> =
@@ -60,6 +63,7 @@ impl<'a> Path<'a> {
     pub(super) fn to(name: &'a ObjectName) -> Self {
         let mut keys: Vec<_> = name.properties().map(|(key, value)| Step { key, value }).collect();
         keys.sort_by_key(|step| (step.key != "type", step.key != "j2eeType"));
+        keys.truncate(MAX_KEYS);
         keys.insert(0, Step { key: "", value: name.domain() });
         Self(keys)
     }
