@@ -25,6 +25,6 @@ pub use budget::BudgetAccount;
 pub use log::{AuditLog, AuditSink, Counts};
 pub use read::{NewestFirst, StoredRecord};
 pub use record::{Category, Event, Record, SessionId};
-pub use settings::Settings;
+pub use settings::{ReadRecords, Settings};
 pub use shorten::{MAX_LINE, shorten_args};
 pub use verify::{AuditReport, verify_audit_log};

@@ -95,7 +95,7 @@ pub struct Record {
     /// Why.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
-    /// For a summary: how many records it stands for.
+    /// How many records a summary stands for, or how many reads a decision or a failure is about.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub count: Option<u64>,
     /// Whose budget it is charged to, if not that of `realm` and `user` as they are spelt.

@@ -3,6 +3,7 @@
 use std::{
     num::NonZero,
     path::{Path, PathBuf},
+    str::FromStr,
 };
 
 use jiff::SignedDuration;
@@ -17,11 +18,22 @@ pub struct Settings {
     pub(crate) rotation: Rotation,
     pub(crate) daily_bytes: Option<NonZero<u64>>,
     pub(crate) syslog: Option<Target>,
+    reads: ReadRecords,
+}
+
+/// How the allowed reads of one request are recorded.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReadRecords {
+    /// One record counts them all.
+    Counted,
+    /// Each has its own.
+    Each,
 }
 
 tantalus_config::declare_settings!(
     "tantalus.audit",
-    ["dailyBytes", "file", "keep", "maxBytes", "minDays", "syslog"]
+    ["dailyBytes", "file", "keep", "maxBytes", "minDays", "reads", "syslog"]
 );
 
 impl Settings {
@@ -48,11 +60,30 @@ impl Settings {
             rotation: Rotation { max_bytes: max_bytes.map_or(64 << 20, NonZero::get), retention },
             daily_bytes: NonZero::new(daily_bytes.unwrap_or(16 << 20)),
             syslog: settings.parse("syslog", "unix:/dev/log, udp://host:514 or tcp://host:514")?,
+            reads: settings.parse("reads", "counted or each")?.unwrap_or(ReadRecords::Counted),
         })
     }
 
     /// The log's file, if one is kept. The names of its old files begin with this one.
     pub fn file(&self) -> Option<&Path> {
         self.file.as_deref()
+    }
+
+    /// How the allowed reads of one request are recorded.
+    #[doc(hidden)]
+    pub fn reads(&self) -> ReadRecords {
+        self.reads
+    }
+}
+
+impl FromStr for ReadRecords {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "counted" => Ok(Self::Counted),
+            "each" => Ok(Self::Each),
+            _ => Err("there is no such way to record reads"),
+        }
     }
 }

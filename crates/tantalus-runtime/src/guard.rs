@@ -6,6 +6,7 @@ mod mbean;
 mod own_files;
 mod probe;
 mod reading;
+mod reads;
 
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
@@ -16,6 +17,7 @@ pub(crate) use probe::Declarations;
 pub use probe::{MBeanDeclarations, Place};
 #[allow(deprecated, reason = "it was released")]
 pub use reading::on_one_line;
+pub use reads::{AllowedReads, CountedReads};
 use tantalus_policy::{Decision, Location, Policy, Subject, Verdict, reserved::Reservation};
 
 use crate::{

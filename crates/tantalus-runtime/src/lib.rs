@@ -33,11 +33,11 @@ pub use command::{
 };
 pub use door::{Connection, Door, Endpoint, Listening, ProxiedClient, acknowledging};
 pub use failure::Failure;
-#[doc(hidden)]
-pub use guard::Caller;
 #[allow(deprecated, reason = "it was released")]
 pub use guard::on_one_line;
 pub use guard::{Allowed, MBeanCall, MBeanDeclarations, Permit, Place, Prepared, Ruling};
+#[doc(hidden)]
+pub use guard::{AllowedReads, Caller, CountedReads};
 pub use login::{
     Admission, CodeChallenge, Gate, LoginRefused, Offer, Progress, Required,
     ledger::{Ledger, LocalLedger, Revocation, Tally},

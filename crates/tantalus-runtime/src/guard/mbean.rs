@@ -23,7 +23,7 @@ pub struct MBeanCall<'a> {
 
 /// A call to an MBean that has been allowed and recorded, and has not run yet.
 #[must_use]
-pub struct Allowed(Permit);
+pub struct Allowed(pub(super) Permit);
 
 impl<'a> MBeanCall<'a> {
     /// A call with any arguments at all. `name` must be in the order it was registered in.
@@ -69,10 +69,10 @@ impl<'a> MBeanCall<'a> {
     }
 
     /// Gives `then` what the judge needs to know of it.
-    pub(super) fn present<T>(
+    pub(super) fn present<'s, T>(
         &self,
-        snapshot: &Snapshot,
-        then: impl FnOnce(&Asked<'_>, &Declaration<'_>, Target<'_, '_>) -> T,
+        snapshot: &'s Snapshot,
+        then: impl FnOnce(&Asked<'_>, &Declaration<'_>, Target<'s, '_>) -> T,
     ) -> T {
         let request = MBeanRequest::new(self.name, self.operation, self.signature);
         let request = self.readings.first().map_or(request, |typed| request.with_args(typed));
@@ -144,10 +144,10 @@ impl Caller {
     }
 
     /// Gives `then` the judge's answer. `None` unless these are the roles for the place of `call`.
-    fn judge_mbean<T>(
-        &self,
+    pub(super) fn judge_mbean<'c, T>(
+        &'c self,
         call: MBeanCall<'_>,
-        then: impl FnOnce(Judgement<'_, '_>) -> T,
+        then: impl FnOnce(Judgement<'c, '_>) -> T,
     ) -> Option<T> {
         (self.target.is_some() == (call.place == Place::Jvm)).then(|| {
             call.present(&self.snapshot, |asked, declaration, target| {
