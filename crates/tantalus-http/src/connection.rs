@@ -15,7 +15,6 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures_util::FutureExt;
-use http_body_util::Limited;
 use hyper::{
     body::{Body as HttpBody, Frame, Incoming, SizeHint},
     server::conn::http1,
@@ -31,9 +30,9 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
-use crate::{Client, Scheme, forwarded, in_place::in_place};
+use crate::{Client, Scheme, forwarded, in_place::in_place, long_body::limited};
 
-/// The longest request body that any route can read, in bytes.
+/// The longest request body that a route can read, in bytes. Only Jolokia's bulks may be longer.
 pub const MAX_BODY: usize = 1 << 20;
 
 const MAX_HEAD: usize = 32 << 10;
@@ -95,8 +94,7 @@ async fn answer(
     let method = request.method().clone();
     let uri = request.uri().clone();
     request.extensions_mut().insert(client.clone());
-    let request =
-        request.map(|body| Body::new(Limited::new(TimedBody::new(body, TIME_LIMIT), MAX_BODY)));
+    let request = limited(request.map(|body| Body::new(TimedBody::new(body, TIME_LIMIT))));
     let mut response = match AssertUnwindSafe(routes.call(request)).catch_unwind().await {
         Ok(response) => response?,
         Err(_) => {

@@ -24,6 +24,7 @@ mod door;
 mod forwarded;
 mod in_place;
 mod layer;
+mod long_body;
 mod monitoring;
 mod site;
 mod tls;
@@ -33,5 +34,7 @@ pub use client::{Client, Scheme};
 pub use connection::MAX_BODY;
 pub use door::Http;
 pub use layer::{LoginRequired, RequireLogin, User};
+#[doc(hidden)]
+pub use long_body::unlimited_body;
 pub use monitoring::monitoring;
 pub use site::Site;
