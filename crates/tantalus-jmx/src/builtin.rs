@@ -14,6 +14,8 @@ mod system;
 use std::sync::Arc;
 
 pub(crate) use delegate::NAME as DELEGATE;
+#[cfg(feature = "jolokia")]
+pub(crate) use memory::return_free_memory;
 use tantalus_config::Configuration;
 use tantalus_policy::{Location, ObjectName, Problems};
 use tantalus_runtime::{

@@ -1,39 +1,37 @@
 //! Jolokia's protocol, version 7.2, at `/jolokia` and at `/jvm/<name>/jolokia`.
 
 mod answer;
+mod batch;
 mod fault;
 mod list;
+mod longs;
 mod options;
+mod output;
 mod path;
+mod posted;
+mod read;
 mod request;
-
-use std::{borrow::Cow, time::SystemTime};
 
 use axum::{
     Router,
-    body::Bytes,
-    extract::{FromRequest, Request as HttpRequest, State},
+    body::Body,
+    extract::{Request as HttpRequest, State},
     http::{HeaderValue, Method, StatusCode, header},
     response::{IntoResponse, Response},
     routing::any,
 };
+use batch::Batch;
 use fault::Fault;
+use futures_util::StreamExt;
 use options::Options;
 use percent_encoding::percent_decode_str;
-use request::Request;
-use tantalus_http::{BasicAuth, Client, MAX_BODY, Site};
-use tantalus_policy::printable_json;
+use posted::Posted;
+use tantalus_http::{BasicAuth, Client, Site};
 use tantalus_runtime::Session;
 
-use crate::{
-    Jmx, JmxError, MBeanServer, Value, millis, settings,
-    value::json::{Written, text},
-};
+use crate::{Jmx, settings};
 
 const JSON: HeaderValue = HeaderValue::from_static("application/json; charset=utf-8");
-const MAX_BULK: usize = 1000;
-/// Once a bulk's answers are this long, the rest of its requests are not run.
-const MAX_ANSWERS: usize = 64 << 20;
 
 impl Jmx {
     /// Jolokia's routes, to mount on the HTTP door: `/jolokia` for this process, and
@@ -62,7 +60,12 @@ async fn serve(
             Ok(body) => in_json(StatusCode::OK, body),
             Err(fault) => fault.into_response(),
         },
-        Err(challenge) => challenge.into_response(),
+        Err(challenge) => {
+            // Left unread, the body would close the connection on which the client means to log in.
+            let mut body = request.into_body().into_data_stream();
+            while let Some(Ok(_)) = body.next().await {}
+            challenge.into_response()
+        }
     }
 }
 
@@ -71,7 +74,7 @@ async fn answer(
     session: &Session,
     site: Site,
     request: HttpRequest,
-) -> Result<String, Fault> {
+) -> Result<Body, Fault> {
     let path = percent_decode_str(request.uri().path()).decode_utf8();
     let path = path.map_err(|_| Fault::invalid("The URL is not UTF-8"))?.into_owned();
     let (server, rest) = match path.strip_prefix("/jvm/").and_then(|rest| rest.split_once('/')) {
@@ -92,111 +95,20 @@ async fn answer(
                     "This may come from another site's page: send it by POST",
                 ));
             }
-            asked
+            Posted::One(asked)
         }
-        Method::POST => {
-            let body = Bytes::from_request(request, &()).await.map_err(|rejection| {
-                let message =
-                    format!("The body must arrive in time, and hold at most {MAX_BODY} bytes");
-                Fault::of_http(rejection.status(), message)
-            })?;
-            let body = body.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&body);
-            Value::read_json(body)
-                .map_err(|error| Fault::invalid(format!("Invalid JSON request: {error}")))?
-        }
+        Method::POST => posted::read(session, request).await?,
         _ => return Err(Fault::of_http(StatusCode::METHOD_NOT_ALLOWED, "Use GET or POST".into())),
     };
-    let mut batch = Batch { server, options, broken: None };
-    match asked {
-        Value::List(bulk) => Box::pin(batch.answer_all(bulk)).await,
-        one => Ok(batch.answer(one, Place::Last).await),
-    }
+    let batch = move |output| Batch::new(server, options, output);
+    Ok(match asked {
+        Posted::One(asked) => output::body(|output| batch(output).answer_one(asked)).await,
+        Posted::Bulk(bulk) => output::body(|output| batch(output).answer_all(bulk)).await,
+    })
 }
 
-#[derive(serde::Serialize)]
-struct Success<'a> {
-    status: u16,
-    timestamp: i64,
-    value: Written<'a>,
-    request: Written<'a>,
-}
-
-/// The requests of one HTTP request.
-struct Batch {
-    server: MBeanServer,
-    options: Options,
-    /// What the rest get, so that a bulk does not wait for a dead JVM once for each request.
-    broken: Option<Fault>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Place {
-    BeforeOthers,
-    Last,
-}
-
-impl Batch {
-    async fn answer_all(&mut self, bulk: Vec<Value>) -> Result<String, Fault> {
-        if bulk.len() > MAX_BULK {
-            return Err(Fault::invalid(format!("A bulk may hold at most {MAX_BULK} requests")));
-        }
-        let mut answers = Vec::new();
-        let mut length = 0;
-        let count = bulk.len();
-        for asked in bulk {
-            let place = if answers.len() + 1 < count { Place::BeforeOthers } else { Place::Last };
-            let answer = self.answer(asked, place).await;
-            length += answer.len();
-            answers.push(answer);
-            if length > MAX_ANSWERS {
-                self.broken = Some(Fault::invalid("The answers are too long: send a smaller bulk"));
-            }
-            tokio::task::consume_budget().await;
-        }
-        Ok(format!("[{}]", answers.join(",")))
-    }
-
-    async fn answer(&mut self, mut asked: Value, place: Place) -> String {
-        let value = self.value(&asked, place).await;
-        if let Value::Map(fields) = &mut asked {
-            fields.retain(|key, _| key != "config" && key != "target");
-        }
-        match value {
-            Ok(value) => {
-                let timestamp = millis(SystemTime::now()) / 1000;
-                let (value, request) = (Written(&value), Written(&asked));
-                text(&Success { status: 200, timestamp, value, request })
-            }
-            Err(fault) => {
-                let mut answer = Value::from(fault.to_json());
-                if let Value::Map(_) = asked {
-                    *answer.place("request") = asked;
-                }
-                text(&Written(&answer))
-            }
-        }
-    }
-
-    async fn value(&mut self, asked: &Value, place: Place) -> Result<Value, Fault> {
-        self.broken.clone().map_or(Ok(()), Err)?;
-        let options = self.options.with(asked.field("config"))?;
-        let answered = answer::to(&self.server, Request::read(asked)?, &options).await;
-        // One slow getter is no dead JVM.
-        if let Err(unreachable @ JmxError::Unreachable(_)) = &answered
-            && place == Place::BeforeOthers
-            && Box::pin(answer::to(&self.server, Request::Version, &options)).await.is_err()
-        {
-            self.broken = Some(unreachable.clone().into());
-        }
-        Ok(answered?)
-    }
-}
-
-fn in_json(status: StatusCode, mut body: String) -> Response {
-    if let Cow::Owned(escaped) = printable_json(&body) {
-        body = escaped;
-    }
-    let mut response = Response::new(body.into());
+fn in_json(status: StatusCode, body: Body) -> Response {
+    let mut response = Response::new(body);
     *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, JSON);
     response

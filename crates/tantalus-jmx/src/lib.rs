@@ -32,6 +32,8 @@ mod install;
 mod jmx;
 #[cfg(feature = "jolokia")]
 mod jolokia;
+#[cfg(any(feature = "gateway", feature = "jolokia"))]
+mod jolokia_json;
 mod mbean;
 mod probe;
 mod registry;

@@ -6,7 +6,7 @@ mod operation;
 mod parameter;
 mod shape;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, mem::discriminant, sync::Arc};
 
 pub use attribute::Attribute;
 pub use operation::Operation;
@@ -110,8 +110,26 @@ impl MBean {
     }
 
     pub(crate) fn find_attribute(&self, name: &str) -> Result<&Attribute, JmxError> {
-        let found = self.shape.attributes.iter().find(|attribute| attribute.name() == name);
+        Ok(&self.shape.attributes[self.place_of_attribute(name)?])
+    }
+
+    /// Where it stands among [`attributes`](Self::attributes).
+    pub(crate) fn place_of_attribute(&self, name: &str) -> Result<usize, JmxError> {
+        let found = self.shape.attributes.iter().position(|attribute| attribute.name() == name);
         found.ok_or_else(|| JmxError::NoSuchAttribute(format!("No such attribute: {name}")))
+    }
+
+    /// Its own getter, setter or operation for one from another description of the same MBean.
+    pub(crate) fn find_counterpart(&self, other: &Operation) -> Result<&Operation, JmxError> {
+        let is_same = |own: &&Operation| {
+            own.name() == other.name()
+                && own.types() == other.types()
+                && discriminant(&own.body) == discriminant(&other.body)
+        };
+        self.methods().find(is_same).ok_or_else(|| {
+            let (mbean, signature) = (&self.name, other.signature());
+            JmxError::NoSuchOperation(format!("MBean {mbean} no longer has {signature}"))
+        })
     }
 
     /// The one operation that `selector` can mean with this many arguments.

@@ -4,16 +4,23 @@ mod browse;
 mod can_invoke;
 mod dispatch;
 mod masking;
+mod reads;
 mod security;
 
 use std::sync::Arc;
 
 pub use browse::Seen;
+#[cfg(feature = "jolokia")]
+pub(crate) use reads::{Asked, Readings, Wanted};
 use tantalus_policy::ObjectName;
 use tantalus_runtime::{Caller, Place, Session};
 
 use crate::{
-    JmxError, MBean, Value, builtin::Builtins, gateway::Jvm, mbean::Selector, registry::Registry,
+    JmxError, MBean, Value,
+    builtin::{Builtins, DELEGATE},
+    gateway::Jvm,
+    mbean::Selector,
+    registry::Registry,
     target::Form,
 };
 
@@ -71,9 +78,48 @@ impl MBeanServer {
         found.ok_or_else(|| JmxError::NoSuchMBean(name.clone()))
     }
 
+    /// The same, from what a JVM has said in the last few seconds.
+    pub(crate) async fn describe_recently(
+        &self,
+        name: &ObjectName,
+    ) -> Result<Arc<MBean>, JmxError> {
+        let snapshot = self.caller().await?.snapshot().clone();
+        let is_ours = snapshot.get().map(Builtins::security).is_some_and(|it| it.name() == name);
+        match self.jvm.as_ref().filter(|_| !is_ours) {
+            Some(jvm) => {
+                let found = jvm.describe_recently(name).await?;
+                found.ok_or_else(|| JmxError::NoSuchMBean(name.clone()))
+            }
+            None => self.describe(name).await,
+        }
+    }
+
+    /// The MBean, described anew if what is remembered of it lacks one of the `attributes`.
+    pub(crate) async fn describe_with(
+        &self,
+        name: &ObjectName,
+        attributes: &[&str],
+    ) -> Result<Arc<MBean>, JmxError> {
+        let mbean = self.describe(name).await?;
+        match attributes.iter().all(|attribute| mbean.place_of_attribute(attribute).is_ok()) {
+            true => Ok(mbean),
+            false => Box::pin(self.describe_recently(name)).await,
+        }
+    }
+
+    /// Says that many MBeans are about to be asked for by name.
+    pub(crate) fn expect_many(&self) {
+        self.jvm.iter().for_each(|jvm| jvm.expect_many());
+    }
+
+    /// Fails unless the process answers.
+    pub(crate) async fn ping(&self) -> Result<(), JmxError> {
+        self.query(&DELEGATE.parse()?).await.map(drop)
+    }
+
     /// Reads an attribute.
     pub async fn get(&self, name: &ObjectName, attribute: &str) -> Result<Value, JmxError> {
-        let mbean = self.describe(name).await?;
+        let mbean = self.describe_with(name, &[attribute]).await?;
         self.call(&mbean, mbean.find_attribute(attribute)?.getter(), Vec::new()).await
     }
 
@@ -95,7 +141,7 @@ impl MBeanServer {
         attribute: &str,
         value: Value,
     ) -> Result<(), JmxError> {
-        let mbean = self.describe(name).await?;
+        let mbean = self.describe_recently(name).await?;
         let attribute = mbean.find_attribute(attribute)?;
         match attribute.setter() {
             Some(setter) => self.call(&mbean, setter, vec![value]).await.map(drop),
@@ -116,7 +162,7 @@ impl MBeanServer {
         operation: &str,
         arguments: Vec<Value>,
     ) -> Result<Value, JmxError> {
-        let mbean = self.describe(name).await?;
+        let mbean = self.describe_recently(name).await?;
         let operation = mbean.find_operation(&Selector::parse(operation), arguments.len())?;
         self.call(&mbean, operation, arguments).await
     }
@@ -140,6 +186,11 @@ impl MBeanServer {
         let Some(jvm) = &self.jvm else { return Ok(Caller::of(&self.session).await?) };
         let caller = Caller::on_target(&self.session, jvm.name()).await?;
         caller.ok_or_else(|| JmxError::NoSuchJvm(jvm.name().into()))
+    }
+
+    #[cfg(feature = "jolokia")]
+    pub(crate) fn is_of_a_jvm(&self) -> bool {
+        self.jvm.is_some()
     }
 
     fn place(&self) -> Place {

@@ -15,6 +15,8 @@ const BROKER_IS_READY: &str = "The broker is ready";
 pub struct Launch<'a> {
     /// A Jolokia agent, such as [`Jvm::AGENT_2_6`](crate::Jvm::AGENT_2_6).
     pub agent: Option<&'a str>,
+    /// More of the agent's options, each after a comma.
+    pub agent_options: &'a str,
     /// Whether it runs at its fastest, for a benchmark.
     pub tuned: bool,
     /// More options for `java`. They win over the usual ones.
@@ -50,6 +52,12 @@ impl Product {
         let jars = class_path(&["org.apache.activemq:activemq-broker:6.1.7"])?;
         let main = ["-cp", &jars, &source("ActiveMqBroker"), &queues.to_string()];
         Self::start(launch, Folder::with(&[]), &main, BROKER_IS_READY)
+    }
+
+    /// No product, but as many MBeans as a large one has: `many:type=Counter,name=counter-0` and on.
+    pub fn many_mbeans(count: usize, launch: Launch<'_>) -> Option<Self> {
+        let main = [&*source("ManyMBeans"), &count.to_string()];
+        Self::start(launch, Folder::with(&[]), &main, "The MBeans are ready")
     }
 
     /// Tomcat 10.1.41, with its stock applications.
@@ -103,7 +111,8 @@ impl Product {
         let agent_port = launch.agent.map(|_| free_port());
         if let Some((agent, port)) = launch.agent.zip(agent_port) {
             let jar = maven(agent)?;
-            let options = format!("host=127.0.0.1,port={port},discoveryEnabled=false");
+            let more = launch.agent_options;
+            let options = format!("host=127.0.0.1,port={port},discoveryEnabled=false{more}");
             java.arg(format!("-javaagent:{}={options}", jar.display()));
         }
         if launch.tuned {

@@ -68,11 +68,16 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
 async fn collect(permit: Permit, verbose: Arc<AtomicBool>) -> Result<(), Failure> {
     let before = measure(HEAP);
     permit.snapshot().get().into_iter().for_each(Jvms::forget);
-    blocking(allocator::trim).await;
+    return_free_memory().await;
     if verbose.load(Ordering::Relaxed) {
         tracing::info!("gc: {} bytes were in use, and now {} are", before?[0], measure(HEAP)?[0]);
     }
     Ok(())
+}
+
+/// Gives the system back what the allocator holds unused.
+pub(crate) async fn return_free_memory() {
+    blocking(allocator::trim).await;
 }
 
 fn measure(lines: Lines) -> Result<[i64; 2], Failure> {

@@ -1,15 +1,18 @@
 //! A JVM's Jolokia agent, as a target.
 
 mod agent;
+mod answers;
+mod calls;
 mod description;
 mod request;
 mod settings;
 
-use std::any::Any;
+use std::{any::Any, collections::HashMap, sync::Arc};
 
 pub(super) use agent::Agent;
 use request::Asked;
 pub(super) use settings::AgentSettings;
+use tantalus_http_client::Bytes;
 use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
 use tantalus_runtime::{Effect, Snapshot};
@@ -23,8 +26,11 @@ use crate::{
 impl Target for Agent {
     async fn search(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError> {
         let request = Asked::Search { mbean: pattern.as_str() };
-        let found = self.ask(&[request], Effect::Reads).await?.pop().transpose()?;
-        let found = found.iter().filter_map(Value::items).flatten();
+        let Some(found) = self.ask(&[request], Effect::Reads).await?.pop() else {
+            return Ok(Vec::new());
+        };
+        let found = answers::value(&self.settings.name, &found?)?;
+        let found = found.items().into_iter().flatten();
         Ok(found.filter_map(|name| name.as_str()?.parse().ok()).collect())
     }
 
@@ -33,17 +39,20 @@ impl Target for Agent {
         names: &[ObjectName],
     ) -> Result<Vec<Result<MBean, JmxError>>, JmxError> {
         let requests: Vec<_> = names.iter().map(Asked::list).collect();
-        let listed = names.iter().zip(self.ask(&requests, Effect::Reads).await?);
-        Ok(listed.map(|(name, listed)| Ok(description::read(name.clone(), &listed?))).collect())
+        let listed = self.ask(&requests, Effect::Reads).await?;
+        // Most of a broker's MBeans are described in the same words, which are read only once.
+        let mut shapes = HashMap::new();
+        let describe = |(name, json): (&ObjectName, Result<_, JmxError>)| {
+            let shape = shapes.entry(json?).or_insert_with_key(|json: &Bytes| {
+                answers::value(&self.settings.name, json).map(|it| Arc::new(description::read(&it)))
+            });
+            Ok(MBean::of(name.clone(), shape.clone()?))
+        };
+        Ok(names.iter().zip(listed).map(describe).collect())
     }
 
     async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>> {
-        let only_reads = calls.iter().all(|call| call.operation.effect == Effect::Reads);
-        let effect = if only_reads { Effect::Reads } else { Effect::Changes };
-        let requests: Vec<_> = calls.iter().map(|call| Asked::call(call)).collect();
-        let answers = self.ask(&requests, effect).await;
-        let answers = answers.unwrap_or_else(|error| vec![Err(error); calls.len()]);
-        requests.iter().zip(answers).map(|(asked, answer)| Ok(asked.value(answer?))).collect()
+        calls::send(self, calls).await
     }
 
     fn cannot_carry(&self, _: &Parameter, argument: &Value) -> Option<&'static str> {

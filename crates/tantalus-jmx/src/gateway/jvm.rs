@@ -1,11 +1,17 @@
 //! One JVM, with what is remembered of its MBeans.
+//!
+//! Describing a broker's MBeans costs many times more than reading them, so descriptions are kept. What
+//! the guard takes from one must still be true, which [`cache`] sees to.
+
+mod cache;
+mod shapes;
 
 use std::{
-    collections::HashMap,
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
+use cache::{Cache, Found, LookUp};
 use tantalus_config::lock;
 use tantalus_policy::ObjectName;
 
@@ -14,12 +20,17 @@ use crate::{JmxError, MBean, target::Target};
 pub(crate) struct Jvm {
     name: String,
     target: Box<dyn Target>,
-    described: Mutex<HashMap<ObjectName, (Arc<MBean>, Instant)>>,
+    cache: Mutex<Cache>,
+    /// Held while many MBeans are described, so that clients who come together share the work.
+    describing: tokio::sync::Mutex<()>,
+    /// Held by the one task that renews old descriptions.
+    renewing: Arc<tokio::sync::Mutex<()>>,
 }
 
-/// How long a description is used for. One that is out of date cannot mislead the guard about a
-/// call, since the call names the signature that was judged.
-const FRESH: Duration = Duration::from_secs(10);
+/// How many descriptions one request to a JVM asks for.
+const CHUNK: usize = 128;
+/// Renewing starts after this long, to keep out of the way of the request that found the need.
+const RENEWAL_DELAY: Duration = Duration::from_secs(2);
 
 impl Jvm {
     pub(crate) fn name(&self) -> &str {
@@ -37,59 +48,117 @@ impl Jvm {
         Ok(found)
     }
 
-    pub(crate) async fn describe(&self, name: &ObjectName) -> Result<Option<Arc<MBean>>, JmxError> {
-        match self.remembered(name) {
-            None if !name.is_pattern() => Ok(Box::pin(self.describe_all(name)).await?.pop()),
-            known => Ok(known),
+    /// A description that is good for judging reads.
+    pub(crate) async fn describe(
+        self: &Arc<Self>,
+        name: &ObjectName,
+    ) -> Result<Option<Arc<MBean>>, JmxError> {
+        let look_up = lock(&self.cache).look_up(name, Instant::now());
+        match look_up {
+            LookUp::Known(mbean) => Ok(Some(mbean)),
+            _ if name.is_pattern() => Ok(None),
+            LookUp::AskForIt => self.describe_recently(name).await,
+            LookUp::AskForItsDomain => {
+                let domain = format!("{}:*", name.domain()).parse()?;
+                let all = Box::pin(self.describe_all(&domain)).await?;
+                match all.into_iter().find(|mbean| mbean.name() == name) {
+                    None => self.describe_recently(name).await,
+                    found => Ok(found),
+                }
+            }
         }
     }
 
-    pub(crate) async fn describe_all(
+    /// A description that is good for judging writes and operations too.
+    pub(crate) async fn describe_recently(
         &self,
+        name: &ObjectName,
+    ) -> Result<Option<Arc<MBean>>, JmxError> {
+        let recent = lock(&self.cache).recent(name, Instant::now());
+        if recent.is_some() || name.is_pattern() {
+            return Ok(recent);
+        }
+        Box::pin(async {
+            let Some(registered) = self.search(name).await?.pop() else {
+                lock(&self.cache).remove(name);
+                return Ok(None);
+            };
+            self.fetch(&[registered]).await?.pop().transpose()
+        })
+        .await
+    }
+
+    /// The MBeans that match now, with descriptions that are good for judging reads.
+    pub(crate) async fn describe_all(
+        self: &Arc<Self>,
         pattern: &ObjectName,
     ) -> Result<Vec<Arc<MBean>>, JmxError> {
-        let (mut mbeans, mut unknown) = (Vec::new(), Vec::new());
-        for name in self.search(pattern).await? {
-            match self.remembered(&name).filter(|known| known.name().as_str() == name.as_str()) {
-                Some(known) => mbeans.push(known),
-                None => unknown.push(name),
-            }
+        if !pattern.is_pattern() {
+            return Ok(self.describe(pattern).await?.into_iter().collect());
         }
-        if unknown.is_empty() {
-            return Ok(mbeans);
+        let names = self.search(pattern).await?;
+        let Found { mut known, unknown, due } = lock(&self.cache).confirm(names, Instant::now());
+        for chunk in unknown.chunks(CHUNK) {
+            let _describing = self.describing.lock().await;
+            let since = lock(&self.cache).confirm(chunk.to_vec(), Instant::now());
+            known.extend(since.known);
+            // One of many may have gone since the search.
+            known.extend(self.fetch(&since.unknown).await?.into_iter().flatten());
         }
-        let listed = self.target.describe(&unknown).await?;
-        let (mut described, now) = (lock(&self.described), Instant::now());
-        described.retain(|_, (_, since)| now - *since < FRESH);
-        for (name, listed) in unknown.into_iter().zip(listed) {
-            match listed {
-                Ok(mbean) => {
-                    let mbean = Arc::new(mbean);
-                    described.insert(name, (mbean.clone(), now));
-                    mbeans.push(mbean);
-                }
-                // One of many may have gone since the search.
-                Err(_) if pattern.is_pattern() => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(mbeans)
+        self.renew_later(due);
+        Ok(known)
+    }
+
+    /// Says that many MBeans are about to be asked for by name.
+    pub(crate) fn expect_many(&self) {
+        lock(&self.cache).expect_many(Instant::now());
     }
 
     pub(super) fn new(name: &str, target: Box<dyn Target>) -> Self {
-        Self { name: name.into(), target, described: Mutex::default() }
+        Self {
+            name: name.into(),
+            target,
+            cache: Mutex::new(Cache::new(Instant::now())),
+            describing: Default::default(),
+            renewing: Arc::default(),
+        }
     }
 
     pub(super) fn forget(&self) {
-        *lock(&self.described) = HashMap::new();
+        *lock(&self.cache) = Cache::new(Instant::now());
         self.target.hang_up();
     }
 
-    fn remembered(&self, name: &ObjectName) -> Option<Arc<MBean>> {
-        let described = lock(&self.described);
-        described
-            .get(name)
-            .filter(|(_, since)| since.elapsed() < FRESH)
-            .map(|(mbean, _)| mbean.clone())
+    /// Has the JVM describe `names`, which a search has just given, and remembers what it says.
+    async fn fetch(
+        &self,
+        names: &[ObjectName],
+    ) -> Result<Vec<Result<Arc<MBean>, JmxError>>, JmxError> {
+        if names.is_empty() {
+            return Ok(Vec::new());
+        }
+        let described = self.target.describe(names).await?;
+        let (mut cache, now) = (lock(&self.cache), Instant::now());
+        Ok(described.into_iter().map(|mbean| Ok(cache.insert(&mbean?, now))).collect())
+    }
+
+    fn renew_later(self: &Arc<Self>, names: Vec<ObjectName>) {
+        if names.is_empty() {
+            return;
+        }
+        let Ok(renewing) = self.renewing.clone().try_lock_owned() else { return };
+        let jvm = Arc::downgrade(self);
+        tokio::spawn(async move {
+            let _renewing = renewing;
+            tokio::time::sleep(RENEWAL_DELAY).await;
+            for chunk in names.chunks(CHUNK) {
+                let Some(jvm) = jvm.upgrade() else { return };
+                let Ok(described) = jvm.target.describe(chunk).await else { return };
+                let (mut cache, now) = (lock(&jvm.cache), Instant::now());
+                for (name, mbean) in chunk.iter().zip(described) {
+                    cache.renew(name, mbean.ok().as_ref(), now);
+                }
+            }
+        });
     }
 }

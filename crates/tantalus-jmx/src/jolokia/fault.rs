@@ -69,6 +69,7 @@ impl From<JmxError> for Fault {
 
 impl IntoResponse for Fault {
     fn into_response(self) -> Response {
-        super::in_json(self.http, self.to_json().to_string())
+        let json = tantalus_policy::printable_json(&self.to_json().to_string()).into_owned();
+        super::in_json(self.http, json.into())
     }
 }

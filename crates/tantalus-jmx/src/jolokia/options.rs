@@ -3,8 +3,8 @@
 use percent_encoding::percent_decode_str;
 use tantalus_policy::ObjectName;
 
-use super::Fault;
-use crate::Value;
+use super::{Fault, longs};
+use crate::{Operation, Value};
 
 /// A limit of 0 is none.
 #[derive(Clone, Default)]
@@ -14,6 +14,10 @@ pub(super) struct Options {
     max_objects: usize,
     pub(super) ignore_errors: bool,
     registered_order: bool,
+    longs_as_text: bool,
+    pub(super) leaves_out_request: bool,
+    pub(super) list_interfaces: bool,
+    pub(super) open_types: bool,
     /// A GET request's path, for clients whose proxies would mangle it.
     pub(super) path: Option<String>,
 }
@@ -43,13 +47,23 @@ impl Options {
         if self.registered_order { name.as_str() } else { name.canonical() }
     }
 
+    /// The `value` that `operation` returned, in the plain form that paths and limits apply to.
+    pub(super) fn result_of(&self, operation: &Operation, value: Value) -> Value {
+        let mut value = value.plain();
+        if self.longs_as_text {
+            longs::to_text(&mut value, operation);
+        }
+        value
+    }
+
     /// Cuts a value down to the limits, as an agent does.
     pub(super) fn limit(&self, mut value: Value) -> Value {
         self.cut(&mut value, 0, &mut 0);
         value
     }
 
-    fn cut(&self, value: &mut Value, depth: usize, objects: &mut usize) {
+    /// The same for a part of one, which lies at `depth` and after so many `objects`.
+    pub(super) fn cut(&self, value: &mut Value, depth: usize, objects: &mut usize) {
         let is_past = |count, limit| limit != 0 && count > limit;
         *objects += 1;
         if is_past(*objects, self.max_objects) {
@@ -84,6 +98,16 @@ impl Options {
             "maxObjects" => self.max_objects = number()?,
             "ignoreErrors" => self.ignore_errors = switch()?,
             "canonicalNaming" => self.registered_order = !switch()?,
+            "includeRequest" => self.leaves_out_request = !switch()?,
+            "listInterfaces" => self.list_interfaces = switch()?,
+            "openTypes" => self.open_types = switch()?,
+            "serializeLong" => {
+                self.longs_as_text = match value.trim() {
+                    "string" => true,
+                    "number" => false,
+                    _ => return Err(invalid()),
+                };
+            }
             "p" => self.path = Some(value.into()),
             "callback" => return Err(Fault::refused("JSONP is not served")),
             _ => {}

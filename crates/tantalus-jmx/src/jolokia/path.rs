@@ -7,8 +7,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::Value;
 pub(super) use crate::value::json::path as join;
+use crate::{JmxError, Value};
 
 pub(super) fn split(path: &str) -> Vec<String> {
     let (mut parts, mut part) = (Vec::new(), String::new());
@@ -42,6 +42,10 @@ pub(super) fn follow(value: Value, path: &[String]) -> Option<Value> {
         (Value::List(items), index) => follow(items.into_iter().nth(index.parse().ok()?)?, rest),
         _ => None,
     }
+}
+
+pub(super) fn leads_nowhere(path: &[String]) -> JmxError {
+    JmxError::NoSuchAttribute(format!("The value has nothing at {}", join(path)))
 }
 
 #[cfg(test)]

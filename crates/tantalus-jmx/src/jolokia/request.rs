@@ -75,9 +75,6 @@ pub(super) fn from_url(url: &str) -> Result<Value, Fault> {
 impl<'a> Request<'a> {
     pub(super) fn read(asked: &'a Value) -> Result<Self, Fault> {
         let has = |key| *asked.field(key) != Value::Null;
-        if has("target") {
-            return Err(Fault::refused("A request may not name a target. Use /jvm/NAME/jolokia"));
-        }
         let text = |key| {
             asked
                 .field(key)
@@ -145,6 +142,15 @@ impl<'a> Attributes<'a> {
         names.sort_unstable();
         names.dedup();
         Ok(Self::Several(names))
+    }
+
+    /// Those that it names, sorted.
+    pub(super) fn names(&self) -> &[&'a str] {
+        match self {
+            Self::All => &[],
+            Self::One(one) => std::slice::from_ref(one),
+            Self::Several(names) => names,
+        }
     }
 
     pub(super) fn include(&self, name: &str) -> bool {

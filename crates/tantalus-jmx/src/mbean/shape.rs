@@ -19,7 +19,7 @@ pub(crate) struct Shape {
 }
 
 /// A class of notifications that an MBean sends.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct NotificationKind {
     pub(crate) class: String,
     pub(crate) description: String,

@@ -1,9 +1,9 @@
 //! Convert, decide, run: the one way to an MBean's code, here or in a JVM.
 
 use tantalus_policy::ObjectName;
-use tantalus_runtime::{Caller, Effect, Failure, MBeanCall};
+use tantalus_runtime::{Allowed, Caller, Effect, Failure, MBeanCall};
 
-use super::{MBeanServer, masking, security};
+use super::{MBeanServer, masking, reads::no_answer, security};
 use crate::{
     JmxError, MBean, Operation, Value,
     call::{Call, reorder},
@@ -11,7 +11,7 @@ use crate::{
     target::{Approved, Proof},
 };
 
-type Outcome = Result<Value, JmxError>;
+pub(super) type Outcome = Result<Value, JmxError>;
 
 impl MBeanServer {
     /// There is an argument for each parameter.
@@ -21,36 +21,17 @@ impl MBeanServer {
         operation: &Operation,
         arguments: Vec<Value>,
     ) -> Outcome {
+        // Only a read may be judged by an old description.
+        let is_change = operation.is_remote() && operation.effect != Effect::Reads;
+        let recent =
+            if is_change { Some(self.describe_recently(mbean.name()).await?) } else { None };
+        let (mbean, operation) = match &recent {
+            Some(recent) => (&**recent, recent.find_counterpart(operation)?),
+            None => (mbean, operation),
+        };
         let approved = self.approve(&self.caller().await?, mbean, operation, &arguments).await?;
         let answer = self.forward(&[&approved]).await.next();
         self.finish(approved, answer).await
-    }
-
-    /// Reads several attributes, with one request to a JVM for all that are allowed.
-    pub(crate) async fn get_each(&self, wanted: &[(&MBean, &str)]) -> Vec<Outcome> {
-        let caller = match self.caller().await {
-            Ok(caller) => caller,
-            Err(error) => return vec![Err(error); wanted.len()],
-        };
-        let mut decided = Vec::new();
-        for (mbean, attribute) in wanted {
-            decided.push(match mbean.find_attribute(attribute) {
-                Ok(attribute) => self.approve(&caller, mbean, attribute.getter(), &[]).await,
-                Err(missing) => Err(missing),
-            });
-        }
-        let mut answers = self.forward(&decided.iter().flatten().collect::<Vec<_>>()).await;
-        let mut outcomes = Vec::new();
-        for approved in decided {
-            outcomes.push(match approved {
-                Ok(approved) => {
-                    let answer = approved.operation.is_remote().then(|| answers.next()).flatten();
-                    self.finish(approved, answer).await
-                }
-                Err(error) => Err(error),
-            });
-        }
-        outcomes
     }
 
     /// Answers a call to something that the MBean lacks. As in Karaf, a refusal comes first.
@@ -71,7 +52,7 @@ impl MBeanServer {
         self.caller().await.and_then(allow).err().unwrap_or(missing)
     }
 
-    async fn approve<'a>(
+    pub(super) async fn approve<'a>(
         &self,
         caller: &Caller,
         mbean: &'a MBean,
@@ -90,10 +71,19 @@ impl MBeanServer {
         let values = facts.values();
         let judged = facts.as_call(self.place(), &values);
         let allowed = caller.allow_mbean(judged, title, &call.shown(), operation.effect)?;
+        Ok(self.approved(allowed, mbean, operation, call.into_arguments()?))
+    }
+
+    pub(super) fn approved<'a>(
+        &self,
+        allowed: Allowed,
+        mbean: &'a MBean,
+        operation: &'a Operation,
+        arguments: Vec<Value>,
+    ) -> Approved<'a> {
         let form = masking::form(&allowed, operation, self.form);
-        let arguments = call.into_arguments()?;
         let allowed = Proof::Guard(allowed);
-        Ok(Approved { allowed, mbean: mbean.name(), operation, arguments, form })
+        Approved { allowed, mbean: mbean.name(), operation, arguments, form }
     }
 
     async fn reorder(&self, names: Vec<&mut ObjectName>) -> Result<(), JmxError> {
@@ -106,7 +96,7 @@ impl MBeanServer {
     }
 
     /// The JVM's answers to those of `calls` that run there.
-    async fn forward(&self, calls: &[&Approved<'_>]) -> std::vec::IntoIter<Outcome> {
+    pub(super) async fn forward(&self, calls: &[&Approved<'_>]) -> std::vec::IntoIter<Outcome> {
         let remote: Vec<_> =
             calls.iter().copied().filter(|call| call.operation.is_remote()).collect();
         let answers = match &self.jvm {
@@ -117,7 +107,7 @@ impl MBeanServer {
     }
 
     /// Runs a call of our own, or records how a JVM's went.
-    async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
+    pub(super) async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
         let Approved { allowed: Proof::Guard(allowed), operation, arguments, .. } = approved else {
             return Err(JmxError::Refused);
         };
@@ -133,23 +123,27 @@ impl MBeanServer {
             }
             Body::Read(_) | Body::Write(_) | Body::Exec => {}
         }
-        let answer =
-            answer.unwrap_or_else(|| Err(JmxError::Unreachable("The JVM gave no answer".into())));
-        let recorded = match &answer {
-            Ok(_) => Ok(()),
-            // A JVM's message may quote an argument, so the log gets only the class.
-            Err(JmxError::Thrown { class, .. }) => Err(Failure::new(class)),
-            Err(error) => Err(Failure::new(error)),
-        };
-        let _ = allowed.run(|_| async { recorded }).await;
+        let answer = answer.unwrap_or_else(no_answer);
+        if let Err(error) = &answer {
+            let failure = Failure::new(cause_for_the_log(error));
+            let _ = allowed.run(|_| async { Err::<(), _>(failure) }).await;
+        }
         answer
     }
 
     /// What the audit log calls it: `[jvm@]name operation(types)`.
-    fn title(&self, mbean: &ObjectName, signature: &str) -> String {
+    pub(super) fn title(&self, mbean: &ObjectName, signature: &str) -> String {
         match &self.jvm {
             Some(jvm) => format!("{}@{mbean} {signature}", jvm.name()),
             None => format!("{mbean} {signature}"),
         }
+    }
+}
+
+/// A JVM's message may quote an argument, so the log gets only the class.
+pub(super) fn cause_for_the_log(error: &JmxError) -> String {
+    match error {
+        JmxError::Thrown { class, .. } => class.clone(),
+        other => other.to_string(),
     }
 }

@@ -43,13 +43,13 @@ async fn one(
 
 /// The rows repeat the caller's own strings, since that is how hawtio finds them.
 async fn many(server: &MBeanServer, query: BTreeMap<String, Value>) -> Result<Tabular, Failure> {
-    /// From this many on, one request describes all of a JVM's MBeans sooner than one for each.
+    /// From this many on, a search finds a JVM's MBeans sooner than asking for each.
     const MANY: usize = 16;
     /// Each row repeats its MBean's name, so a short query could have a vast answer.
     const MAX_BYTES: usize = 8 << 20;
     const ROW_BYTES: usize = 64;
     if query.len() >= MANY {
-        server.describe_all(&"*:*".parse().map_err(JmxError::from)?).await?;
+        server.expect_many();
     }
     let (mut rows, mut size) = (Vec::new(), 0);
     for (asked, methods) in query {

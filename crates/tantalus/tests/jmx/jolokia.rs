@@ -158,7 +158,7 @@ fn bad_input_gets_jolokias_error_form() {
     let admin = Jolokia::of(&server, "admin");
     fails(admin.post("{\"type\":"), 400, "Invalid JSON");
     fails(admin.post("[".repeat(10_000)), 400, "recursion limit");
-    fails(admin.post(json!(vec![json!({ "type": "version" }); 1001])), 400, "at most 1000");
+    fails(admin.post(json!(vec![7; 100_001])), 400, "at most 100000");
     fails(admin.post(json!({ "type": "notification" })), 400, "The type must be");
     fails(admin.post(json!({ "type": "read", "mbean": 5 })), 400, "needs mbean");
     fails(admin.get("/read/no-colon/X"), 400, "Invalid object name");

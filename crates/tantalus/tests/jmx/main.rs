@@ -3,11 +3,13 @@
 #![allow(clippy::unwrap_used, reason = "tests fail by panicking")]
 
 mod broken_agents;
+mod bulks;
 mod commands;
 mod embedding;
 mod gateway;
 mod jolokia;
 mod products;
+mod protocol;
 mod rmi;
 mod twins;
 

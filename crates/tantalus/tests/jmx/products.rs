@@ -4,16 +4,16 @@ use tantalus_testkit::{Jvm, Launch, Product, Server};
 
 use crate::{Jolokia, server, value};
 
-fn with_agent() -> Launch<'static> {
+pub(crate) fn with_agent() -> Launch<'static> {
     Launch { agent: Some(Jvm::AGENT_2_6), ..Launch::default() }
 }
 
 /// A server whose target `it` is the product's agent.
-fn guarding_the_agent(product: &Product) -> Server {
+pub(crate) fn guarding_the_agent(product: &Product) -> Server {
     server(&[("tantalus.jvm-it.cfg", &format!("url = {}", product.agent_url()))])
 }
 
-fn through(server: &Server, user: &str) -> Jolokia {
+pub(crate) fn through(server: &Server, user: &str) -> Jolokia {
     Jolokia::at(server, "/jvm/it/jolokia", user)
 }
 
@@ -40,4 +40,10 @@ fn a_viewer_finds_the_partitions_of_kafka() {
 fn a_viewer_finds_the_applications_of_tomcat() {
     let Some(tomcat) = Product::tomcat(with_agent()) else { return };
     assert_eq!(count(&tomcat, "Catalina:j2eeType=WebModule,*"), 5);
+}
+
+#[test]
+#[ignore = "scripts/test-products runs it"]
+fn the_limits_fit_twenty_thousand_mbeans() {
+    crate::bulks::serves_all_of(20_000);
 }

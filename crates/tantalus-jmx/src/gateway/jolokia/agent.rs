@@ -6,18 +6,18 @@ use std::{
     time::Duration,
 };
 
-use serde_json::json;
 use tantalus_config::lock;
-use tantalus_http_client::{Bytes, Connection, HttpError, Request, Response, StatusCode, header};
+use tantalus_http_client::{Bytes, Connection, HttpError, Request, Response, header};
 use tantalus_runtime::{Effect, Snapshot, acknowledging};
 use tantalus_tls::{Keystore, rustls::ClientConfig};
 use tokio::time::timeout;
 
 use super::{
+    answers,
     request::Asked,
     settings::{AgentSettings, Trust},
 };
-use crate::{JmxError, Value, value::json::text};
+use crate::{JmxError, value::json::text};
 
 pub(crate) struct Agent {
     pub(super) settings: AgentSettings,
@@ -54,48 +54,31 @@ impl Agent {
         lock(&self.idle).clear();
     }
 
-    /// The value of each request, or what it threw.
+    /// The JSON of each request's value, or what it threw.
     pub(super) async fn ask(
         &self,
         requests: &[Asked<'_>],
         effect: Effect,
-    ) -> Result<Vec<Result<Value, JmxError>>, JmxError> {
-        let count = requests.len();
+    ) -> Result<Vec<Result<Bytes, JmxError>>, JmxError> {
         let patience = match effect {
             Effect::Reads => self.settings.timeout,
             Effect::Changes => self.settings.operation_timeout,
         };
+        let name = &self.settings.name;
         let posted = within(patience, self.post(text(&requests).into(), effect)).await;
-        let unreachable = |reason: Fault| {
-            JmxError::Unreachable(format!(
-                "The JVM {} cannot be reached: {reason}",
-                self.settings.name
-            ))
-        };
-        match posted.map_err(unreachable)? {
-            Value::List(answers) if answers.len() == count => {
-                Ok(answers.into_iter().map(outcome).collect())
-            }
-            whole if whole.field("error").as_str().is_some() => Ok(vec![outcome(whole); count]),
-            _ => Err(unreachable("what answers there is not Jolokia".into())),
-        }
+        let answers = posted.and_then(|it| Ok(answers::read(name, &it, requests.len())?));
+        answers.map_err(|reason| {
+            JmxError::Unreachable(format!("The JVM {name} cannot be reached: {reason}"))
+        })
     }
 
-    async fn post(&self, body: Bytes, effect: Effect) -> Result<Value, Fault> {
+    async fn post(&self, body: Bytes, effect: Effect) -> Result<Response<Bytes>, Fault> {
         let (connection, response) = self.exchange(body, effect).await?;
         let mut idle = lock(&self.idle);
         if connection.is_open() && idle.len() < MAX_IDLE {
             idle.push(connection);
         }
-        drop(idle);
-        match (response.status(), Value::read_json(response.body())) {
-            (StatusCode::UNAUTHORIZED, _) => {
-                Err("its agent refuses the gateway's user and password".into())
-            }
-            (_, Ok(json)) => Ok(json),
-            (status, Err(_)) => bad_request(response.body())
-                .ok_or_else(|| format!("it answers HTTP {status}, and not in JSON").into()),
-        }
+        Ok(response)
     }
 
     async fn exchange(
@@ -149,24 +132,4 @@ async fn within<T>(
     work: impl Future<Output = Result<T, Fault>>,
 ) -> Result<T, Fault> {
     timeout(limit, work).await.map_err(|_| format!("no answer came in {} s", limit.as_secs()))?
-}
-
-/// Later 2.x agents answer in plain text when they cannot convert an argument.
-fn bad_request(body: &[u8]) -> Option<Value> {
-    let error = str::from_utf8(body).ok()?.strip_prefix("400 (Bad Request)")?.trim();
-    let class = "java.lang.IllegalArgumentException";
-    Some(json!({ "status": 400, "error_type": class, "error": error }).into())
-}
-
-fn outcome(mut answer: Value) -> Result<Value, JmxError> {
-    let status = match *answer.field("status") {
-        Value::Long(200) => return Ok(answer.place("value").take()),
-        Value::Long(status) => status.try_into().unwrap_or(500),
-        _ => 500,
-    };
-    let class = answer.field("error_type").as_str().unwrap_or("java.lang.Exception");
-    let error = answer.field("error").as_str().unwrap_or_default();
-    let message =
-        error.strip_prefix(class).map_or(error, |rest| rest.trim_start_matches([' ', ':']));
-    Err(JmxError::Thrown { status, class: class.into(), message: message.into() })
 }

@@ -18,6 +18,7 @@ pub(super) enum Asked<'a> {
     },
     List {
         path: String,
+        config: ListConfig,
     },
     Read {
         mbean: &'a str,
@@ -28,6 +29,13 @@ pub(super) enum Asked<'a> {
     ReadListed {
         mbean: &'a str,
         attribute: [&'a str; 1],
+    },
+    /// The answer is a map that holds each attribute, or something in place of one that failed.
+    #[serde(rename = "read")]
+    ReadSeveral {
+        mbean: &'a str,
+        attribute: Vec<&'a str>,
+        config: ReadConfig,
     },
     Write {
         mbean: &'a str,
@@ -43,13 +51,33 @@ pub(super) enum Asked<'a> {
     Nothing,
 }
 
+/// Agents before 2.5 pass over these.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct ListConfig {
+    list_interfaces: bool,
+    open_types: bool,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct ReadConfig {
+    ignore_errors: bool,
+}
+
 /// A value for a parameter of this type.
 pub(super) struct Argument<'a>(&'a Value, &'a Type);
 
 impl<'a> Asked<'a> {
     pub(super) fn list(name: &ObjectName) -> Self {
         let keys = &name.as_str()[name.domain().len() + 1..];
-        Self::List { path: path(&[name.domain(), keys]) }
+        let config = ListConfig { list_interfaces: true, open_types: true };
+        Self::List { path: path(&[name.domain(), keys]), config }
+    }
+
+    pub(super) fn read_several(mbean: &'a ObjectName, attribute: Vec<&'a str>) -> Self {
+        let config = ReadConfig { ignore_errors: true };
+        Self::ReadSeveral { mbean: mbean.as_str(), attribute, config }
     }
 
     pub(super) fn call(Approved { mbean, operation, arguments, .. }: &'a Approved<'_>) -> Self {
@@ -82,8 +110,6 @@ impl<'a> Asked<'a> {
             Self::ReadListed { attribute: [name], .. } if matches!(answer, Value::Map(_)) => {
                 answer.place(name).take()
             }
-            // An agent answers with the old value, which takes a decision of its own.
-            Self::Write { .. } => Value::Null,
             _ => answer,
         }
     }
