@@ -11,6 +11,7 @@ mod jolokia;
 mod products;
 mod protocol;
 mod rmi;
+mod target_roles;
 mod twins;
 
 use std::{path::PathBuf, process::Command};
