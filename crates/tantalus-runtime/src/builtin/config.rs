@@ -109,6 +109,9 @@ fn file<'a>(permit: &'a Permit, pid: &Pid) -> Option<&'a Properties> {
 }
 
 fn visible(permit: &Permit, pid: &Pid, properties: &Properties) -> BTreeMap<String, String> {
+    if !permit.snapshot().shows_pid(permit.subject(), pid) {
+        return BTreeMap::new();
+    }
     let all_secret = permit.snapshot().holds_accounts(pid.as_str());
     let value = |property: &Property| match (permit.is_admin(), all_secret) {
         (true, _) => property.value().into(),

@@ -55,7 +55,8 @@ pub(crate) async fn one(visit: &Visit) -> Reply<Page> {
         false => properties(visit, &pid, is_acl).await?,
     };
     let configuration = visit.snapshot.configuration();
-    let exists = configuration.get(pid.as_str()).is_some();
+    let exists =
+        configuration.get(pid.as_str()).is_some() && visit.snapshot.shows_pid(&visit.subject, &pid);
     let file = within_etc(visit, &configuration.file_of(&pid).0.display().to_string());
     let delete = visit
         .form("/configuration/delete")
@@ -137,7 +138,9 @@ async fn change(visit: &Visit, line: &CommandLine, pid: &Pid, key: Option<&str>)
 /// The version of one key, or of all. Every unset key has the same version, so the form for a new
 /// key cannot overwrite one that exists.
 fn version(visit: &Visit, pid: &Pid, key: Option<&str>) -> String {
-    let all = visit.snapshot.configuration().get(pid.as_str()).into_iter().flat_map(|it| it.iter());
+    let file = visit.snapshot.configuration().get(pid.as_str());
+    let file = file.filter(|_| visit.snapshot.shows_pid(&visit.subject, pid));
+    let all = file.into_iter().flat_map(|it| it.iter());
     let wanted = all.filter(|property| key.is_none_or(|key| property.key() == key));
     visit.version(wanted.map(|it| (pid, it.key(), it.template())).collect::<Vec<_>>())
 }

@@ -56,7 +56,7 @@ fn a_team_manages_staging_and_only_watches_production() {
     wait_until("the edit is in force", || gc("staging", "bob")["status"] == 200);
     refused(gc("prod", "ada"));
     fs::remove_file(server.folder.etc().join(OWN_ACL)).unwrap();
-    wait_until("the shared file is back in force", || gc("staging", "ada")["status"] == 403);
+    wait_until("the shared file is back in force", || gc("staging", "bob")["status"] == 403);
 }
 
 #[test]
@@ -69,6 +69,8 @@ fn a_target_without_a_role_is_like_an_unknown_one_at_every_door() {
             .map(|answer| (answer.status, answer.json()["error"].take()));
         let listed = server.ssh("mia", &format!("jmx:list --jvm {target}"));
         let read = server.ssh("mia", &format!("config:property-list -p tantalus.jvm-{target}"));
+        let edited = format!("config:edit tantalus.jvm-{target}; config:property-list");
+        let read = (read, server.ssh("mia", &edited));
         let url = format!("service:jmx:rmi:///jndi/rmi://{}/jvm-{target}", server.address("rmi"));
         let rmi = run(java().unwrap().arg(program("Connect")).args([&url, "mia", "pw"]), "");
         format!("{answers:?} {listed:?} {read:?} {}", rmi.out).replace(target, "NAME")
