@@ -146,6 +146,9 @@ impl Installation {
 
     /// What an answer about a JVM takes for granted, since only the JVM could tell.
     fn supposition(&self, probe: &Probe) -> Option<String> {
+        if matches!(probe.target.resource, Resource::Scope(_)) {
+            return self.karaf()?.supposition(probe);
+        }
         let operation = &probe.target.operation;
         let is = |yes| if yes { "is" } else { "is not" };
         let supposed = self.with_probe(probe, |_, declaration, _| match operation.as_str() {

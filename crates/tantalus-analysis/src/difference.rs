@@ -91,7 +91,7 @@ impl Installation {
         let judge =
             Judge { outcomes: &outcomes, declared: &new.declared_operations(), telling_word };
         let mut comparison = analyses.0.diff_judged(&analyses.1, judge);
-        comparison.changes.retain(|change| self.covers(&change.probe.target.resource));
+        comparison.changes.retain(|change| covers(sides, &change.probe));
         let people = [self, new].map(|side| side.admitted(side.people()));
         let pairs = paired(&people);
         let remapped = remapped_roles(sides);
@@ -129,6 +129,10 @@ impl Difference {
     pub fn is_empty(&self) -> bool {
         self.rules.is_empty() && self.users.is_empty() && self.uncompared.is_empty()
     }
+}
+
+fn covers(sides: Sides<'_>, probe: &Probe) -> bool {
+    sides.iter().any(|(side, _)| side.covers(&probe.target.resource))
 }
 
 /// Each person, as they are on each side.
@@ -224,7 +228,7 @@ fn refusal_by_the_judge(side: &Installation, subject: &Subject, probe: &Probe) -
 fn user_changes(sides: Sides<'_>, pairs: &BTreeMap<&str, [Option<&Person>; 2]>) -> Vec<UserChange> {
     let probes = LazyCell::new(|| {
         let mut probes = sides[0].1.probes(sides[1].1);
-        probes.retain(|probe| sides[0].0.covers(&probe.target.resource));
+        probes.retain(|probe| covers(sides, probe));
         probes
     });
     let named =
@@ -278,9 +282,10 @@ fn shifts(
     subjects: [Option<&Subject>; 2],
     probes: &[Probe],
 ) -> [Option<Shift>; 2] {
-    let allows = |side: usize, probe| {
+    let allows = |side: usize, probe: &Probe| {
         subjects[side].is_some_and(|subject| {
-            sides[side].1.verdict(sides[1 - side].1, subject, probe) == Verdict::Allow
+            sides[side].0.covers(&probe.target.resource)
+                && sides[side].1.verdict(sides[1 - side].1, subject, probe) == Verdict::Allow
                 && sides[side].0.verdict(sides[side].1, subject, probe) == Verdict::Allow
         })
     };

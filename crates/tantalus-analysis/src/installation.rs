@@ -9,7 +9,7 @@ use tantalus_policy::{
     judge::{self, Asked, Declaration, Judgement, judge},
 };
 use tantalus_realm::{Extensions, Realms};
-use tantalus_runtime::{Command, Place, Snapshot};
+use tantalus_runtime::{Command, KarafDeclarations, Place, Snapshot};
 
 use crate::{
     BadQuestion,
@@ -116,10 +116,11 @@ impl Installation {
 
     pub(crate) fn analysis(&self) -> Analysis<'_> {
         let mut analysis = Analysis::new(self.policy());
-        if let Source::Ours(snapshot) = &self.source {
-            for command in snapshot.commands().iter() {
-                analysis.declare(command.scope(), command.name(), command.access().clone());
-            }
+        for command in self.own_snapshot().iter().flat_map(|it| it.commands().iter()) {
+            analysis.declare(command.scope(), command.name(), command.access().clone());
+        }
+        for (scope, name, access) in self.karaf().into_iter().flat_map(|it| it.commands()) {
+            analysis.declare(scope, name, access.clone());
         }
         analysis
     }
@@ -150,26 +151,31 @@ impl Installation {
         if self.target.is_some() { Place::Jvm } else { Place::Here }
     }
 
-    /// Whether the questions take in `resource`. Of a JVM, only the MBeans can be reached.
+    /// Whether the questions take in `resource`. A target has MBeans, a console or both.
     pub(crate) fn covers(&self, resource: &Resource) -> bool {
-        self.place() == Place::Here || matches!(resource, Resource::MBean(_))
+        self.target().is_none_or(|target| target.has(resource))
     }
 
     pub(crate) fn check_covers(&self, probe: &Probe) -> Result<(), BadQuestion> {
-        let refusal =
-            || bad("only a JVM's MBeans can be reached. Name an MBean, or leave --jvm out");
+        let refusal = || match probe.target.resource {
+            Resource::MBean(_) => bad("this target has no url, so its MBeans cannot be reached"),
+            Resource::Scope(_) => {
+                bad("this target has no console.url, so its commands cannot be reached")
+            }
+            Resource::Service(_) => bad("a target's services cannot be reached. Leave --jvm out"),
+        };
         self.covers(&probe.target.resource).then_some(()).ok_or_else(refusal)
     }
 
     /// Every operation of the server's own MBeans, unless the questions are about another's.
     pub(crate) fn declared_operations(&self) -> Vec<Target> {
-        let snapshot = self.snapshot().filter(|_| self.place() == Place::Here);
+        let snapshot = self.own_snapshot();
         snapshot.and_then(|it| Some(it.mbean_declarations()?.operations(it))).unwrap_or_default()
     }
 
     /// Each signature that the server declares for `target`'s operation.
     pub(crate) fn declared_signatures(&self, target: &Target) -> Vec<Vec<String>> {
-        let snapshot = self.snapshot().filter(|_| self.place() == Place::Here);
+        let snapshot = self.own_snapshot();
         snapshot
             .and_then(|it| Some(it.mbean_declarations()?.signatures(it, target)))
             .unwrap_or_default()
@@ -197,17 +203,24 @@ impl Installation {
         })
     }
 
+    /// What is known of Karaf's commands, if the questions are about a target.
+    pub(crate) fn karaf(&self) -> Option<&dyn KarafDeclarations> {
+        self.target().and(self.snapshot()?.karaf_declarations())
+    }
+
+    /// The snapshot, if the questions are about this server itself.
+    fn own_snapshot(&self) -> Option<&Snapshot> {
+        self.snapshot().filter(|_| self.target.is_none())
+    }
+
     fn snapshot(&self) -> Option<&Snapshot> {
         if let Source::Ours(snapshot) = &self.source { Some(snapshot) } else { None }
     }
 
     /// Where to look `target` up and under what name, if it is a command and this is our server.
     fn command_name(&self, target: &Target) -> Option<(&Snapshot, String)> {
-        let (Source::Ours(snapshot), Resource::Scope(scope)) = (&self.source, &target.resource)
-        else {
-            return None;
-        };
-        Some((snapshot, format!("{scope}:{}", target.operation)))
+        let Resource::Scope(scope) = &target.resource else { return None };
+        Some((self.own_snapshot()?, format!("{scope}:{}", target.operation)))
     }
 }
 

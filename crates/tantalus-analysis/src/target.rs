@@ -5,7 +5,10 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use tantalus_policy::{Policy, Role, RoleMapping, Subject, analysis::holder};
+use tantalus_policy::{
+    Policy, Role, RoleMapping, Subject,
+    analysis::{Resource, holder},
+};
 use tantalus_runtime::{Snapshot, TargetRules};
 
 use crate::{BadQuestion, question::bad};
@@ -32,6 +35,15 @@ impl OnTarget {
 
     pub(crate) fn exists(&self) -> bool {
         self.rules.is_some()
+    }
+
+    /// Whether `resource` can be reached on it.
+    pub(crate) fn has(&self, resource: &Resource) -> bool {
+        self.rules.as_ref().is_some_and(|rules| match resource {
+            Resource::MBean(_) => rules.has_mbeans(),
+            Resource::Scope(_) => rules.has_console(),
+            Resource::Service(_) => false,
+        })
     }
 
     pub(crate) fn policy(&self) -> Option<&Policy> {

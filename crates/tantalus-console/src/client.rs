@@ -100,7 +100,7 @@ impl Client {
         tracing::debug!("connected to {host}:{port}");
         let config = Arc::new(Config {
             inactivity_timeout: self.idle_timeout,
-            preferred: crate::ssh::preferred(),
+            preferred: tantalus_karaf::preferred_algorithms(),
             ..Config::default()
         });
         let handshake = client::connect_stream(config, stream, KnownHosts::of(self));

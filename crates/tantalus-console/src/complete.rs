@@ -1,5 +1,6 @@
 //! Tab completion. It offers only commands that the user may see.
 
+use tantalus_karaf::{FILTERS, KarafConsole};
 use tantalus_policy::Subject;
 use tantalus_runtime::{Snapshot, printable};
 
@@ -12,6 +13,25 @@ pub(crate) enum Completion {
 }
 
 pub(crate) fn complete(snapshot: &Snapshot, subject: &Subject, before_cursor: &str) -> Completion {
+    let (words, partial) = last_command(before_cursor);
+    choose(candidates(snapshot, subject, &words, &partial), &partial)
+}
+
+/// The same on the console of a Karaf behind the gateway.
+pub(crate) async fn in_karaf(karaf: &KarafConsole, before_cursor: &str) -> Completion {
+    let (words, partial) = last_command(before_cursor);
+    let tokens = line::tokens(before_cursor).unwrap_or_default();
+    let separator = tokens.iter().rfind(|token| !matches!(token, Token::Word(_)));
+    let found = match separator {
+        Some(Token::Pipe) if words.is_empty() => FILTERS.map(String::from).into(),
+        Some(Token::Pipe) => Vec::new(),
+        _ => karaf.completions(&words, &partial).await,
+    };
+    choose(found, &partial)
+}
+
+/// The whole words of the command that is being typed, and the start of the next.
+fn last_command(before_cursor: &str) -> (Vec<String>, String) {
     // The mark makes a last word even where the cursor stands after a space.
     let tokens = line::tokens(&format!("{before_cursor}.")).unwrap_or_default();
     let stage = tokens.into_iter().rev().map_while(|token| match token {
@@ -22,12 +42,14 @@ pub(crate) fn complete(snapshot: &Snapshot, subject: &Subject, before_cursor: &s
     words.reverse();
     let mut partial = words.pop().unwrap_or_default();
     partial.pop();
+    (words, partial)
+}
 
-    let mut found = candidates(snapshot, subject, &words, &partial);
-    found.retain(|word| word.starts_with(&partial) && line::quote(word) == printable(word));
+fn choose(mut found: Vec<String>, partial: &str) -> Completion {
+    found.retain(|word| word.starts_with(partial) && line::quote(word) == printable(word));
     found.sort();
     found.dedup();
-    let shared = found.iter().map(String::as_str).reduce(common_prefix).unwrap_or(&partial);
+    let shared = found.iter().map(String::as_str).reduce(common_prefix).unwrap_or(partial);
     match &shared[partial.len()..] {
         rest if found.len() == 1 => Completion::Insert(format!("{rest} ")),
         "" if found.len() > 1 => Completion::List(found),

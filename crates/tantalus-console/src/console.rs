@@ -11,11 +11,13 @@ use std::{
 
 use async_trait::async_trait;
 use tantalus_config::Secret;
+use tantalus_karaf::KarafConsole;
 use tantalus_runtime::{Call, Failure, Input, Io, Output, Prompter, Session, printable};
 
 use crate::{
     complete::{self, Completion},
     editor::{Echo, Entered, LineEditor},
+    karaf,
     keyboard::{InputError, Keyboard, MAX_LINE},
     line::{self, Pipeline},
     lock, pipeline,
@@ -29,6 +31,8 @@ pub(crate) struct Console {
     /// The login, then each `su` on top of it. `logout` takes one off.
     pub(crate) sessions: Mutex<Vec<Session>>,
     pub(crate) history: Mutex<Vec<String>>,
+    /// The Karaf behind the gateway that the lines are for, if they are not for this server.
+    target: Option<String>,
     output: Arc<dyn Output>,
     error: Arc<dyn Output>,
     is_interactive: AtomicBool,
@@ -45,7 +49,12 @@ const MAX_HISTORY: usize = 500;
 const INTERRUPTED: Failure = Failure::Status(130);
 
 impl Console {
-    pub(crate) fn new(session: Session, keyboard: Arc<Keyboard>, display: Display) -> Arc<Self> {
+    pub(crate) fn new(
+        session: Session,
+        target: Option<String>,
+        keyboard: Arc<Keyboard>,
+        display: Display,
+    ) -> Arc<Self> {
         let (screen, output, error): (_, Arc<dyn Output>, Arc<dyn Output>) = match display {
             Display::Terminal(screen) => (Some(screen.clone()), screen.clone(), screen),
             Display::Streams { output, error } => (None, output, error),
@@ -57,6 +66,7 @@ impl Console {
             screen,
             sessions,
             history,
+            target,
             output,
             error,
             is_interactive: false.into(),
@@ -83,13 +93,7 @@ impl Console {
             }
         };
         let Err(failure) = outcome else { return 0 };
-        let message = match &failure {
-            Failure::Status(_) | Failure::Closed => String::new(),
-            Failure::NotFound { .. } => format!("{failure}\n"),
-            _ => format!("Error executing command: {failure}\n"),
-        };
-        let lines: Vec<_> = message.split('\n').map(printable).collect();
-        let _ = self.error.write(lines.join("\n").as_bytes()).await;
+        let _ = self.error.write(explain(&failure).as_bytes()).await;
         failure.status()
     }
 
@@ -97,6 +101,12 @@ impl Console {
     /// status is that of the last line to fail.
     pub(crate) async fn interact(self: &Arc<Self>) -> u8 {
         self.is_interactive.store(true, Ordering::Relaxed);
+        if let Some(karaf) = self.karaf()
+            && let Err(failure) = karaf.check().await
+        {
+            let _ = self.error.write(explain(&failure).as_bytes()).await;
+            return 1;
+        }
         let mut status = 0;
         while let Some(session) = self.session() {
             match self.next_line(&session).await {
@@ -141,9 +151,15 @@ impl Console {
         lock(&self.sessions).last().cloned()
     }
 
+    fn karaf(&self) -> Option<KarafConsole> {
+        Some(KarafConsole::new(&self.session()?, self.target.as_ref()?))
+    }
+
     async fn run(self: &Arc<Self>, script: &str) -> Result<(), Failure> {
-        let pipelines = line::parse(script).map_err(|reason| Failure::Usage(reason.into()))?;
-        check_length(script, &pipelines)?;
+        if let Some(karaf) = self.karaf() {
+            karaf.check().await?;
+        }
+        let pipelines = parse(script)?;
         self.remember(script, &pipelines).await;
         for pipeline in &pipelines {
             let Some(session) = self.session() else { break };
@@ -153,10 +169,16 @@ impl Console {
                 error: self.error.clone(),
                 prompter: Some(self.clone()),
             };
+            let running = async {
+                match &self.target {
+                    Some(target) => karaf::run(&session, target, pipeline, io).await,
+                    None => pipeline::run(&session, pipeline, io).await,
+                }
+            };
             // A command must not outlive the login that it runs under.
             tokio::select! {
                 biased;
-                outcome = pipeline::run(&session, pipeline, io) => outcome?,
+                outcome = running => outcome?,
                 () = session.ended() => return Err(Failure::LoggedOut),
             }
         }
@@ -167,8 +189,9 @@ impl Console {
         let Some(screen) = &self.screen else {
             return Ok(self.keyboard.line().await?.map_or(Entered::End, Entered::Line));
         };
-        let prompt =
-            printable(&format!("{}@{}()> ", session.user(), session.runtime().snapshot().name()));
+        let name =
+            self.target.clone().unwrap_or_else(|| session.runtime().snapshot().name().into());
+        let prompt = printable(&format!("{}@{name}()> ", session.user()));
         let history = lock(&self.history).clone();
         let mut editor =
             LineEditor::new(&self.keyboard, screen, &prompt, Echo::Shown).with_history(&history);
@@ -177,11 +200,12 @@ impl Console {
             let (Entered::Tab, Ok(subject)) = (&entered, session.subject().await) else {
                 return Ok(entered);
             };
-            match complete::complete(
-                &session.runtime().snapshot(),
-                &subject,
-                &editor.before_cursor(),
-            ) {
+            let typed = editor.before_cursor();
+            let completion = match self.karaf() {
+                Some(karaf) => complete::in_karaf(&karaf, &typed).await,
+                None => complete::complete(&session.runtime().snapshot(), &subject, &typed),
+            };
+            match completion {
                 Completion::Insert(text) => editor.insert(&text),
                 Completion::List(words) => {
                     editor.show(&complete::in_columns(&words, screen.size().columns)).await?
@@ -199,10 +223,13 @@ impl Console {
         let snapshot = session.runtime().snapshot();
         let cut_short = |words: &Vec<String>| {
             let (name, args) = words.split_first()?;
-            let shown = snapshot
-                .find_command(&subject, name)
-                .map(|command| command.shown(args))
-                .unwrap_or_default();
+            let shown = match self.karaf() {
+                Some(karaf) => karaf.shown(words),
+                None => snapshot
+                    .find_command(&subject, name)
+                    .map(|it| it.shown(args))
+                    .unwrap_or_default(),
+            };
             let public =
                 args.iter().zip(&shown).take_while(|(typed, shown)| typed == shown).count();
             (public < args.len())
@@ -217,6 +244,21 @@ impl Console {
             history.push(entry);
         }
     }
+}
+
+/// What a user is told of `failure`.
+pub(crate) fn explain(failure: &Failure) -> String {
+    let message = match failure {
+        Failure::Status(_) | Failure::Closed => String::new(),
+        Failure::NotFound { .. } => format!("{failure}\n"),
+        _ => format!("Error executing command: {failure}\n"),
+    };
+    message.split('\n').map(printable).collect::<Vec<_>>().join("\n")
+}
+
+pub(crate) fn parse(script: &str) -> Result<Vec<Pipeline>, Failure> {
+    let pipelines = line::parse(script).map_err(|reason| Failure::Usage(reason.into()))?;
+    check_length(script, &pipelines).map(|()| pipelines)
 }
 
 /// A script may have any number of lines. Neither one line may pass the limit, nor a pipeline that

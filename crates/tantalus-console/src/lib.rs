@@ -7,6 +7,7 @@ pub mod client;
 mod complete;
 mod console;
 mod editor;
+mod karaf;
 mod keyboard;
 mod line;
 mod local;
@@ -25,5 +26,10 @@ use tantalus_runtime::{Builder, Gate};
 /// The door follows `org.apache.karaf.shell.cfg`. It offers no forwarding and no subsystem, so
 /// SFTP and SCP are refused.
 pub fn install(builder: Builder) -> Builder {
-    builder.commands(shell::commands()).door(ssh::SshDoor).console_gate(Gate::new(ssh::admission))
+    builder
+        .with(tantalus_karaf::install)
+        .command(karaf::command())
+        .commands(shell::commands())
+        .door(ssh::SshDoor)
+        .console_gate(Gate::new(ssh::admission))
 }

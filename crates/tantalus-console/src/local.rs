@@ -27,7 +27,7 @@ pub async fn local_console(runtime: &Runtime) -> io::Result<()> {
     let _raw = RawMode::enter()?;
     let keyboard = Arc::new(Keyboard::new());
     let screen = Arc::new(Screen::new(Arc::new(Stdout), Size::of_this_terminal()));
-    let console = Console::new(session, keyboard.clone(), Display::Terminal(screen.clone()));
+    let console = Console::new(session, None, keyboard.clone(), Display::Terminal(screen.clone()));
     let mut typed = tty::stdin();
     let mut resized = signal(SignalKind::window_change())?;
     let feed = async {

@@ -1,12 +1,19 @@
 //! Running the commands of one pipeline side by side.
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
-use tantalus_runtime::{Failure, Io, Session};
+use tantalus_karaf::Colours;
+use tantalus_runtime::{Failure, Io, Prepared, Session};
 
 use crate::{
     line::{Pipeline, Redirect},
     variables,
 };
+
+/// One command of a pipeline, which has been allowed.
+pub(crate) enum Stage {
+    Here(Box<Prepared>),
+    InKaraf(tantalus_karaf::Prepared, Colours),
+}
 
 /// Every stage is decided on its own, and all of them before any runs.
 pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Result<(), Failure> {
@@ -31,7 +38,10 @@ pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Resul
             },
         )?);
     }
+    run_stages(stages.into_iter().map(|stage| Stage::Here(stage.into())).collect(), io).await
+}
 
+pub(crate) async fn run_stages(stages: Vec<Stage>, io: Io) -> Result<(), Failure> {
     let Io { mut input, output, error, prompter } = io;
     let mut running = FuturesUnordered::new();
     let last = stages.len().saturating_sub(1);
@@ -43,7 +53,12 @@ pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Resul
             error: error.clone(),
             prompter: prompter.clone(),
         };
-        running.push(async move { (index, stage.run(io).await) });
+        running.push(async move {
+            match stage {
+                Stage::Here(command) => (index, command.run(io).await),
+                Stage::InKaraf(command, colours) => (index, command.run(io, colours).await),
+            }
+        });
     }
 
     let mut first_failure = None;

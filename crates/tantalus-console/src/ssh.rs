@@ -18,6 +18,7 @@ use russh::{
     server::Config,
 };
 use tantalus_config::Configuration;
+use tantalus_karaf::preferred_algorithms;
 use tantalus_policy::Problem;
 use tantalus_runtime::{
     Admission, CodeChallenge, Connection, Door, DoorName, Endpoint, Gate, Required, Snapshot,
@@ -106,13 +107,6 @@ fn gate() -> Gate {
     Gate::new(admission)
 }
 
-/// russh's choice, and after it the NIST curves: all that Karaf's server has in common with us.
-pub(crate) fn preferred() -> Preferred {
-    use russh::kex::{ECDH_SHA2_NISTP256, ECDH_SHA2_NISTP384, ECDH_SHA2_NISTP521};
-    let nist = [ECDH_SHA2_NISTP256, ECDH_SHA2_NISTP384, ECDH_SHA2_NISTP521];
-    Preferred { kex: [&Preferred::DEFAULT.kex[..], &nist].concat().into(), ..Preferred::DEFAULT }
-}
-
 fn config(key: PrivateKey) -> Config {
     let mut algorithms = Preferred::DEFAULT.key.to_vec();
     algorithms.retain(|algorithm| *algorithm != Algorithm::Rsa { hash: None::<HashAlg> });
@@ -124,7 +118,7 @@ fn config(key: PrivateKey) -> Config {
         // The realm already takes as long over an unknown user as over a wrong password.
         auth_rejection_time: Duration::ZERO,
         keys: vec![key],
-        preferred: Preferred { key: algorithms.into(), ..preferred() },
+        preferred: Preferred { key: algorithms.into(), ..preferred_algorithms() },
         inactivity_timeout: None,
         // Finds a client that vanished without closing, so that its command is cancelled.
         keepalive_interval: Some(Duration::from_secs(60)),

@@ -28,9 +28,7 @@ pub(crate) fn check(
             let dollars = |args: &[String]| args[word - 1].matches('$').count();
             let argument = format!("Argument {word} of {}", command.full_name());
             if dollars(&shown) < dollars(args) && *quoting == Quoting::None {
-                let message =
-                    format!("{argument} may be a secret, and holds an unquoted $. {ADVICE}");
-                return Err(Failure::Usage(message));
+                return Err(refusal_of(&argument));
             }
             warning.get_or_insert_with(|| warning_of(&argument));
         }
@@ -41,6 +39,10 @@ pub(crate) fn check(
     Ok(warning)
 }
 
-fn warning_of(place: &str) -> String {
+pub(crate) fn refusal_of(place: &str) -> Failure {
+    Failure::Usage(format!("{place} may be a secret, and holds an unquoted $. {ADVICE}"))
+}
+
+pub(crate) fn warning_of(place: &str) -> String {
     format!("Warning: {place} holds a $, which is not expanded. {ADVICE}\n")
 }

@@ -79,6 +79,9 @@ fn by_rules<'p, 'a>(
 ) -> (Decision<'p>, Ground) {
     let declared = |access| (policy.access(subject, access), Ground::Declared);
     match (request, declaration.access) {
+        (Request::Command(command), Some(access)) if matches!(target, Target::Jvm) => {
+            (policy.command_in_a_karaf(subject, command, access), Ground::Rules)
+        }
         (Request::Command(command), access) => {
             command.declared = access.or(command.declared);
             (policy.command(subject, command), Ground::Rules)

@@ -27,6 +27,8 @@
 mod acl;
 pub mod analysis;
 mod builder;
+#[doc(hidden)]
+pub mod bundles;
 mod decision;
 mod explanation;
 mod filter;

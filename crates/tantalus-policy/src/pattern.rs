@@ -52,6 +52,14 @@ pub(crate) const REGEX_FIX: &str =
 
 const STEP_LIMIT: usize = 100_000;
 
+/// Those of `texts` that the Java regex `source` matches whole. None, if it is not a regex.
+pub(crate) fn matching<'a>(source: &str, texts: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut patterns = Patterns::default();
+    let searcher = patterns.parse(source).ok().and_then(|pattern| patterns.searcher(&pattern));
+    let is_match = |text: &&str| searcher.as_ref().and_then(|it| it.is_match(text)) == Some(true);
+    texts.into_iter().filter(is_match).collect()
+}
+
 impl Pattern {
     /// Whether an automaton can match it. That automaton may still be too large to build.
     pub(crate) fn is_regular(&self) -> bool {

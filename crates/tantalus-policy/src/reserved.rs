@@ -11,7 +11,7 @@ use std::{fmt, path::Path};
 pub use table::*;
 
 use crate::{
-    Access, ObjectName, Request, Subject,
+    Access, ObjectName, Pid, Request, Subject,
     judge::{Asked, Declaration, Server, Target},
 };
 
@@ -54,6 +54,16 @@ pub enum Test {
     OtherUser,
     /// The value is not the console's realm.
     OtherRealm,
+    /// The value is a start level at which bundles are system bundles.
+    SystemLevel,
+    /// The value is more than a PID: a path or a filter.
+    NotAPid,
+    /// The value is a filter that looks at more than the PID.
+    FilterOnValues,
+    /// The value is a key that says which configuration this is, or where its file is.
+    PlacingKey,
+    /// The value holds what Karaf would fill in.
+    Placeholder,
     /// The MBean is an MLet.
     MLet,
     /// The operation returns text, and is named like a secret.
@@ -74,10 +84,14 @@ pub struct Member {
 /// What has operations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Owner {
-    /// This server's commands of one scope.
+    /// The commands of one scope, here and in a Karaf behind the gateway.
     Scope(&'static str),
-    /// This server's MBean of one domain and `type`.
+    /// The MBean of one domain and `type`, here and in a Karaf behind the gateway.
     MBean(&'static str, &'static str),
+    /// The commands of one scope, in a Karaf behind the gateway only.
+    KarafScope(&'static str),
+    /// The MBean of one domain and `type`, in a Karaf behind the gateway only.
+    KarafMBean(&'static str, &'static str),
     /// Any MBean of a JVM behind the gateway.
     Jvm,
 }
@@ -108,15 +122,15 @@ pub(crate) fn find(
     declaration: &Declaration<'_>,
     target: Target<'_, '_>,
 ) -> Option<&'static str> {
-    // Only this server's own operations have parameters in the table, and none of them is forbidden.
+    // None of this server's own operations is forbidden.
     let server = match (target, kept_for) {
-        (Target::Server(server), KeptFor::Admins) => Some(server),
-        (Target::Jvm, _) => None,
+        (Target::Server(server), KeptFor::Admins) => server,
+        (Target::Jvm, _) => &Unseen,
         _ => return None,
     };
     let is_given = |row: &Reservation, parameter| {
         let mut values = asked.values.iter().filter(|(name, _)| *name == parameter);
-        values.any(|(_, value)| server.is_some_and(|server| row.covers(value, subject, server)))
+        values.any(|(_, value)| row.covers(value, subject, server))
     };
     let is_asked_for = |row: &Reservation, member: &Member| {
         member.names(&asked.request, target)
@@ -157,6 +171,23 @@ impl Reservation {
             }
             Test::OwnFile => server.is_own_file(Path::new(value)),
             Test::SystemBundle => value.parse().is_ok_and(|id: u32| id < FIRST_ORDINARY_BUNDLE),
+            Test::SystemLevel => !value.parse().is_ok_and(|it: u32| it >= FIRST_ORDINARY_LEVEL),
+            Test::NotAPid => !is_a_plain_pid(value),
+            Test::FilterOnValues => {
+                let rest =
+                    ["(service.pid=", "(service.factoryPid="].map(|it| value.strip_prefix(it));
+                let wanted = rest.into_iter().flatten().find_map(|rest| rest.strip_suffix(')'));
+                wanted.is_none_or(|wanted| wanted.contains(['(', ')', '\\']))
+            }
+            Test::PlacingKey => PLACING_KEYS.iter().any(|key| {
+                let mut folded = value.trim().chars().flat_map(char::to_uppercase);
+                key.chars().all(|wanted| folded.next() == Some(wanted.to_ascii_uppercase()))
+            }),
+            Test::Placeholder => {
+                // Each time that Karaf reads a value back, it takes one backslash away.
+                let mut after_dollars = value.split('$').skip(1);
+                after_dollars.any(|rest| rest.trim_start_matches('\\').starts_with(['{', '[']))
+            }
             Test::OtherUser => value != subject.user().as_str(),
             Test::OtherRealm => !server.is_the_consoles_realm(value),
         }
@@ -170,12 +201,40 @@ impl Reservation {
             Test::ProtectedPid => format!("{parameter} is a protected PID"),
             Test::OwnFile => format!("{parameter} is one of the server's own files"),
             Test::SystemBundle => format!("{parameter} is a system bundle"),
+            Test::SystemLevel => format!("{parameter} is below {FIRST_ORDINARY_LEVEL}"),
+            Test::NotAPid => format!("{parameter} is a path or a filter"),
+            Test::FilterOnValues => format!("{parameter} looks at more than the PID"),
+            Test::PlacingKey => format!("{parameter} places the configuration"),
+            Test::Placeholder => format!("{parameter} holds a placeholder"),
             Test::OtherUser => format!("{parameter} is another user"),
             Test::OtherRealm => format!("{parameter} is not the console's realm"),
             Test::MLet => "the MBean is an MLet".into(),
             Test::ReturnsASecret => "it returns text, and is named like a secret".into(),
         })
     }
+}
+
+/// A Karaf behind the gateway, whose files and realms cannot be looked at.
+struct Unseen;
+
+impl Server for Unseen {
+    fn holds_accounts(&self, _: &str) -> bool {
+        false
+    }
+
+    fn is_own_file(&self, _: &Path) -> bool {
+        true
+    }
+
+    fn is_the_consoles_realm(&self, _: &str) -> bool {
+        false
+    }
+}
+
+/// Karaf makes a file's name of a PID, and puts it into filters as it is.
+fn is_a_plain_pid(text: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-~".contains(c);
+    text.chars().all(is_plain) && text.parse::<Pid>().is_ok()
 }
 
 impl Test {
@@ -200,8 +259,10 @@ impl Member {
             name.domain() == domain && name.get("type") == Some(kind)
         };
         let is_owner = match (self.owner, request, target) {
-            (Owner::Scope(scope), Request::Command(it), Target::Server(_)) => it.scope == scope,
-            (Owner::MBean(domain, kind), Request::MBean(it), Target::Server(_)) => {
+            (Owner::Scope(scope), Request::Command(it), Target::Server(_) | Target::Jvm)
+            | (Owner::KarafScope(scope), Request::Command(it), Target::Jvm) => it.scope == scope,
+            (Owner::MBean(domain, kind), Request::MBean(it), Target::Server(_) | Target::Jvm)
+            | (Owner::KarafMBean(domain, kind), Request::MBean(it), Target::Jvm) => {
                 is_of(it.name, domain, kind)
             }
             (Owner::Jvm, Request::MBean(_), Target::Jvm) => true,
@@ -213,14 +274,18 @@ impl Member {
 
 impl fmt::Display for Member {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scope =
-            if let Owner::Scope(scope) = self.owner { format!("{scope}:") } else { String::new() };
+        let scope = match self.owner {
+            Owner::Scope(scope) | Owner::KarafScope(scope) => format!("{scope}:"),
+            _ => String::new(),
+        };
         let names: Vec<_> = self.operations.iter().map(|name| format!("`{scope}{name}`")).collect();
         let names =
             if names.is_empty() { "any getter or operation".into() } else { names.join(", ") };
         match self.owner {
             Owner::Scope(_) => f.write_str(&names),
             Owner::MBean(_, kind) => write!(f, "{names} of the {kind} MBean"),
+            Owner::KarafScope(_) => write!(f, "{names} in a Karaf"),
+            Owner::KarafMBean(_, kind) => write!(f, "{names} of a Karaf's {kind} MBean"),
             Owner::Jvm => write!(f, "{names} in a JVM behind the gateway"),
         }
     }

@@ -110,6 +110,13 @@ impl Builder {
         self
     }
 
+    /// The same for the commands of a Karaf behind the gateway.
+    #[doc(hidden)]
+    pub fn karaf_declarations(mut self, karaf: impl crate::KarafDeclarations) -> Self {
+        self.compiler.declarations.karaf = Some(Arc::new(karaf));
+        self
+    }
+
     /// Offers a feature that needs no kar. [`Snapshot::has_feature`] says whether it is installed.
     pub fn feature(mut self, feature: Feature) -> Self {
         let mut features = self.compiler.constant::<BuiltInFeatures>().cloned().unwrap_or_default();

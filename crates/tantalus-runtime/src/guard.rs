@@ -2,6 +2,7 @@
 
 mod command;
 mod files;
+mod karaf;
 mod mbean;
 mod own_files;
 mod probe;
@@ -12,6 +13,7 @@ use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
 pub use command::Prepared;
 use futures_util::FutureExt;
+pub use karaf::KarafDeclarations;
 pub use mbean::{Allowed, MBeanCall};
 pub(crate) use probe::Declarations;
 pub use probe::{MBeanDeclarations, Place};

@@ -37,7 +37,7 @@ pub use failure::Failure;
 pub use guard::on_one_line;
 pub use guard::{Allowed, MBeanCall, MBeanDeclarations, Permit, Place, Prepared, Ruling};
 #[doc(hidden)]
-pub use guard::{AllowedReads, Caller, CountedReads};
+pub use guard::{AllowedReads, Caller, CountedReads, KarafDeclarations};
 pub use login::{
     Admission, CodeChallenge, Gate, LoginRefused, Offer, Progress, Required,
     ledger::{Ledger, LocalLedger, Revocation, Tally},

@@ -29,7 +29,7 @@ use pending::PendingLogin;
 pub(crate) use proof::{Basis, Proof};
 pub use refused::LoginRefused;
 use tantalus_policy::{Subject, UserName};
-use tantalus_realm::{Attempt, Certificate, PublicKey};
+use tantalus_realm::{Attempt, Certificate, Presence, PublicKey};
 use tokens::{MaxDays, Tokens};
 
 use crate::{Event, Origin, Runtime, Session, snapshot::SnapshotCompiler};
@@ -103,6 +103,25 @@ impl Runtime {
                 self.audit().record_untried_login(pending.record.refused(error));
                 Err(LoginRefused::FAILED)
             }
+        }
+    }
+
+    /// Splits a name such as `ada:prod` into a user and a target, unless a user has that very name.
+    ///
+    /// Whether there is such a target counts only where the realm cannot tell who its users are, or a
+    /// stranger could learn the targets' names from how the login goes.
+    #[doc(hidden)]
+    pub async fn user_and_target(&self, gate: &Gate, name: &str) -> (UserName, Option<String>) {
+        let whole = (UserName::from(name), None);
+        let snapshot = self.snapshot();
+        let parts = name.rsplit_once(':').filter(|(user, to)| !user.is_empty() && !to.is_empty());
+        let (Some((user, target)), Ok(realm)) = (parts, gate.current_realm(&snapshot)) else {
+            return whole;
+        };
+        match realm.presence_of(&whole.0).await {
+            Presence::Present => whole,
+            Presence::Unknown if snapshot.target_rules(target).is_none() => whole,
+            _ => (user.into(), Some(target.into())),
         }
     }
 

@@ -20,13 +20,15 @@ pub struct TargetRules {
     mapping: Option<RoleMapping>,
     acl_folder: Option<PathBuf>,
     policy: Arc<Policy>,
+    has_console: bool,
+    has_mbeans: bool,
 }
 
 /// Every target by name. One whose rules have a fault is closed to everyone: its last good rules could
 /// be wider than those that were meant.
 pub(crate) struct Targets(BTreeMap<String, Result<Arc<TargetRules>, Problems>>);
 
-tantalus_config::declare_settings!("tantalus.jvm-*", ["acl", "role.mapping"]);
+tantalus_config::declare_settings!("tantalus.jvm-*", ["acl", "console.url", "role.mapping", "url"]);
 
 impl TargetRules {
     /// How the PID of a target's settings starts.
@@ -35,6 +37,16 @@ impl TargetRules {
     /// The target's name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether it is a Karaf whose console can be reached.
+    pub fn has_console(&self) -> bool {
+        self.has_console
+    }
+
+    /// Whether its MBeans can be reached, which they cannot if it has only a console.
+    pub fn has_mbeans(&self) -> bool {
+        self.has_mbeans
     }
 
     /// `None` where roles pass as they are.
@@ -86,7 +98,10 @@ impl Targets {
                     }
                 },
             };
-            Ok(Arc::new(TargetRules { name: name.into(), mapping, acl_folder, policy }))
+            let has_console = settings.text("console.url").is_some();
+            let has_mbeans = !has_console || settings.text("url").is_some();
+            let name = name.into();
+            Ok(Arc::new(TargetRules { name, mapping, acl_folder, policy, has_console, has_mbeans }))
         };
         let targets = configuration.pids().filter_map(|(pid, file)| {
             let name = pid.as_str().strip_prefix(TargetRules::PID_PREFIX)?;

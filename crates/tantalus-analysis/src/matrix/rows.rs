@@ -51,10 +51,11 @@ impl Installation {
                 };
                 refusal.map(|refusal| refusal.filter(is_telling))
             };
-            let starts = match &clause.who {
+            let mut starts = match &clause.who {
                 Who::Anyone => vec![Vec::new()],
                 Who::Holders(entries) => entries.iter().map(|entry| vec![entry.clone()]).collect(),
             };
+            starts.extend(self.higher_roles(&target).filter(|_| !has_rule));
             self.corrected(analysis, clause, refusal).completed(starts, refusal)
         };
         let grants = analysis.who_can(&target).into_iter().map(grant).collect();
@@ -64,9 +65,10 @@ impl Installation {
     /// Who may make this very call.
     pub(super) fn row_of_call(&self, analysis: &Analysis<'_>, probe: &Probe) -> Row {
         let refusal = |subject: &Subject| self.judged(subject, probe, Refusal::of);
-        let mut grant = self
-            .corrected(analysis, analysis.who_can_call(probe), refusal)
-            .completed(vec![Vec::new()], refusal);
+        let mut grant = self.corrected(analysis, analysis.who_can_call(probe), refusal).completed(
+            [Vec::new()].into_iter().chain(self.higher_roles(&probe.target)).collect(),
+            refusal,
+        );
         // Users may do to their own account what only an admin may do to another's.
         let is_named =
             |user: &str| probe.args.iter().flatten().flatten().any(|it| it.ends_with(user));
@@ -79,6 +81,13 @@ impl Installation {
             }
         }
         Row { target: probe.target.clone(), grants: vec![grant], reserved: Vec::new() }
+    }
+
+    /// The roles that the catalogue of Karaf's commands takes in the place of a lower one.
+    fn higher_roles(&self, target: &Target) -> impl Iterator<Item = Vec<String>> {
+        let is_karafs = self.karaf().is_some() && matches!(target.resource, Resource::Scope(_));
+        let roles = ["manager", self.policy().admin_role().as_str()];
+        roles.into_iter().filter(move |_| is_karafs).map(|role| vec![role.into()])
     }
 
     /// Adds each operation of an MBean on which the judge has a say of its own, if no rule names it.
@@ -102,7 +111,10 @@ impl Installation {
                     declaration.twin.is_some()
                         || reserved::bearing_on(&asked.request, declaration, place).next().is_some()
                 });
-            if has_a_say == Some(true) && !targets.contains(&target) {
+            if has_a_say == Some(true)
+                && self.covers(&target.resource)
+                && !targets.contains(&target)
+            {
                 let last = targets.iter().rposition(|other| other.resource == target.resource);
                 targets.insert(last.map_or(targets.len(), |last| last + 1), target);
             }

@@ -26,6 +26,7 @@ const STANDARD_ERROR: u32 = 1;
 pub(super) async fn serve(
     channel: Channel<Msg>,
     session: Session,
+    target: Option<String>,
     state: Arc<ConnectionState>,
     forced_command: Option<String>,
 ) {
@@ -54,7 +55,8 @@ pub(super) async fn serve(
 
     let error = stream(Some(STANDARD_ERROR));
     let streams = || Display::Streams { output: stream(None), error: error.clone() };
-    let console = Console::new(session, keyboard, screen.map_or_else(streams, Display::Terminal));
+    let console =
+        Console::new(session, target, keyboard, screen.map_or_else(streams, Display::Terminal));
     state.has_run_a_command.fetch_or(script.is_some(), Ordering::Relaxed);
     let run = async {
         match script.map(String::from_utf8) {

@@ -10,6 +10,7 @@ use russh::{
     keys::Certificate,
     server::{self, Auth, ChannelOpenHandle, Msg, PublicKeyOffer, Response, VerifiedPublicKey},
 };
+use tantalus_policy::UserName;
 use tantalus_realm::Attempt;
 use tantalus_runtime::{CodeChallenge, LoginRefused, Origin, Progress, Runtime, Session};
 use tokio::{sync::SetOnce, task::JoinSet, time::Instant};
@@ -36,6 +37,8 @@ pub(super) struct Handler {
     stage: Stage,
     /// From a certificate: what runs in place of whatever the client asks for.
     forced_command: Option<String>,
+    /// The Karaf that the name in the latest attempt asks for, as `ada:prod` does.
+    target: Option<String>,
     refused_keys: RefusedKeys,
     channels: JoinSet<()>,
 }
@@ -81,8 +84,16 @@ impl Handler {
             state,
             stage: Stage::Start,
             forced_command: None,
+            target: None,
             channels: JoinSet::new(),
         }
+    }
+
+    /// The user whom the login name `name` stands for. It notes the target that the name asks for.
+    async fn user(&mut self, name: &str) -> UserName {
+        let (user, target) = self.runtime.user_and_target(&gate(), name).await;
+        self.target = target;
+        user
     }
 
     async fn begin(&mut self, attempt: Attempt) -> Result<Progress, LoginRefused> {
@@ -131,7 +142,8 @@ impl server::Handler for Handler {
     type Error = russh::Error;
 
     async fn auth_password(&mut self, user: &str, password: &str) -> Outcome<Auth> {
-        let progress = self.begin(Attempt::password(user.into(), password.into())).await;
+        let user = self.user(user).await;
+        let progress = self.begin(Attempt::password(user, password.into())).await;
         Ok(self.advance(progress))
     }
 
@@ -141,20 +153,17 @@ impl server::Handler for Handler {
         _submethods: &str,
         response: Option<Response<'a>>,
     ) -> Outcome<Auth> {
+        let user = self.user(user).await;
         let answer = response.map(|mut response| response.next().unwrap_or_default());
         let answer = answer.map(|answer| str::from_utf8(&answer).unwrap_or_default().into());
         let progress = match (std::mem::take(&mut self.stage), answer) {
             // A client may change its user name between one request and the next.
-            (Stage::NeedsCode(challenge), answer) if challenge.user().as_str() == user => {
-                match answer {
-                    Some(code) => challenge.answer(&code).await.map(Progress::Complete),
-                    None => Ok(Progress::NeedsCode(challenge)),
-                }
-            }
+            (Stage::NeedsCode(challenge), answer) if *challenge.user() == user => match answer {
+                Some(code) => challenge.answer(&code).await.map(Progress::Complete),
+                None => Ok(Progress::NeedsCode(challenge)),
+            },
             (_, None) => return Ok(question("Password: ".into())),
-            (Stage::Start, Some(password)) => {
-                self.begin(Attempt::password(user.into(), password)).await
-            }
+            (Stage::Start, Some(password)) => self.begin(Attempt::password(user, password)).await,
             (_, Some(_)) => return Ok(refusal()),
         };
         Ok(match progress {
@@ -177,7 +186,7 @@ impl server::Handler for Handler {
         user: &str,
         offer: PublicKeyOffer<'_>,
     ) -> Outcome<Auth> {
-        let user = user.into();
+        let user = self.user(user).await;
         let why = match read_key(offer.public_key, offer.algorithm) {
             // russh does not say whether the key comes with a certificate.
             Ok(_) if self.runtime.accepts_certificates() => return Ok(Auth::Accept),
@@ -192,7 +201,7 @@ impl server::Handler for Handler {
     }
 
     async fn auth_publickey(&mut self, user: &str, signed: VerifiedPublicKey<'_>) -> Outcome<Auth> {
-        let user = user.into();
+        let user = self.user(user).await;
         let key = match read_key(signed.public_key, signed.algorithm) {
             Ok(key) => key,
             Err(why) => {
@@ -216,7 +225,7 @@ impl server::Handler for Handler {
         user: &str,
         offered: &Certificate,
     ) -> Outcome<Auth> {
-        let user = user.into();
+        let user = self.user(user).await;
         let certificate = match read_certificate(offered) {
             Ok(certificate) => certificate,
             Err(why) => {
@@ -244,7 +253,14 @@ impl server::Handler for Handler {
             Some(session) if self.channels.len() < MAX_CHANNELS => {
                 let state = self.state.clone();
                 let forced = self.forced_command.clone();
-                self.channels.spawn(channel::serve(channel, session.clone(), state, forced));
+                let target = self.target.clone();
+                self.channels.spawn(channel::serve(
+                    channel,
+                    session.clone(),
+                    target,
+                    state,
+                    forced,
+                ));
                 reply.accept().await;
             }
             _ => reply.reject(ChannelOpenFailure::ResourceShortage).await,

@@ -1,10 +1,12 @@
 //! The guard of console commands.
 
+use std::sync::LazyLock;
+
 use hashbrown::HashMap;
 use smol_str::SmolStr;
 
 use crate::{
-    CommandRequest, Decision, Dialect, Policy, Subject, Verdict,
+    Access, CommandRequest, Decision, Dialect, Policy, Subject, Verdict,
     acl::{Acl, OutOfSteps, Rules, Star},
     decision::Reason,
     request::Call,
@@ -41,6 +43,28 @@ impl Policy {
                 Decision { verdict: Verdict::Hidden, ..decision }
             }
             _ => decision,
+        }
+    }
+
+    /// Decides on a command of a Karaf behind the gateway, to which the catalogue gives `access`. There
+    /// an admin may do what a manager may, and a manager what a viewer may. It leaves `request` as the
+    /// rules were asked it.
+    pub(crate) fn command_in_a_karaf<'a>(
+        &self,
+        subject: &Subject,
+        request: &mut CommandRequest<'a>,
+        access: &'a Access,
+    ) -> Decision<'_> {
+        static MANAGER: LazyLock<Access> = LazyLock::new(|| Access::role("manager"));
+        let mut enough = [access, &MANAGER, &Access::Admin].into_iter();
+        let held = enough.find(|it| self.access(subject, it).is_allowed());
+        request.declared = held.filter(|_| *access != Access::Admin).or(Some(access));
+        let decision = self.command(subject, request);
+        // The compulsory roles name no command, so they may narrow the catalogue but not widen it.
+        let compulsory = self.compulsory.as_ref().map(|rule| &rule.location);
+        match decision.is_allowed() && compulsory.is_some() && decision.rule() == compulsory {
+            true => hiding(self.declared(subject, request)),
+            false => decision,
         }
     }
 

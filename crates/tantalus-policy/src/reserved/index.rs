@@ -4,7 +4,7 @@
 use super::{Reservation, TABLE};
 
 /// A set of rows. Bit `n` stands for `TABLE[n]`.
-type Rows = u32;
+type Rows = u64;
 
 const BUCKETS: usize = 256;
 

@@ -3,9 +3,11 @@
 
 #![allow(missing_docs, reason = "each row says what it is")]
 
+mod karaf;
+
 use super::{
     KeptFor, Member, Owner,
-    Owner::{Jvm, MBean, Scope},
+    Owner::{Jvm, KarafMBean, KarafScope, MBean, Scope},
     Reservation, Test,
 };
 
@@ -32,6 +34,18 @@ pub static TABLE: &[&Reservation] = &[
     &NAMING_A_REALM,
     &SECRET_GETTER,
     &MLET,
+    &karaf::RUNNING_CODE,
+    &karaf::FILES,
+    &karaf::REALMS,
+    &karaf::SYSTEM_BUNDLES,
+    &karaf::SYSTEM_LEVEL,
+    &karaf::NOT_A_PID,
+    &karaf::FILTER_ON_VALUES,
+    &karaf::PLACING_KEY,
+    &karaf::PLACEHOLDER,
+    &karaf::FULL_SCREEN,
+    &karaf::SCRIPTING,
+    &karaf::OTHER_SESSION,
 ];
 
 /// How the PIDs start that decide who logs in, what is allowed or what runs: here, or in a Karaf that
@@ -60,6 +74,13 @@ pub const OWN_FOLDERS: &[&str] = &["etc", "data", "deploy", "lib"];
 
 /// The bundles with lower ids are the server's own parts.
 pub const FIRST_ORDINARY_BUNDLE: u32 = 50;
+
+/// In a Karaf, so are the bundles with a lower start level.
+pub const FIRST_ORDINARY_LEVEL: u32 = 50;
+
+/// How the keys start that tell a Karaf which configuration this is, or where its file is.
+pub const PLACING_KEYS: &[&str] =
+    &["felix.fileinstall.", "service.bundleLocation", "service.factoryPid", "service.pid"];
 
 /// The operation with which an MLet loads code from a URL.
 pub const LOADS_CODE: &str = "getMBeansFromURL";
@@ -162,11 +183,15 @@ pub static FORCING_A_BUNDLE: Reservation = for_admins(
 pub static SYSTEM_BUNDLE: Reservation = for_admins(
     "touching a system bundle",
     Test::SystemBundle,
-    &[given(
-        "bundleId",
-        MBean(KARAF, "bundle"),
-        &["start", "stop", "restart", "setStartLevel", "uninstall"],
-    )],
+    &[
+        given(
+            "bundleId",
+            MBean(KARAF, "bundle"),
+            &["start", "stop", "restart", "setStartLevel", "uninstall"],
+        ),
+        given("bundleId", KarafMBean(KARAF, "bundle"), &["refresh", "resolve"]),
+        given("bundleId", KarafScope("bundle"), karaf::BUNDLE_COMMANDS),
+    ],
 );
 
 pub static READING_A_FILE: Reservation = for_admins(

@@ -46,6 +46,13 @@ impl Session {
 }
 
 impl Prepared {
+    /// Whether the parameter `name` is given a value.
+    #[doc(hidden)]
+    pub fn gives(&self, name: &str) -> bool {
+        let values = self.bound.arguments().map(|arguments| self.command.values(arguments));
+        values.is_some_and(|values| values.iter().any(|(given, _)| *given == name))
+    }
+
     /// Runs the command. Dropping the future cancels it.
     pub async fn run(self, io: Io) -> Result<(), Failure> {
         let Self { permit, command, bound } = self;

@@ -7,7 +7,7 @@ use tantalus_policy::{
     judge::{Asked, Declaration, Target},
 };
 
-use super::MBeanCall;
+use super::{KarafDeclarations, MBeanCall};
 use crate::{Snapshot, service::Services};
 
 /// Whose MBean a request is for.
@@ -44,6 +44,7 @@ pub trait MBeanDeclarations: Send + Sync + 'static {
 pub(crate) struct Declarations {
     pub(crate) services: Arc<Services>,
     pub(crate) mbeans: Option<Arc<dyn MBeanDeclarations>>,
+    pub(crate) karaf: Option<Arc<dyn KarafDeclarations>>,
 }
 
 #[doc(hidden)]
@@ -51,6 +52,11 @@ impl Snapshot {
     /// What is known of MBeans, if the server has any.
     pub fn mbean_declarations(&self) -> Option<&dyn MBeanDeclarations> {
         self.declarations().mbeans.as_deref()
+    }
+
+    /// What is known of Karaf's commands, if the server can stand in front of a Karaf's console.
+    pub fn karaf_declarations(&self) -> Option<&dyn KarafDeclarations> {
+        self.declarations().karaf.as_deref()
     }
 
     /// Gives `then` what the judge would be given for `probe`. `None` for a command or an MBean's
@@ -62,6 +68,13 @@ impl Snapshot {
         mut then: impl FnMut(&Asked<'_>, &Declaration<'_>, Target<'_, '_>) -> T,
     ) -> Option<T> {
         match &probe.target.resource {
+            Resource::Scope(_) if place == Place::Jvm => {
+                let mut result = None;
+                self.karaf_declarations()?.with_request(probe, &mut |asked, declaration| {
+                    result = Some(then(asked, declaration, Target::Jvm));
+                });
+                result
+            }
             Resource::Scope(scope) => {
                 let command =
                     self.commands().get(&format!("{scope}:{}", probe.target.operation))?;

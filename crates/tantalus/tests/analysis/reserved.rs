@@ -38,10 +38,10 @@ fn can_i_refuses_what_the_server_keeps_for_admins() {
     }
     assert_eq!(can_i("--roles admin --jvm app a:type=B addURL x").code, Some(1));
     assert!(can_i("--roles viewer jmx:get a:type=B X").success().contains("must be allowed too"));
-    // A Karaf behind the gateway has only the ACLs.
-    can_i(&format!("--roles manager --jvm app {BUNDLES} stop tantalus.rmi")).success();
+    can_i(&format!("--roles manager --jvm app {BUNDLES} stop shop.till")).success();
+    can_i(&format!("--roles manager --jvm app {BUNDLES} stop 3-90")).failed_with("system bundle");
     can_i("--roles admin --jvm ap a:type=B getX").failed_with("There are: app");
-    can_i("--roles admin --jvm app bundle:list").failed_with("only a JVM's MBeans");
+    can_i("--roles admin --jvm app bundle:list").failed_with("no console.url");
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn diff_asks_the_judge_of_this_server_or_of_a_jvm() {
     let ran = diff("", opened.0, opened.1);
     assert!(ran.out.contains("setting a system property needs the role admin"), "{ran:#?}");
     let ran = diff(" --jvm app", opened.0, opened.1);
-    assert!(ran.out.contains("now allowed") && !ran.out.contains("needs the role"), "{ran:#?}");
+    assert!(ran.out.contains("setting a system property needs the role admin"), "{ran:#?}");
 
     // The ACLs alone let a viewer read this before, and still do.
     let secret = ("jmx.acl.a.cfg", "getDbPwd = viewer, manager, admin\n");
@@ -142,7 +142,8 @@ fn every_row_names_operations_and_parameters_that_exist() {
                     let declared = mbean["op"].get(operation).or(setter.get("rw"));
                     declared.expect(operation).to_string()
                 }
-                Owner::Jvm => continue,
+                // The tests of a real Karaf check these.
+                Owner::KarafScope(_) | Owner::KarafMBean(..) | Owner::Jvm => continue,
             };
             let mut words = declaration.split(|c: char| !c.is_alphanumeric() && c != '-');
             // These work the PID out from their arguments.

@@ -1,0 +1,194 @@
+//! One command with its words: as typed, as the judge reads them, as the log shows them and as they
+//! are sent. The server and `can-i` both build their request here.
+
+use tantalus_config::secrecy::{self, Secrecy};
+use tantalus_policy::{
+    Access, CommandRequest,
+    bundles::Bundle,
+    judge::{Asked, Declaration, Reading},
+};
+use tantalus_runtime::Effect;
+
+use crate::{
+    catalogue::{self, Entry, Kind},
+    gogo::Line,
+    names::Name,
+    syntax::{Misfit, Parsed, Syntax},
+};
+
+#[derive(Clone)]
+pub(crate) struct Request {
+    pub(crate) name: Name,
+    entry: Option<&'static Entry>,
+    /// `None` asks about any words.
+    typed: Option<Vec<String>>,
+    pub(crate) parsed: Parsed,
+    /// What the words stand for besides, such as the start levels of the bundles that they name.
+    facts: Vec<(&'static str, String)>,
+    /// Why the words are not known to be what the catalogue was written for, if they are not.
+    pub(crate) misfit: Option<Misfit>,
+    pub(crate) is_for_help: bool,
+}
+
+pub(crate) const BUNDLE_ID: &str = "bundleId";
+const HELP: &str = "--help";
+
+impl Request {
+    /// The command with any words at all.
+    pub(crate) fn any(name: &Name) -> Self {
+        Self {
+            name: name.clone(),
+            entry: catalogue::get(name.scope(), name.name()),
+            typed: None,
+            parsed: Parsed::default(),
+            facts: Vec::new(),
+            misfit: None,
+            is_for_help: false,
+        }
+    }
+
+    /// The command with `typed`. `learnt` is its syntax as the target gave it, if it was asked.
+    pub(crate) fn new(name: &Name, typed: &[String], learnt: Option<&Syntax>) -> Self {
+        let mut request = Self { typed: Some(typed.into()), ..Self::any(name) };
+        request.parsed = Parsed::unread(typed);
+        let stock = request.entry.and_then(|entry| entry.syntax.as_ref());
+        let Some(syntax) = stock.or(learnt) else { return request };
+        if typed.iter().any(|word| word == HELP) {
+            request.parsed = Parsed::unread(&[HELP.into()]);
+            return Self { is_for_help: true, ..request };
+        }
+        let parsed = syntax.parse(typed).or_else(|misfit| {
+            request.misfit = Some(misfit);
+            learnt.map_or(Err(misfit), |learnt| syntax.with_options_of(learnt).parse(typed))
+        });
+        if let Ok(parsed) = parsed {
+            request.parsed = parsed;
+        }
+        request
+    }
+
+    /// Whether it is about some words, and not about any.
+    pub(crate) fn has_words(&self) -> bool {
+        self.typed.is_some()
+    }
+
+    /// `None` for a command that the catalogue lacks.
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        self.entry.map(|entry| entry.kind)
+    }
+
+    pub(crate) fn effect(&self) -> Effect {
+        let last = self.stock_syntax().and_then(Syntax::last_parameter);
+        let sets_nothing = last.is_some_and(|last| self.parsed.value(last).is_none());
+        match self.kind() {
+            _ if self.is_for_help => Effect::Reads,
+            _ if self.misfit.is_some() => Effect::Changes,
+            Some(Kind::Sets) if sets_nothing => Effect::Reads,
+            Some(Kind::Sets | Kind::Changes) | None => Effect::Changes,
+            Some(Kind::Reads | Kind::Settings | Kind::Waits | Kind::Here) => Effect::Reads,
+        }
+    }
+
+    /// The words that name bundles.
+    pub(crate) fn selectors(&self) -> Vec<String> {
+        let named = self.parsed.values().filter(|(name, _)| *name == BUNDLE_ID);
+        named.map(|(_, selector)| selector.into()).collect()
+    }
+
+    /// The request with the ids of `bundles` in the place of its selectors. As in Karaf, a command for
+    /// one bundle takes the first.
+    pub(crate) fn for_bundles(mut self, bundles: &[Bundle]) -> Self {
+        let takes_many = self.stock_syntax().is_some_and(Syntax::is_open_ended);
+        let bundles = &bundles[..if takes_many { bundles.len() } else { bundles.len().min(1) }];
+        let arguments = &mut self.parsed.arguments;
+        arguments.retain(|(name, _)| name != BUNDLE_ID);
+        arguments.splice(..0, bundles.iter().map(|it| (BUNDLE_ID.into(), it.id.to_string())));
+        self.facts.extend(bundles.iter().map(|it| ("startLevel", it.start_level.to_string())));
+        self
+    }
+
+    /// The request, with one more value for the judge.
+    pub(crate) fn supposing(mut self, parameter: &'static str, value: String) -> Self {
+        self.facts.push((parameter, value));
+        self
+    }
+
+    /// The request as if `-p pid` had been typed. Otherwise `config:edit` would be a way round every
+    /// rule that names a PID.
+    pub(crate) fn about_pid(&self, pid: &str) -> Self {
+        Self { parsed: self.parsed.clone().with_option("-p", pid), ..self.clone() }
+    }
+
+    /// Gives `then` what the judge needs to know of it.
+    pub(crate) fn present<T>(&self, then: impl FnOnce(&Asked<'_>, &Declaration<'_>) -> T) -> T {
+        let request = CommandRequest::new(self.name.scope(), self.name.name());
+        let request = self.typed.as_deref().map_or(request, |typed| request.with_args(typed));
+        let used = self.parsed.words();
+        let reading = self.typed.as_ref().filter(|it| **it != used).map(|_| Reading::of(&used));
+        let values = self.values();
+        let values: Vec<_> = values.iter().map(|(name, value)| (*name, value.as_str())).collect();
+        let asked = Asked {
+            request: tantalus_policy::Request::Command(request),
+            readings: reading.as_slice(),
+            values: &values,
+        };
+        let declaration = Declaration {
+            access: Some(self.entry.map_or(&Access::Admin, |entry| &entry.access)),
+            admins_only: self.misfit.map(|_| "giving a command words that it is not known to take"),
+            ..Declaration::default()
+        };
+        then(&asked, &declaration)
+    }
+
+    /// The words as the log and the history show them.
+    pub(crate) fn shown(&self) -> Vec<String> {
+        let typed = self.typed.as_deref().unwrap_or_default();
+        let is_secret = |word: &str| {
+            let mut values = self.parsed.values();
+            values.any(|(name, value)| value == word && name == "password")
+        };
+        let show = |(position, word): (usize, &String)| {
+            let secrecy = match self.stock_syntax().filter(|_| self.misfit.is_none()) {
+                Some(_) if is_secret(word) => Secrecy::Secret,
+                Some(_) if self.name.scope() == "bundle" => Secrecy::Public,
+                Some(_) if self.name.scope() == "feature" => Secrecy::Public,
+                Some(_) => Secrecy::When(secrecy::is_secret),
+                None => secrecy::of_foreign_argument(self.name.name(), "", position),
+            };
+            let before = position.checked_sub(1).map_or("", |before| &typed[before]);
+            // A PID may be named like a secret, and the key after it is none.
+            let is_key =
+                self.parsed.value("key") == Some(word) && self.parsed.value("-p") == Some(before);
+            secrecy.show(if is_key { "" } else { before }, word).into()
+        };
+        typed.iter().enumerate().map(show).collect()
+    }
+
+    pub(crate) fn line(&self) -> Line {
+        Line::command(&self.name, &self.parsed.words())
+    }
+
+    fn stock_syntax(&self) -> Option<&'static Syntax> {
+        self.entry?.syntax.as_ref()
+    }
+
+    /// What the judge's table goes by.
+    fn values(&self) -> Vec<(&str, String)> {
+        if self.typed.is_none() || self.is_for_help {
+            return Vec::new();
+        }
+        let mut values: Vec<_> = self.parsed.values().map(|(name, it)| (name, it.into())).collect();
+        values.extend(self.facts.iter().cloned());
+        values.extend(self.parsed.values().map(|(_, value)| ("text", value.into())));
+        // What it is added to may end in a `$`.
+        values
+            .extend(self.parsed.value("addition").map(|addition| ("text", format!("${addition}"))));
+        // With no bundle named, these two act on them all.
+        let is_for_all = self.name.is("bundle", "refresh") || self.name.is("bundle", "resolve");
+        values.extend((is_for_all && self.selectors().is_empty()).then(|| (BUNDLE_ID, "0".into())));
+        if self.effect() == Effect::Reads {
+            values.retain(|(name, _)| ![BUNDLE_ID, "startLevel"].contains(name));
+        }
+        values
+    }
+}
