@@ -43,6 +43,7 @@ pub(crate) async fn run(session: &Session, pipeline: &Pipeline, io: Io) -> Resul
 
 pub(crate) async fn run_stages(stages: Vec<Stage>, io: Io) -> Result<(), Failure> {
     let Io { mut input, output, error, prompter } = io;
+    let is_endless = matches!(stages.first(), Some(Stage::InKaraf(it, _)) if it.is_endless());
     let mut running = FuturesUnordered::new();
     let last = stages.len().saturating_sub(1);
     for (index, stage) in stages.into_iter().enumerate() {
@@ -67,6 +68,10 @@ pub(crate) async fn run_stages(stages: Vec<Stage>, io: Io) -> Result<(), Failure
             // As in `cat big | head`: the next stage has all that it wants.
             Err(Failure::Closed) if index != last => {}
             outcome => first_failure = first_failure.or(outcome.err()),
+        }
+        // As in `log:tail | head`, which would otherwise wait for one more line that it cannot pass on.
+        if is_endless && index == last {
+            break;
         }
     }
     first_failure.map_or(Ok(()), Err)

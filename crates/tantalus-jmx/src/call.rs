@@ -2,10 +2,12 @@
 //! shows them.
 
 use tantalus_config::{Secret, secrecy};
-use tantalus_policy::{CommandRequest, ObjectName, judge::Declaration, reserved::LOADS_CODE};
+use tantalus_policy::{
+    CommandRequest, ObjectName, bundles::Bundle, judge::Declaration, reserved::LOADS_CODE,
+};
 use tantalus_runtime::{Command, MBeanCall, Place, Snapshot};
 
-use crate::{JmxError, MBean, Operation, Parameter, Value, target::Target};
+use crate::{JmxError, MBean, Operation, Parameter, Value, karaf::KarafMBean, target::Target};
 
 pub(crate) struct Call<'a> {
     mbean: &'a MBean,
@@ -14,12 +16,14 @@ pub(crate) struct Call<'a> {
     typed: Option<&'a [Value]>,
     /// What the operation gets, or why there is nothing to give it.
     used: Result<Vec<Value>, JmxError>,
+    /// That of the bundle which it acts on, in a real Karaf.
+    start_level: Option<u32>,
 }
 
 impl<'a> Call<'a> {
     /// A call with any arguments at all.
     pub(crate) fn any(mbean: &'a MBean, operation: &'a Operation) -> Self {
-        Self { mbean, operation, typed: None, used: Ok(Vec::new()) }
+        Self { mbean, operation, typed: None, used: Ok(Vec::new()), start_level: None }
     }
 
     /// A call with the arguments `typed`, each converted to its parameter's type. `target` is what would
@@ -50,7 +54,15 @@ impl<'a> Call<'a> {
             }
         };
         let used = operation.parameters().iter().zip(typed).map(convert).collect();
-        Self { mbean, operation, typed: Some(typed), used }
+        Self { mbean, operation, typed: Some(typed), used, start_level: None }
+    }
+
+    /// The call with the id of `bundle` in the place of its first argument.
+    pub(crate) fn on_bundle(mut self, bundle: Bundle) -> Self {
+        if let Some(selector) = self.used.iter_mut().flatten().next() {
+            *selector = bundle.id.to_string().into();
+        }
+        Self { start_level: Some(bundle.start_level), ..self }
     }
 
     /// The names among the arguments whose keys could be in another order. Each is judged and sent in
@@ -86,12 +98,17 @@ impl<'a> Call<'a> {
                 twin.options.iter().map(ToString::to_string).chain(texts().take(twin.arguments));
             Some((snapshot.commands().get(twin.command)?, self.typed.map(|_| words.collect())))
         });
+        let mut values: Vec<_> = match KarafMBean::of(self.mbean.name(), self.operation) {
+            Some(karafs) => karafs.values(self.operation, used),
+            None => parameters.zip(texts()).chain(changed_pids.map(|pid| ("pid", pid))).collect(),
+        };
+        values.extend(self.start_level.map(|level| ("startLevel", level.to_string())));
         Facts {
             mbean: self.mbean,
             operation: self.operation,
             types: self.operation.types(),
             readings: self.readings(),
-            values: parameters.zip(texts()).chain(changed_pids.map(|pid| ("pid", pid))).collect(),
+            values,
             twin,
         }
     }

@@ -12,7 +12,7 @@ use std::{collections::BTreeMap, sync::Arc};
 pub(crate) use jvm::Jvm;
 use tantalus_config::Configuration;
 use tantalus_policy::{Problem, Problems};
-use tantalus_runtime::{Compiled, Snapshot};
+use tantalus_runtime::{Compiled, Snapshot, TargetRules};
 
 use crate::{JmxError, target::Target};
 
@@ -35,6 +35,7 @@ impl Compiled for Jvms {
                 Ok(Some(new)) => old
                     .filter(|old| old.target().can_serve_for(&*new))
                     .or_else(|| Some(Arc::new(Jvm::new(name, new)))),
+                Err(_) if TargetRules::has_only_a_console(configuration, name) => None,
                 Err(fault) => {
                     faults.push(fault);
                     old

@@ -34,6 +34,7 @@ mod jmx;
 mod jolokia;
 #[cfg(any(feature = "gateway", feature = "jolokia"))]
 mod jolokia_json;
+mod karaf;
 mod mbean;
 mod probe;
 mod registry;

@@ -1,6 +1,7 @@
 //! One session's view of the MBeans of one process.
 
 mod browse;
+mod bundles;
 mod can_invoke;
 mod dispatch;
 mod masking;

@@ -12,7 +12,6 @@ use crate::{JmxError, MBean, Operation, Parameter, Value, sampler::FixedRead};
 /// make the proof in it, except for the sampler's few reads.
 pub(crate) struct Approved<'a> {
     pub(crate) allowed: Proof,
-    #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only a JVM is told"))]
     pub(crate) mbean: &'a ObjectName,
     pub(crate) operation: &'a Operation,
     pub(crate) arguments: Vec<Value>,

@@ -143,7 +143,10 @@ impl client::Handler for HostKeyCheck {
 
 impl Fault {
     pub(crate) fn silent(limit: Duration) -> Self {
-        Self(format!("did not answer within {} seconds", limit.as_secs()))
+        Self(match limit.as_secs() {
+            1 => "did not answer within 1 second".into(),
+            seconds => format!("did not answer within {seconds} seconds"),
+        })
     }
 
     fn lost() -> Self {

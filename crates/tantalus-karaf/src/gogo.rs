@@ -21,14 +21,16 @@ const STOP_AT_END_OF_INPUT: &str = "shell:try { ($.session getKeyboard) read } f
 /// calls Java methods, which an account may be refused.
 const LIST_COMMANDS: &str = "shell:each ($.commands) { shell:echo @name $it } ; \
     shell:each (($.session getRegistry) getCommands) { \
-    shell:echo @about ($it getScope) ($it getName) ($it toString) ($it getDescription) }";
+    scope = ($it getScope) ; name = ($it getName) ; about = ($it getDescription) ; \
+    class = ($it toString) ; shell:echo \"@about $scope $name $class $about\" }";
 
 /// Prints the options that the class in `type` and its superclasses declare.
 const LIST_OPTIONS: &str = "shell:while { %(type != null) } { \
     shell:each ($type getDeclaredFields) { field = $it ; shell:each ($field getAnnotations) { \
     option = $it ; shell:if { ($option toString) contains .Option\\( } { \
-    shell:echo @option ($field getType) ; shell:echo @spelling ($option name) ; \
-    shell:each ($option aliases) { shell:echo @spelling $it } } } } ; \
+    shell:echo @option ($field getType) ; first = ($option name) ; \
+    shell:echo \"@spelling $first\" ; \
+    shell:each ($option aliases) { shell:echo \"@spelling $it\" } } } } ; \
     type = ($type getSuperclass) } ; shell:echo @end";
 
 impl Line {

@@ -54,6 +54,11 @@ impl Prepared {
         }
     }
 
+    /// Whether it changes nothing, and may go on until it is stopped.
+    pub fn is_endless(&self) -> bool {
+        matches!(self, Self::Allowed(it) if it.job.request.kind() == Some(Kind::Waits))
+    }
+
     pub(crate) fn allowed(
         visit: Visit,
         request: Request,
@@ -122,7 +127,11 @@ impl Job {
         }
         loop {
             match running.next().await.map_err(|fault| karaf.failure(fault))? {
-                Received::Output(bytes) => write(io, filter.push(&bytes)).await?,
+                Received::Output(bytes) => match write(io, filter.push(&bytes)).await {
+                    // As in `feature:install -v x | head`, whose exit status is still wanted.
+                    Err(Failure::Closed) if !is_stoppable => {}
+                    written => written?,
+                },
                 Received::Ended(0) => return Ok(()),
                 Received::Ended(status) => return Err(Failure::Status(status)),
             }

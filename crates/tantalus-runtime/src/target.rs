@@ -34,6 +34,12 @@ impl TargetRules {
     /// How the PID of a target's settings starts.
     pub const PID_PREFIX: &str = "tantalus.jvm-";
 
+    /// Whether the target `name` is a Karaf's console, with no way to its MBeans.
+    pub fn has_only_a_console(configuration: &Configuration, name: &str) -> bool {
+        let settings = configuration.settings(&format!("{}{name}", Self::PID_PREFIX));
+        settings.text("console.url").is_some() && settings.text("url").is_none()
+    }
+
     /// The target's name.
     pub fn name(&self) -> &str {
         &self.name
@@ -99,7 +105,7 @@ impl Targets {
                 },
             };
             let has_console = settings.text("console.url").is_some();
-            let has_mbeans = !has_console || settings.text("url").is_some();
+            let has_mbeans = !TargetRules::has_only_a_console(configuration, name);
             let name = name.into();
             Ok(Arc::new(TargetRules { name, mapping, acl_folder, policy, has_console, has_mbeans }))
         };

@@ -24,8 +24,13 @@ pub struct Karaf {
 impl Karaf {
     /// The stock distribution, not started yet. It has no users: append to `users.properties`.
     pub fn unpack() -> Option<Self> {
+        Self::unpack_version("4.4.10")
+    }
+
+    /// The same for another release.
+    pub fn unpack_version(version: &str) -> Option<Self> {
         program("java")?;
-        let archive = maven("org.apache.karaf:apache-karaf:4.4.10:tar.gz")?;
+        let archive = maven(&format!("org.apache.karaf:apache-karaf:{version}:tar.gz"))?;
         let folder = Folder::with(&[]);
         let mut tar = Command::new("tar");
         run(tar.args(["--strip-components=1", "-xzf"]).arg(archive).current_dir(folder.base()), "")

@@ -1,7 +1,7 @@
 //! `jmx:jvm-list`, and the metric that says which JVMs are up.
 
 use tantalus_policy::Access;
-use tantalus_runtime::{Call, Command, Table, TableStyle, builtin::monitoring::Gauge};
+use tantalus_runtime::{Call, Command, Snapshot, Table, TableStyle, builtin::monitoring::Gauge};
 
 use super::{Figure, JvmState, JvmStatus};
 use crate::Jmx;
@@ -13,7 +13,7 @@ pub(crate) fn jvm_list(jmx: &Jmx) -> Command {
         let jmx = jmx.clone();
         async move {
             let statuses = jmx.statuses(call.permit()).await?;
-            call.print(jvm_table(&statuses).render(style)).await
+            call.print(jvm_table(&statuses, call.permit().snapshot()).render(style)).await
         }
     };
     let summary = "List the JVMs behind the gateway, with their state and figures.";
@@ -37,9 +37,10 @@ pub(crate) fn up_gauge(jmx: &Jmx) -> Gauge {
     })
 }
 
-fn jvm_table(statuses: &[JvmStatus]) -> Table<8> {
-    let mut table =
-        Table::new(["Name", "State", "Heap", "Max heap", "CPU", "Threads", "Uptime", "Cause"]);
+fn jvm_table(statuses: &[JvmStatus], snapshot: &Snapshot) -> Table<9> {
+    let mut table = Table::new([
+        "Name", "State", "Heap", "Max heap", "CPU", "Threads", "Uptime", "Console", "Cause",
+    ]);
     for jvm in statuses {
         let [heap, cpu, threads, uptime] = Figure::ALL.map(|figure| {
             let value = jvm.current().and_then(|sample| sample.get(figure));
@@ -49,7 +50,10 @@ fn jvm_table(statuses: &[JvmStatus]) -> Table<8> {
         let limit = limit.map(|bytes| Figure::Heap.text(bytes)).unwrap_or_default();
         let cause = if let JvmState::Down(cause) = &jvm.state { cause } else { "" };
         let state = jvm.state.name().to_lowercase();
-        table.row([&jvm.name, &state, &heap, &limit, &cpu, &threads, &uptime, cause]);
+        let has_console =
+            matches!(snapshot.target_rules(&jvm.name), Some(Ok(it)) if it.has_console());
+        let console = if has_console { "yes" } else { "" };
+        table.row([&jvm.name, &state, &heap, &limit, &cpu, &threads, &uptime, console, cause]);
     }
     table
 }

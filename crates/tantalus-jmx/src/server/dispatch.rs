@@ -7,6 +7,7 @@ use super::{MBeanServer, masking, reads::no_answer, security};
 use crate::{
     JmxError, MBean, Operation, Value,
     call::{Call, reorder},
+    karaf::KarafMBean,
     mbean::Body,
     target::{Approved, Proof},
 };
@@ -29,6 +30,9 @@ impl MBeanServer {
             Some(recent) => (&**recent, recent.find_counterpart(operation)?),
             None => (mbean, operation),
         };
+        if KarafMBean::of(mbean.name(), operation).is_some_and(|it| it.selects_bundles(operation)) {
+            return Box::pin(self.call_on_bundles(mbean, operation, &arguments)).await;
+        }
         let approved = self.approve(&self.caller().await?, mbean, operation, &arguments).await?;
         let answer = self.forward(&[&approved]).await.next();
         self.finish(approved, answer).await
@@ -59,9 +63,19 @@ impl MBeanServer {
         operation: &'a Operation,
         typed: &[Value],
     ) -> Result<Approved<'a>, JmxError> {
-        let snapshot = caller.snapshot();
         let target = self.jvm.as_ref().map(|jvm| jvm.target());
-        let mut call = Call::new(snapshot, mbean, operation, typed, target);
+        let call = Call::new(caller.snapshot(), mbean, operation, typed, target);
+        self.approve_call(caller, mbean, operation, call).await
+    }
+
+    pub(super) async fn approve_call<'a>(
+        &self,
+        caller: &Caller,
+        mbean: &'a MBean,
+        operation: &'a Operation,
+        mut call: Call<'_>,
+    ) -> Result<Approved<'a>, JmxError> {
+        let snapshot = caller.snapshot();
         let names = call.names_to_reorder();
         if !names.is_empty() {
             Box::pin(self.reorder(names)).await?;
@@ -81,7 +95,7 @@ impl MBeanServer {
         operation: &'a Operation,
         arguments: Vec<Value>,
     ) -> Approved<'a> {
-        let form = masking::form(&allowed, operation, self.form);
+        let form = masking::form(&allowed, mbean.name(), operation, self.form);
         let allowed = Proof::Guard(allowed);
         Approved { allowed, mbean: mbean.name(), operation, arguments, form }
     }
@@ -108,10 +122,12 @@ impl MBeanServer {
 
     /// Runs a call of our own, or records how a JVM's went.
     pub(super) async fn finish(&self, approved: Approved<'_>, answer: Option<Outcome>) -> Outcome {
-        let Approved { allowed: Proof::Guard(allowed), operation, arguments, .. } = approved else {
+        let Approved { allowed: Proof::Guard(allowed), mbean, operation, arguments, .. } = approved
+        else {
             return Err(JmxError::Refused);
         };
-        let answer = answer.map(|answer| masking::shown(&allowed, operation, answer?));
+        let answer =
+            answer.map(|answer| masking::shown(&allowed, mbean, operation, &arguments, answer?));
         match &operation.body {
             Body::Here(handler) => {
                 return Ok(allowed.run(|permit| handler(permit, arguments)).await?);

@@ -2,29 +2,46 @@
 //! every Java type as it was.
 
 use tantalus_config::secrecy;
+use tantalus_policy::ObjectName;
 use tantalus_runtime::Allowed;
 
-use crate::{JmxError, Operation, Value, target::Form};
+use crate::{JmxError, Operation, Value, karaf::KarafMBean, target::Form};
 
 /// The form to ask a JVM for. What is to be masked has to be read.
-pub(super) fn form(allowed: &Allowed, operation: &Operation, wanted: Form) -> Form {
-    if is_masked(allowed, operation) { Form::Plain } else { wanted }
+pub(super) fn form(
+    allowed: &Allowed,
+    mbean: &ObjectName,
+    operation: &Operation,
+    wanted: Form,
+) -> Form {
+    masked_as(allowed, mbean, operation, &[]).map_or(wanted, |_| Form::Plain)
 }
 
 /// `answer` as the caller of `operation` may see it.
 pub(super) fn shown(
     allowed: &Allowed,
+    mbean: &ObjectName,
     operation: &Operation,
+    arguments: &[Value],
     answer: Value,
 ) -> Result<Value, JmxError> {
-    match is_masked(allowed, operation) {
-        true => masked("", answer),
-        false => Ok(answer),
+    match masked_as(allowed, mbean, operation, arguments) {
+        Some(name) => masked(name, answer),
+        None => Ok(answer),
     }
 }
 
-fn is_masked(allowed: &Allowed, operation: &Operation) -> bool {
-    secrecy::returns_settings(operation.name()) && !allowed.permit().is_admin()
+/// If the answer is masked for this caller, the name that it goes by as a whole.
+fn masked_as<'a>(
+    allowed: &Allowed,
+    mbean: &ObjectName,
+    operation: &Operation,
+    arguments: &'a [Value],
+) -> Option<&'a str> {
+    let of_a_karaf =
+        || KarafMBean::of(mbean, operation)?.setting_returned(operation.name(), arguments);
+    let name = secrecy::returns_settings(operation.name()).then_some("").or_else(of_a_karaf);
+    name.filter(|_| !allowed.permit().is_admin())
 }
 
 /// `value`, which is called `name`, with each text that is a secret masked.
