@@ -15,15 +15,27 @@ pub(crate) struct Guarded {
     pub(crate) karaf: Karaf,
     /// The text of the target's file.
     pub(crate) settings: String,
+    /// The `url` of its MBeans, which that text lacks.
+    pub(crate) jmx_url: String,
+}
+
+/// How the Karaf's MBeans are reached.
+pub(crate) enum Jmx {
+    Jolokia,
+    Rmi,
 }
 
 impl Guarded {
-    pub(crate) fn start(version: &str) -> Option<Self> {
+    pub(crate) fn start(version: &str, jmx: Jmx) -> Option<Self> {
         program("ssh")?;
         program("javac")?;
         let mut karaf = Karaf::unpack_version(version)?;
         let account = format!("\ngateway = {PASSWORD},admin,manager,viewer,systembundles,ssh\n");
         karaf.folder.append("users.properties", &account);
+        let jmx_url = match jmx {
+            Jmx::Jolokia => format!("http://127.0.0.1:{}/jolokia", karaf.add_jolokia()?),
+            Jmx::Rmi => karaf.jmx_url(),
+        };
         karaf.start();
         let settings = format!(
             "console.url = ssh://127.0.0.1:{}\nconsole.user = gateway\n\
@@ -33,7 +45,7 @@ impl Guarded {
         let users = format!("{USERS}ada = pw,ops\n");
         let server =
             Server::initialised(BINARY, &[("users.properties", &users), (SETTINGS, &settings)]);
-        let mut guarded = Self { server, karaf, settings };
+        let mut guarded = Self { server, karaf, settings, jmx_url };
         guarded.wait_for_karaf();
 
         // As an operator would, take the host key from the error.

@@ -11,22 +11,22 @@ mod operating;
 mod quoting;
 mod refusals;
 
-use fixture::Guarded;
+use fixture::{Guarded, Jmx};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_tantalus");
 
 #[test]
 fn karaf_4_4_is_guarded() {
-    guard("4.4.10");
+    guard("4.4.10", Jmx::Jolokia);
 }
 
 #[test]
 fn karaf_4_3_is_guarded() {
-    guard("4.3.10");
+    guard("4.3.10", Jmx::Rmi);
 }
 
-fn guard(version: &str) {
-    let Some(mut it) = Guarded::start(version) else { return };
+fn guard(version: &str, jmx: Jmx) {
+    let Some(mut it) = Guarded::start(version, jmx) else { return };
     it.the_catalogue_has_every_stock_command();
     it.an_admin_installs_a_feature_and_its_commands_are_an_admins_until_an_acl_opens_them();
     it.a_viewer_looks_with_aliases_and_pipes();

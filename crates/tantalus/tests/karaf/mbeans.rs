@@ -13,8 +13,7 @@ impl Guarded {
                 .folder
                 .write(&format!("open/jmx.acl.org.apache.karaf.{kind}.cfg"), "* = manager");
         }
-        let jmx =
-            format!("url = {}\nuser = gateway\npassword = {PASSWORD}\n", self.karaf.jmx_url());
+        let jmx = format!("url = {}\nuser = gateway\npassword = {PASSWORD}\n", self.jmx_url);
         self.configure(SETTINGS, &format!("{}{jmx}acl = open\n", self.settings));
 
         let id = self.id_of("shop.probe");

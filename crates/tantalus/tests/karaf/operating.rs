@@ -57,7 +57,8 @@ impl Guarded {
         );
         self.on("viewer", "la | echo").failed_with("Only these can follow a |");
         self.on("admin", "la | grep x etc/users.properties").failed_with("takes no file");
-        self.on("viewer", "feature:status absent").failed_with("absent");
+        self.on("viewer", "log:get -x").failed_with("Word 1 is no option of log:get");
+        self.on("admin", "feature:install absent").failed_with("No matching features for absent");
         let help = self.on("viewer", "help").success();
         assert!(help.contains("log:display") && !help.contains("bundle:stop"), "{help}");
         let audit = self.server.audit();
