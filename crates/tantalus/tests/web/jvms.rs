@@ -76,7 +76,7 @@ fn each_user_is_shown_the_jvms_and_the_figures_that_they_may_see() {
     wait_until("it is down", || metrics(&server, "viewer").contains("{jvm=\"shop\"} 0\n"));
     let shop = listed(&server, "viewer", "shop").unwrap();
     assert_eq!((&*shop[1], &*shop[2]), ("down", ""));
-    has(&shop[7], "The JVM shop cannot be reached");
+    has(shop.last().unwrap(), "The JVM shop cannot be reached");
     has(&row(&viewer, "shop"), "class=\"outage\" d=\"M");
     has(&row(&viewer, "shop"), "Heap peaked at");
 }
@@ -96,7 +96,10 @@ fn a_hundred_silent_jvms_do_not_hold_up_one_that_answers() {
         |name| listed(&server, "viewer", name).map(|row| row[1].clone()).unwrap_or_default();
     wait_until("all are known", || [state("shop"), state("gone")] == ["up", "down"]);
     assert_eq!(state("mute99"), "checking");
-    has(&listed(&server, "viewer", "typo").unwrap()[7], "tantalus.jvm-typo.cfg has a fault");
+    has(
+        listed(&server, "viewer", "typo").unwrap().last().unwrap(),
+        "tantalus.jvm-typo.cfg has a fault",
+    );
     let admin = User::new(&server, "admin");
     has(&admin.page("/jvms"), "1–50 of 103");
     has(&admin.page("/jvms?state=up"), "1–1 of 1");
