@@ -60,16 +60,16 @@ pub enum Reply {
     Thrown(Object),
 }
 
-const STREAM: u8 = 0x4B;
-const ACKNOWLEDGE: u8 = 0x4E;
+pub(crate) const STREAM: u8 = 0x4B;
+pub(crate) const ACKNOWLEDGE: u8 = 0x4E;
 const REFUSE: u8 = 0x4F;
-const CALL: u8 = 0x50;
-const RETURN: u8 = 0x51;
+pub(crate) const CALL: u8 = 0x50;
+pub(crate) const RETURN: u8 = 0x51;
 const PING: u8 = 0x52;
 const PING_ACK: u8 = 0x53;
 const DGC_ACK: u8 = 0x54;
-const NORMAL: u8 = 1;
-const THROWN: u8 = 2;
+pub(crate) const NORMAL: u8 = 1;
+pub(crate) const THROWN: u8 = 2;
 
 const MAX_HOST_BYTES: usize = 255;
 const HEADER: Schema =

@@ -27,9 +27,12 @@ pub static SECURITY: Class =
 pub static ILLEGAL_ARGUMENT: Class =
     Class::new("java.lang.IllegalArgumentException", -5365630128856068164, &[]).extends(&RUNTIME);
 
-static IO: Class = Class::new("java.io.IOException", 7818375828146090155, &[]).extends(&EXCEPTION);
+/// `java.io.IOException`.
+#[doc(hidden)]
+pub static IO: Class =
+    Class::new("java.io.IOException", 7818375828146090155, &[]).extends(&EXCEPTION);
 static REMOTE: Class =
-    Class::new("java.rmi.RemoteException", -5148567311918794206, &[]).extends(&IO);
+    Class::new("java.rmi.RemoteException", -5148567311918794206, &[("detail", "Ljava/lang/Throwable;")]).extends(&IO);
 
 /// `java.rmi.NoSuchObjectException`.
 pub static NO_SUCH_OBJECT: Class =

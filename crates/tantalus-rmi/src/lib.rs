@@ -1,9 +1,11 @@
-//! What a Java client needs of a server that has no JVM: Java's [serialization](serial) format,
-//! and RMI's wire protocol with its registry and distributed garbage collector.
+//! What it takes to talk to Java without a JVM: Java's [serialization](serial) format, and RMI's wire
+//! protocol with its registry and distributed garbage collector.
 //!
-//! Streams are read into plain data, from a fixed list of classes and under stated limits. The
-//! crate knows nothing of JMX, logins or roles.
+//! Streams are read into plain data under stated limits, and a client's only from a fixed list of
+//! classes. The crate knows nothing of JMX, logins or roles.
 
+#[doc(hidden)]
+pub mod client;
 mod connection;
 pub mod dgc;
 pub mod exception;

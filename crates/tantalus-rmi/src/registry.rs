@@ -3,7 +3,7 @@
 use tokio::io::AsyncRead;
 
 use crate::{
-    Call, Method, Reply, exception,
+    Call, Method, Reply, client::Request, exception,
     serial::{Error, Java, Kind, Limits, Schema},
 };
 
@@ -30,16 +30,41 @@ impl Registry<'_> {
         self,
         call: Call<'_, S>,
     ) -> Result<Reply, Error> {
+        self.answer_or(call, |_| None).await
+    }
+
+    /// The same, with more names that `unlisted` gives the stubs of, and `list` does not show.
+    #[doc(hidden)]
+    pub async fn answer_or<S: AsyncRead + Unpin + Send>(
+        self,
+        call: Call<'_, S>,
+        unlisted: impl FnOnce(&str) -> Option<Java>,
+    ) -> Result<Reply, Error> {
         match call.method() {
             LIST => Ok(Reply::Value(Java::strings([self.name]))),
             LOOKUP => {
                 let arguments = call.arguments(&[Kind::Object], LOOKUP_SCHEMA).await?;
                 Ok(match arguments[0].as_str().unwrap_or_default() {
                     name if name == self.name => Reply::Value(self.stub),
-                    name => Reply::Thrown(exception::new(&exception::NOT_BOUND, name)),
+                    name => unlisted(name).map_or_else(
+                        || Reply::Thrown(exception::new(&exception::NOT_BOUND, name)),
+                        Reply::Value,
+                    ),
                 })
             }
             _ => Err(Error::Malformed("the registry answers only lookup and list")),
         }
+    }
+
+    /// The call that asks another registry for the stub that is bound to `name`.
+    #[doc(hidden)]
+    pub fn lookup(name: &str) -> Request {
+        Request::new(LOOKUP, [name.into()])
+    }
+
+    /// The call that asks another registry for its names.
+    #[doc(hidden)]
+    pub fn list() -> Request {
+        Request::new(LIST, [])
     }
 }

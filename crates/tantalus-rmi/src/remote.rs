@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use crate::serial::{Class, Java, Object};
+use crate::serial::{Class, Error, Java, Object, graph::Item};
 
 /// What a call names its object by. Whoever knows an id can call the object, so it does not print.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +51,21 @@ impl ObjectId {
         bytes[7] = number;
         Self(bytes)
     }
+
+    /// One of many ids that anyone can know, which `number` tells apart.
+    #[doc(hidden)]
+    pub fn numbered(number: u64) -> Self {
+        let mut id = Self::well_known(NUMBERED);
+        id.0[8..16].copy_from_slice(&number.to_be_bytes());
+        id
+    }
+
+    /// The number that it was made from by [`numbered`](Self::numbered), if it was.
+    #[doc(hidden)]
+    pub fn number(self) -> Option<u64> {
+        let number = u64::from_be_bytes(*self.0[8..].first_chunk()?);
+        (self == Self::numbered(number)).then_some(number)
+    }
 }
 
 impl fmt::Debug for ObjectId {
@@ -75,6 +90,30 @@ impl Endpoint {
         };
         stub.with_data(&id.0).with_data(&[NO_ACKNOWLEDGEMENT]).into()
     }
+
+    /// Where the object of a JVM's `stub` is, and its id. A socket factory is code, which is not run:
+    /// one that is named for TLS means TLS, and any other means TCP.
+    #[doc(hidden)]
+    pub fn of_stub(stub: Item<'_>) -> Result<(Self, ObjectId), Error> {
+        let is_proxy = stub.is("java.lang.reflect.Proxy");
+        let stub = if is_proxy { stub.field("h") } else { stub };
+        let factory = stub.values().next().and_then(Item::class_name).unwrap_or_default();
+        let is_tls = ["ssl", "tls"].iter().any(|word| factory.to_lowercase().contains(word));
+        let transport = if is_tls { Transport::Tls } else { Transport::Plain };
+        let read = |data: &[u8]| {
+            let rest = match read_utf(data)? {
+                ("UnicastRef", rest) => rest,
+                ("UnicastRef2", rest) => rest.get(1..)?,
+                _ => return None,
+            };
+            let (host, rest) = read_utf(rest)?;
+            let (port, rest) = rest.split_first_chunk()?;
+            let port = i32::from_be_bytes(*port).try_into().ok()?;
+            Some((Self { host: host.into(), port, transport }, ObjectId(*rest.first_chunk()?)))
+        };
+        let found = read(&stub.data()).filter(|_| stub.is(REMOTE_OBJECT.name()));
+        found.ok_or(Error::Malformed("no RMI stub stands where one belongs"))
+    }
 }
 
 /// A host's or class's name, as `DataOutput.writeUTF` writes it.
@@ -82,10 +121,18 @@ pub(crate) fn write_utf(text: &str) -> Vec<u8> {
     [&(text.len() as u16).to_be_bytes(), text.as_bytes()].concat()
 }
 
+/// The inverse, and the bytes that follow.
+fn read_utf(bytes: &[u8]) -> Option<(&str, &[u8])> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    let (text, rest) = rest.split_at_checked(u16::from_be_bytes(*length).into())?;
+    Some((str::from_utf8(text).ok()?, rest))
+}
+
+const NUMBERED: u8 = 0xFF;
 const WITH_SOCKET_FACTORY: u8 = 1;
 const NO_ACKNOWLEDGEMENT: u8 = 0;
 
-static REMOTE_OBJECT: Class =
+pub(crate) static REMOTE_OBJECT: Class =
     Class::new("java.rmi.server.RemoteObject", -3215090123894869218, &[]).with_extra();
 static TLS_SOCKET_FACTORY: Class =
     Class::new("javax.rmi.ssl.SslRMIClientSocketFactory", -8310631444933958385, &[]);

@@ -6,6 +6,8 @@
 mod class;
 pub mod collections;
 mod descriptor;
+#[doc(hidden)]
+pub mod graph;
 mod input;
 mod read;
 mod text;
@@ -39,6 +41,10 @@ pub enum Error {
     /// The stream breaks the format.
     #[error("the message is malformed: {0}")]
     Malformed(&'static str),
+    /// The JVM could not serialize the value, and sent this exception in its place.
+    #[doc(hidden)]
+    #[error("the value cannot be serialized")]
+    Aborted(graph::Foreign),
 }
 
 const MAGIC: [u8; 4] = [0xAC, 0xED, 0, 5];
@@ -52,14 +58,21 @@ mod tag {
     pub(super) const OBJECT: u8 = 0x73;
     pub(super) const STRING: u8 = 0x74;
     pub(super) const ARRAY: u8 = 0x75;
+    pub(super) const CLASS_OBJECT: u8 = 0x76;
     pub(super) const DATA: u8 = 0x77;
     pub(super) const END: u8 = 0x78;
     pub(super) const LONG_DATA: u8 = 0x7A;
+    pub(super) const ABORTED: u8 = 0x7B;
     pub(super) const LONG_STRING: u8 = 0x7C;
+    pub(super) const PROXY: u8 = 0x7D;
+    pub(super) const ENUM: u8 = 0x7E;
 }
 
 /// The flags of a class descriptor.
 mod flag {
     pub(super) const WRITES_EXTRA: u8 = 1;
     pub(super) const SERIALIZABLE: u8 = 2;
+    pub(super) const EXTERNALIZABLE: u8 = 4;
+    /// What an externalizable object writes is in blocks, so its end can be found.
+    pub(super) const BLOCKS: u8 = 8;
 }

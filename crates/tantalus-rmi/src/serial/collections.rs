@@ -52,6 +52,14 @@ pub fn map(entries: Vec<(Java, Java)>) -> Java {
     map.with_data(&[size, size].concat()).with_values(flatten(entries)).into()
 }
 
+/// A `Properties`, which is also a `Hashtable`. It may hold no null.
+#[doc(hidden)]
+pub fn properties(entries: Vec<(Java, Java)>) -> Java {
+    let size = (entries.len() as i32).to_be_bytes();
+    let map = Object::new(&PROPERTIES).with("loadFactor", LOAD_FACTOR);
+    map.with_data(&[size, size].concat()).with_values(flatten(entries)).into()
+}
+
 /// A `TreeMap` with strings for keys.
 pub fn sorted_map(mut entries: Vec<(&str, Java)>) -> Java {
     // Java trusts the order that it reads, and orders strings by UTF-16 unit.

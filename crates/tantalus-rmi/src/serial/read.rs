@@ -197,7 +197,7 @@ impl<R: AsyncRead + Unpin + Send> Reader<R> {
     async fn object(&mut self, class: &'static Class, depth: usize) -> Result<Java, Error> {
         // A reference could otherwise name a class that is accepted only as a superclass.
         self.schema.class(class.name).ok_or_else(|| Error::Class(class.name.into()))?;
-        let mut object = Object { class, fields: Vec::new(), extra: Vec::new() };
+        let mut object = Object { class, fields: Vec::new(), extra: Vec::new(), foreign: None };
         for level in class.class_chain() {
             for &(name, signature) in level.fields {
                 object.fields.push((name, self.member(Kind::of(signature), depth).await?));

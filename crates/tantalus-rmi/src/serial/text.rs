@@ -20,20 +20,32 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String, Error> {
     if bytes.is_ascii() {
         return String::from_utf8(bytes).map_err(|_| MALFORMED);
     }
-    let mut units = Vec::new();
-    let mut rest = bytes.as_slice();
-    let tail = |byte: u8| u16::from(byte & 0x3F);
-    while !rest.is_empty() {
-        let (unit, width) = match *rest {
-            [a @ ..0x80, ..] => (a.into(), 1),
-            [a @ 0xC0..0xE0, b @ 0x80..0xC0, ..] => (u16::from(a & 0x1F) << 6 | tail(b), 2),
-            [a @ 0xE0..0xF0, b @ 0x80..0xC0, c @ 0x80..0xC0, ..] => {
-                (u16::from(a & 0x0F) << 12 | tail(b) << 6 | tail(c), 3)
-            }
-            _ => return Err(MALFORMED),
-        };
-        units.push(unit);
-        rest = &rest[width..];
-    }
+    let units = units(&bytes).collect::<Option<Vec<_>>>().ok_or(MALFORMED)?;
     String::from_utf16(&units).map_err(|_| MALFORMED)
+}
+
+/// What is not Unicode text becomes U+FFFD.
+pub(super) fn decode_lossy(bytes: &[u8]) -> String {
+    if bytes.is_ascii() {
+        return String::from_utf8_lossy(bytes).into();
+    }
+    String::from_utf16_lossy(&units(bytes).map(|unit| unit.unwrap_or(0xFFFD)).collect::<Vec<_>>())
+}
+
+/// Each UTF-16 unit, or `None` for a byte that starts none.
+fn units(mut rest: &[u8]) -> impl Iterator<Item = Option<u16>> {
+    let tail = |byte: u8| u16::from(byte & 0x3F);
+    std::iter::from_fn(move || {
+        let (unit, width) = match *rest {
+            [] => return None,
+            [a @ ..0x80, ..] => (Some(a.into()), 1),
+            [a @ 0xC0..0xE0, b @ 0x80..0xC0, ..] => (Some(u16::from(a & 0x1F) << 6 | tail(b)), 2),
+            [a @ 0xE0..0xF0, b @ 0x80..0xC0, c @ 0x80..0xC0, ..] => {
+                (Some(u16::from(a & 0x0F) << 12 | tail(b) << 6 | tail(c)), 3)
+            }
+            _ => (None, 1),
+        };
+        rest = &rest[width..];
+        Some(unit)
+    })
 }

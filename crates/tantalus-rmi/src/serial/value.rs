@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Class, Kind};
+use super::{Class, Kind, graph::Foreign};
 
 /// A Java value. A primitive stands for its box too, wherever an object is expected.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +37,8 @@ pub struct Object {
     pub(super) class: &'static Class,
     pub(super) fields: Vec<(&'static str, Java)>,
     pub(super) extra: Vec<Extra>,
+    /// A value that a JVM sent, which is written in the object's place.
+    pub(super) foreign: Option<Foreign>,
 }
 
 /// An item that a `writeObject` method added after the fields.
@@ -114,7 +116,7 @@ impl Object {
     pub fn new(class: &'static Class) -> Self {
         let fields = class.class_chain().into_iter().flat_map(|class| class.fields);
         let fields = fields.map(|&(name, signature)| (name, Kind::of(signature).decode(0)));
-        Self { class, fields: fields.collect(), extra: Vec::new() }
+        Self { class, fields: fields.collect(), extra: Vec::new(), foreign: None }
     }
 
     /// Sets a field.
@@ -153,6 +155,18 @@ impl Object {
     /// A field's value. One that the class lacks is null.
     pub fn get(&self, field: &str) -> &Java {
         self.fields.iter().find(|(name, _)| *name == field).map_or(&Java::Null, |(_, value)| value)
+    }
+
+    /// The value that a JVM sent, if the object only stands for that.
+    #[doc(hidden)]
+    pub fn foreign(&self) -> Option<&Foreign> {
+        self.foreign.as_ref()
+    }
+
+    /// The first primitives after the fields.
+    #[doc(hidden)]
+    pub fn data(&self) -> &[u8] {
+        if let Some(Extra::Data(data)) = self.extra.first() { data } else { &[] }
     }
 
     /// The objects after the fields.

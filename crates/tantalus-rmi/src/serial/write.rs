@@ -4,17 +4,18 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{
     Class, Extra, FIRST_HANDLE, Java, Kind, MAGIC, Object, class::BOXES, descriptor::ANY_ARRAY,
-    flag, tag, text,
+    flag, graph::Written, tag, text,
 };
 
 /// Writes one stream to the end of a buffer.
 pub(crate) struct Writer<'a> {
-    out: &'a mut Vec<u8>,
+    pub(super) out: &'a mut Vec<u8>,
     next_handle: u32,
     classes: Vec<(Box<str>, u32)>,
     /// Objects by address, so that the rows of a table share one type. Each is kept, so that its
     /// address is not used again.
     objects: HashMap<usize, (Arc<Object>, u32)>,
+    pub(super) graphs: Written,
 }
 
 /// A stream that holds one value.
@@ -28,7 +29,8 @@ impl<'a> Writer<'a> {
     /// Writes the stream's header.
     pub(crate) fn open(out: &'a mut Vec<u8>) -> Self {
         out.extend(MAGIC);
-        Self { out, next_handle: FIRST_HANDLE, classes: Vec::new(), objects: HashMap::new() }
+        let (classes, objects, graphs) = Default::default();
+        Self { out, next_handle: FIRST_HANDLE, classes, objects, graphs }
     }
 
     /// Writes primitives, given as their bytes.
@@ -63,6 +65,9 @@ impl<'a> Writer<'a> {
     }
 
     fn object(&mut self, object: &Arc<Object>) {
+        if let Some(foreign) = &object.foreign {
+            return self.foreign(foreign);
+        }
         let address = Arc::as_ptr(object).addr();
         if let Some(&(_, handle)) = self.objects.get(&address) {
             return self.reference(handle);
@@ -135,10 +140,13 @@ impl<'a> Writer<'a> {
 
     fn string(&mut self, text: &str) {
         self.new_handle();
-        let bytes = text::encode(text);
+        self.encoded_string(&text::encode(text));
+    }
+
+    pub(super) fn encoded_string(&mut self, bytes: &[u8]) {
         if bytes.len() <= u16::MAX.into() {
             self.out.push(tag::STRING);
-            self.short_text(&bytes);
+            self.short_text(bytes);
         } else {
             self.out.push(tag::LONG_STRING);
             self.out.extend((bytes.len() as u64).to_be_bytes());
@@ -151,12 +159,12 @@ impl<'a> Writer<'a> {
         self.out.extend(bytes);
     }
 
-    fn reference(&mut self, handle: u32) {
+    pub(super) fn reference(&mut self, handle: u32) {
         self.out.push(tag::REFERENCE);
         self.out.extend(handle.to_be_bytes());
     }
 
-    fn new_handle(&mut self) -> u32 {
+    pub(super) fn new_handle(&mut self) -> u32 {
         self.next_handle += 1;
         self.next_handle - 1
     }
