@@ -19,7 +19,7 @@ pub enum JmxError {
     #[error("{0}")]
     NoSuchOperation(String),
     /// The gateway knows no JVM of this name.
-    #[error("There is no JVM named {0:?}. Name its Jolokia agent in tantalus.jvm-NAME.cfg")]
+    #[error("There is no JVM named {0:?}. Name it in tantalus.jvm-NAME.cfg")]
     NoSuchJvm(String),
     /// The name is another MBean's.
     #[error("An MBean named {0} is registered already")]
@@ -36,13 +36,13 @@ pub enum JmxError {
     /// The operation ran and failed.
     #[error("{0}")]
     Failed(String),
-    /// A JVM's agent gave no answer, or none that makes sense.
+    /// A JVM gave no answer, or none that makes sense.
     #[error("{0}")]
     Unreachable(String),
     /// A JVM threw an exception.
     #[error("{class} : {message}")]
     Thrown {
-        /// The status that its agent gave.
+        /// The status that a Jolokia agent gives for it.
         status: u16,
         /// The exception's class.
         class: String,
@@ -58,6 +58,14 @@ pub enum JmxError {
         /// The exception.
         exception: Serialized,
     },
+}
+
+impl JmxError {
+    /// What Java throws at a listener for an MBean that sends nothing.
+    pub(crate) fn cannot_listen(message: &str) -> Self {
+        let class = "javax.management.RuntimeOperationsException".into();
+        Self::Thrown { status: 400, class, message: format!("java.lang.IllegalArgumentException: {message}") }
+    }
 }
 
 impl From<Failure> for JmxError {

@@ -6,11 +6,15 @@
 #[cfg(feature = "gateway")]
 mod jolokia;
 mod jvm;
+#[cfg(feature = "gateway")]
+mod rmi;
+#[cfg(feature = "gateway")]
+mod settings;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::{BTreeMap, btree_map::Entry}, num::NonZeroU16, sync::Arc};
 
 pub(crate) use jvm::Jvm;
-use tantalus_config::Configuration;
+use tantalus_config::{Configuration, Settings};
 use tantalus_policy::{Problem, Problems};
 use tantalus_runtime::{Compiled, Snapshot, TargetRules};
 
@@ -19,18 +23,27 @@ use crate::{JmxError, target::Target};
 /// The JVMs that the configuration names.
 pub(crate) struct Jvms {
     by_name: BTreeMap<String, Arc<Jvm>>,
+    /// The JVM that each `rmiPort` serves.
+    rmi_ports: BTreeMap<u16, String>,
     faults: Problems,
 }
+
+tantalus_config::declare_settings!("tantalus.jvm-*", ["rmiPort"]);
 
 pub(crate) const PREFIX: &str = "tantalus.jvm-";
 
 impl Compiled for Jvms {
     fn compile(configuration: &Configuration, previous: Option<&Self>) -> Result<Self, Problems> {
         let (mut by_name, mut faults) = (BTreeMap::new(), Problems::default());
+        let mut rmi_ports = BTreeMap::new();
         for (pid, _) in configuration.pids() {
             let Some(name) = pid.as_str().strip_prefix(PREFIX) else { continue };
             let old = previous.and_then(|previous| previous.by_name.get(name)).cloned();
-            let jvm = match target(name, configuration) {
+            let settings = Self::settings(configuration, name);
+            if let Err(fault) = add_rmi_port(&mut rmi_ports, name, &settings) {
+ faults.push(fault);
+}
+            let jvm = match target(name, &settings) {
                 Ok(None) => None,
                 Ok(Some(new)) => old
                     .filter(|old| old.target().can_serve_for(&*new))
@@ -43,7 +56,7 @@ impl Compiled for Jvms {
             };
             by_name.extend(jvm.map(|jvm| (name.into(), jvm)));
         }
-        Ok(Self { by_name, faults })
+        Ok(Self { by_name, rmi_ports, faults })
     }
 
     fn faults(&self) -> Problems {
@@ -68,21 +81,48 @@ impl Jvms {
         self.by_name.keys().cloned().collect()
     }
 
+    pub(crate) fn settings<'a>(configuration: &'a Configuration, name: &str) -> Settings<'a> {
+        configuration.settings(&format!("{PREFIX}{name}"))
+    }
+
+    #[cfg_attr(not(feature = "rmi"), expect(dead_code, reason = "only the RMI door opens them"))]
+    pub(crate) fn rmi_ports(&self) -> impl Iterator<Item = (u16, &str)> {
+        self.rmi_ports.iter().map(|(port, name)| (*port, name.as_str()))
+    }
+
     /// Drops what is cached, and the connections that are idle.
     pub(crate) fn forget(&self) {
         self.by_name.values().for_each(|jvm| jvm.forget());
     }
 }
 
+fn add_rmi_port(ports: &mut BTreeMap<u16, String>, name: &str, settings: &Settings<'_>) -> Result<(), Problem> {
+    let port: Option<NonZeroU16> = settings.parse("rmiPort", "a port, from 1 to 65535")?;
+    match port.map(|port| ports.entry(port.get())) {
+        Some(Entry::Occupied(taken)) => Err(settings.location("rmiPort").problem(
+            format!("port {} serves the JVM {} already", taken.key(), taken.get()),
+            "give each JVM a port of its own",
+        )),
+        Some(Entry::Vacant(free)) => {
+            free.insert(name.into());
+            Ok(())
+        }
+        None => Ok(()),
+    }
+}
+
 /// The way to the JVM `name`, as its file gives it. Nothing is connected to yet.
 #[cfg(feature = "gateway")]
-fn target(name: &str, configuration: &Configuration) -> Result<Option<Box<dyn Target>>, Problem> {
-    let settings =
-        jolokia::AgentSettings::read(name, &configuration.settings(&format!("{PREFIX}{name}")))?;
-    Ok(Some(Box::new(jolokia::Agent::new(settings))))
+fn target(name: &str, settings: &Settings<'_>) -> Result<Option<Box<dyn Target>>, Problem> {
+    let target = settings::TargetSettings::read(name, settings)?;
+    let url = settings::url(settings)?;
+    Ok(Some(match url.starts_with(rmi::SCHEME) {
+        true => Box::new(rmi::RmiTarget::new(rmi::ConnectorSettings::read(target, &url, settings)?)),
+        false => Box::new(jolokia::Agent::new(jolokia::AgentSettings::read(target, &url, settings)?)),
+    }))
 }
 
 #[cfg(not(feature = "gateway"))]
-fn target(_: &str, _: &Configuration) -> Result<Option<Box<dyn Target>>, Problem> {
+fn target(_: &str, _: &Settings<'_>) -> Result<Option<Box<dyn Target>>, Problem> {
     Ok(None)
 }

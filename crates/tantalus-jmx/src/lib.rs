@@ -29,6 +29,7 @@ mod commands;
 mod error;
 mod gateway;
 mod install;
+mod java;
 mod jmx;
 #[cfg(feature = "jolokia")]
 mod jolokia;
@@ -36,6 +37,7 @@ mod jolokia;
 mod jolokia_json;
 mod karaf;
 mod mbean;
+mod notifications;
 mod probe;
 mod registry;
 #[cfg(feature = "rmi")]

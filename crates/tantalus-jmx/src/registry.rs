@@ -1,15 +1,16 @@
 //! The MBeans of one process.
 
-use std::{collections::VecDeque, sync::Arc, time::SystemTime};
+use std::sync::{Arc, Mutex, Weak};
 
 use arc_swap::ArcSwap;
+use tantalus_config::lock;
 use tantalus_policy::ObjectName;
 use tantalus_runtime::Snapshot;
-use tokio::sync::watch;
 
 use crate::{
     JmxError, MBean,
-    builtin::{self, Builtins},
+    builtin::{self, Builtins, delegate::{self, REGISTERED, UNREGISTERED}},
+    notifications::Listener,
     mbean::MBeans,
 };
 
@@ -17,30 +18,16 @@ use crate::{
 pub(crate) struct Registry {
     mbeans: ArcSwap<MBeans>,
     /// Its lock is held for each change to `mbeans`, so that both see one order.
-    pub(crate) history: watch::Sender<History>,
+    audience: Mutex<Audience>,
 }
 
-/// The latest registrations and removals, numbered from 0.
+/// Who is told that an MBean came or went.
 #[derive(Default)]
-pub(crate) struct History {
-    pub(crate) first: i64,
-    pub(crate) events: VecDeque<Event>,
+struct Audience {
+    listeners: Vec<Weak<Listener>>,
+    /// How many notifications there have been.
+    sent: i64,
 }
-
-#[cfg_attr(not(feature = "rmi"), expect(dead_code, reason = "only RMI has notifications"))]
-pub(crate) struct Event {
-    pub(crate) change: Change,
-    pub(crate) name: ObjectName,
-    pub(crate) time: SystemTime,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Change {
-    Registered,
-    Unregistered,
-}
-
-const EVENTS_KEPT: usize = 1000;
 
 impl Registry {
     pub(crate) fn register(&self, mbean: MBean) -> Result<(), JmxError> {
@@ -51,11 +38,11 @@ impl Registry {
         let add = |mbeans: &mut MBeans| {
             !builtin::reserves(&name) && mbeans.insert(name.clone(), Arc::new(mbean)).is_none()
         };
-        self.change(Change::Registered, &name, add).ok_or(JmxError::AlreadyRegistered(name))
+        self.change(REGISTERED, &name, add).ok_or(JmxError::AlreadyRegistered(name))
     }
 
     pub(crate) fn unregister(&self, name: &ObjectName) -> Result<(), JmxError> {
-        self.change(Change::Unregistered, name, |mbeans| mbeans.remove(name).is_some())
+        self.change(UNREGISTERED, name, |mbeans| mbeans.remove(name).is_some())
             .ok_or_else(|| JmxError::NoSuchMBean(name.clone()))
     }
 
@@ -74,26 +61,28 @@ impl Registry {
         builtin.or_else(|| self.mbeans.load().get(name).cloned())
     }
 
+    /// Has each registration and removal offered to `listener`, until it is dropped.
+    #[cfg(feature = "rmi")]
+    pub(crate) fn listen(&self, listener: &Arc<Listener>) {
+        let listeners = &mut lock(&self.audience).listeners;
+        listeners.retain(|listener| listener.strong_count() > 0);
+        listeners.push(Arc::downgrade(listener));
+    }
+
     /// Keeps what `edit` makes of a copy of the MBeans, if it says that it succeeded.
     fn change(
         &self,
-        change: Change,
+        kind: &str,
         name: &ObjectName,
         edit: impl FnOnce(&mut MBeans) -> bool,
     ) -> Option<()> {
-        let changed = self.history.send_if_modified(|history| {
-            let mut mbeans = MBeans::clone(&self.mbeans.load());
-            if !edit(&mut mbeans) {
-                return false;
-            }
-            self.mbeans.store(Arc::new(mbeans));
-            history.events.push_back(Event { change, name: name.clone(), time: SystemTime::now() });
-            if history.events.len() > EVENTS_KEPT {
-                history.events.pop_front();
-                history.first += 1;
-            }
-            true
-        });
-        changed.then_some(())
+        let mut audience = lock(&self.audience);
+        let mut mbeans = MBeans::clone(&self.mbeans.load());
+        edit(&mut mbeans).then_some(())?;
+        self.mbeans.store(Arc::new(mbeans));
+        audience.sent += 1;
+        let notification = Arc::new(delegate::notification(kind, name, audience.sent));
+        audience.listeners.iter().filter_map(Weak::upgrade).for_each(|it| it.offer(&notification));
+        Some(())
     }
 }

@@ -1,28 +1,28 @@
-//! JMX Remote over RMI: `service:jmx:rmi:///jndi/rmi://host:1099/karaf-root`.
+//! JMX Remote over RMI: `service:jmx:rmi:///jndi/rmi://host:1099/karaf-root`, and `jvm-NAME` in place of
+//! that name for a JVM behind the gateway.
 
-mod classes;
 mod clients;
 mod connection;
 mod exceptions;
 mod info;
-mod methods;
 mod notifications;
-mod open_types;
+mod platform;
+mod query;
 mod schemas;
 mod socket;
-mod values;
+mod thrown;
 
 use std::{num::NonZeroU32, sync::Arc, time::Duration};
 
 use clients::Clients;
-use socket::{DOOR, Port, SERVER_SCHEME, SocketConfig};
+use socket::{DOOR, JVM_SCHEME, Port, SERVER_SCHEME, SocketConfig};
 use tantalus_config::Settings;
 use tantalus_policy::Problem;
 use tantalus_realm::{ClientCertificates, KeystoreSource};
 use tantalus_runtime::{Door, DoorName, Endpoint, Snapshot};
 use tokio_rustls::TlsAcceptor;
 
-use crate::{Jmx, builtin::instance_name, settings::PID};
+use crate::{Jmx, builtin::instance_name, gateway::Jvms, settings::PID};
 
 /// The door that JConsole, jmxterm and monitoring agents use. It follows
 /// `org.apache.karaf.management.cfg`.
@@ -80,19 +80,26 @@ impl Door for Rmi {
             idle_timeout: Duration::from_secs(idle_timeout.map_or(600, NonZeroU32::get).into()),
         });
 
-        let endpoint = |scheme, address, key, port| {
+        let endpoint = |scheme, address, location, port: Port| {
             let config = config.clone();
-            let serve = move |connection| socket::serve(connection, config.clone(), port);
-            Endpoint::new(scheme, address, settings.location(key), serve)
+            let serve = move |connection| socket::serve(connection, config.clone(), port.clone());
+            Endpoint::new(scheme, address, location, serve)
         };
-        Ok(if registry.1 == server.1 {
-            vec![endpoint(DOOR, server, "rmiServerPort", Port::Both)]
+        let host = server.0.clone();
+        let (of_server, of_registry) = (settings.location("rmiServerPort"), settings.location("rmiRegistryPort"));
+        let mut endpoints = if registry.1 == server.1 {
+            vec![endpoint(DOOR, server, of_server, Port::Both)]
         } else {
             vec![
-                endpoint(SERVER_SCHEME, server, "rmiServerPort", Port::Server),
-                endpoint(DOOR, registry, "rmiRegistryPort", Port::Registry),
+                endpoint(SERVER_SCHEME, server, of_server, Port::Server),
+                endpoint(DOOR, registry, of_registry, Port::Registry),
             ]
-        })
+        };
+        for (port, jvm) in snapshot.get().into_iter().flat_map(Jvms::rmi_ports) {
+            let location = Jvms::settings(configuration, jvm).location("rmiPort");
+            endpoints.push(endpoint(JVM_SCHEME, (host.clone(), port), location, Port::Jvm(jvm.into())).optional());
+        }
+        Ok(endpoints)
     }
 }
 

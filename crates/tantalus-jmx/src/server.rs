@@ -4,6 +4,8 @@ mod browse;
 mod bundles;
 mod can_invoke;
 mod dispatch;
+#[cfg(feature = "rmi")]
+mod listen;
 mod masking;
 mod reads;
 mod security;
@@ -177,7 +179,18 @@ impl MBeanServer {
         Self { registry, session, jvm, form: Form::Plain }
     }
 
+    /// Whether the MBean is of this Java class or interface.
+    #[cfg(feature = "rmi")]
+    pub(crate) async fn is_instance_of(&self, mbean: &MBean, class: &str) -> Result<bool, JmxError> {
+        match &self.jvm {
+            _ if mbean.is_instance_of(class) => Ok(true),
+            Some(jvm) => jvm.target().is_instance_of(mbean, class).await,
+            None => Ok(false),
+        }
+    }
+
     /// The same view, with a JVM's answers in this form.
+    #[cfg(feature = "rmi")]
     pub(crate) fn in_form(self, form: Form) -> Self {
         Self { form, ..self }
     }

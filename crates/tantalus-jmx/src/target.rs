@@ -1,12 +1,12 @@
 //! The way out: what the gateway needs of each kind of JVM.
 
-use std::any::Any;
+use std::{any::Any, sync::Arc};
 
 use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
 use tantalus_runtime::{Allowed, Snapshot};
 
-use crate::{JmxError, MBean, Operation, Parameter, Value, sampler::FixedRead};
+use crate::{JmxError, MBean, Operation, Parameter, Value, builtin::DELEGATE, notifications::Listener, sampler::FixedRead};
 
 /// A call that the judge has allowed, with exactly the arguments that it judged. Only the guard can
 /// make the proof in it, except for the sampler's few reads.
@@ -32,6 +32,7 @@ pub(crate) enum Form {
     /// As values that can be looked into.
     Plain,
     /// As [`Value::Serialized`] and [`JmxError::Serialized`], where the JVM sends them so.
+    #[cfg_attr(not(feature = "rmi"), allow(dead_code, reason = "only the RMI door asks"))]
     Serialized,
 }
 
@@ -47,6 +48,22 @@ pub(crate) trait Target: Any + Send + Sync {
         &self,
         names: &[ObjectName],
     ) -> Result<Vec<Result<MBean, JmxError>>, JmxError>;
+
+    /// Whether the MBean is of a class or interface that its description does not name.
+    #[cfg_attr(not(feature = "rmi"), expect(dead_code, reason = "only RMI's clients ask"))]
+    async fn is_instance_of(&self, _mbean: &MBean, _class: &str) -> Result<bool, JmxError> {
+        Ok(false)
+    }
+
+    /// Offers the notifications of the listener's MBean to it, until it is dropped. A target that gets
+    /// none still takes a listener for the delegate, since JConsole will not start without one.
+    #[cfg_attr(not(feature = "rmi"), expect(dead_code, reason = "only RMI's clients listen"))]
+    async fn listen(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {
+        match listener.sender.as_str() {
+            DELEGATE => Ok(()),
+            _ => Err(JmxError::cannot_listen("Notifications come only from a JVM that is reached over RMI")),
+        }
+    }
 
     /// Makes the calls, none of them twice if it changes anything, and gives the outcome of each.
     async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>>;

@@ -50,6 +50,7 @@ pub struct Endpoint {
     address: (String, u16),
     setting: Location,
     when_full: &'static [u8],
+    is_optional: bool,
     serve: Arc<dyn Fn(Connection) -> BoxFuture<'static, ()> + Send + Sync>,
 }
 
@@ -89,13 +90,20 @@ impl Endpoint {
         serve: impl Fn(Connection) -> F + Send + Sync + 'static,
     ) -> Self {
         let serve = Arc::new(move |client| serve(client).boxed());
-        Self { scheme, address, setting, when_full: b"", serve }
+        Self { scheme, address, setting, when_full: b"", is_optional: false, serve }
     }
 
     /// What to send, before hanging up, to a client for whom there is no room.
     #[must_use]
     pub fn when_full(self, refusal: &'static [u8]) -> Self {
         Self { when_full: refusal, ..self }
+    }
+
+    /// Lets the door's other addresses open and close if this one cannot be had.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
     }
 }
 
@@ -178,12 +186,12 @@ impl Doors {
                 lock(&self.open)
                     .extract_if(.., |open| open.name == door.name())
                     .for_each(|open| open.closing.cancel());
-                return Ok(());
+                return Ok(Vec::new());
             }
             door.prepare(&snapshot)?;
             self.open(runtime, door.name(), address::without_covered(door.endpoints(&snapshot)?))
         };
-        self.doors.iter().filter_map(|door| adjust(door).err()).collect()
+        self.doors.iter().flat_map(|door| adjust(door).unwrap_or_else(|it| vec![it])).collect()
     }
 
     pub(crate) async fn close_all(&self) {
@@ -192,12 +200,14 @@ impl Doors {
         self.tasks.wait().await;
     }
 
+    /// Gives the faults of the optional endpoints, which hold back nothing else.
     fn open(
         &self,
         runtime: &Runtime,
         name: DoorName,
         endpoints: Vec<Endpoint>,
-    ) -> Result<(), Problem> {
+    ) -> Result<Vec<Problem>, Problem> {
+        let mut faults = Vec::new();
         let mut open = lock(&self.open);
         let index = open.iter().position(|door| door.name == name).unwrap_or_else(|| {
             let closing = runtime.stop_signal();
@@ -219,13 +229,17 @@ impl Doors {
                         let restore =
                             |_: &_| door.listeners.extend(stale.into_iter().flat_map(bind));
                         bind(endpoint.clone()).inspect_err(restore)
-                    })?;
-                    door.listeners.push(listener);
+                    });
+                    match listener {
+                        Ok(listener) => door.listeners.push(listener),
+                        Err(fault) if endpoint.is_optional => faults.push(fault),
+                        Err(fault) => return Err(fault),
+                    }
                 }
             }
         }
         door.listeners
             .retain(|listener| endpoints.iter().any(|endpoint| listener.is_for(endpoint)));
-        Ok(())
+        Ok(faults)
     }
 }

@@ -96,7 +96,7 @@ impl Product {
     }
 
     /// Runs `java` with the arguments `main`, until it has printed `ready`.
-    fn start(launch: Launch<'_>, folder: Folder, main: &[&str], ready: &str) -> Option<Self> {
+    pub fn start(launch: Launch<'_>, folder: Folder, main: &[&str], ready: &str) -> Option<Self> {
         let mut java = java()?;
         let rmi_port = free_port();
         let connector = [

@@ -54,6 +54,15 @@ struct Key {
     usable: Result<Arc<CertifiedKey>, TlsError>,
 }
 
+/// What a client makes of a server's certificate that names no host at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnnamedServers {
+    /// It is refused.
+    Refused,
+    /// It is accepted if the trust store holds that very certificate.
+    TrustedIfListed,
+}
+
 impl Keystore {
     /// A server that proves itself with the key called `alias`, or else with the only key.
     pub fn server_config(
@@ -84,7 +93,17 @@ impl Keystore {
         &self,
         identity: Option<(&Self, Option<&str>)>,
     ) -> Result<ClientConfig, Problem> {
-        let verifier = trust::Verifier::new(self.roots()?, self.contents.trusted.clone());
+        self.client_config_with(identity, UnnamedServers::Refused)
+    }
+
+    /// The same, with a choice about certificates that name no host.
+    #[doc(hidden)]
+    pub fn client_config_with(
+        &self,
+        identity: Option<(&Self, Option<&str>)>,
+        unnamed: UnnamedServers,
+    ) -> Result<ClientConfig, Problem> {
+        let verifier = trust::Verifier::new(self.roots()?, self.contents.trusted.clone(), unnamed);
         let builder =
             ClientConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
         let builder = builder.map_err(|error| self.unusable(error))?.dangerous();

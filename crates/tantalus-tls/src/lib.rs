@@ -21,6 +21,9 @@ pub use error::TlsError;
 #[cfg(feature = "tls")]
 pub use keystore::{ClientCertificates, Keystore};
 #[cfg(feature = "tls")]
+#[doc(hidden)]
+pub use keystore::UnnamedServers;
+#[cfg(feature = "tls")]
 pub use library::Pkcs11Library;
 #[cfg(feature = "pkcs11")]
 pub use library::token::Token;

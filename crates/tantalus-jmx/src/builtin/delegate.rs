@@ -3,12 +3,19 @@
 use std::time::SystemTime;
 
 use tantalus_policy::ObjectName;
+use tantalus_rmi::serial::{Class, Object};
 
 use super::{VERSION, constant, process::host};
-use crate::{MBean, mbean::NotificationKind, millis};
+use crate::{
+    MBean,
+    java::{classes::{A_NAME, A_STRING, AN_OBJECT, self}, values},
+    mbean::NotificationKind,
+    millis,
+    notifications::{About, Notification},
+};
 
 pub(crate) const NAME: &str = "JMImplementation:type=MBeanServerDelegate";
-pub(crate) const NOTIFICATION: &str = "javax.management.MBeanServerNotification";
+const NOTIFICATION: &str = "javax.management.MBeanServerNotification";
 pub(crate) const REGISTERED: &str = "JMX.mbean.registered";
 pub(crate) const UNREGISTERED: &str = "JMX.mbean.unregistered";
 
@@ -37,3 +44,34 @@ pub(super) fn mbean(name: ObjectName) -> MBean {
         mbean.attribute(constant(name, description, value.to_owned()))
     })
 }
+
+/// The news that `mbean` came or went. It is the delegate's notification number `number`.
+pub(crate) fn notification(kind: &str, mbean: &ObjectName, number: i64) -> Notification {
+    let serialized = Object::new(&SERVER_NOTIFICATION)
+        .with("sequenceNumber", number)
+        .with("timeStamp", millis(SystemTime::now()))
+        .with("message", "")
+        .with("source", Object::new(&classes::NAME).with_values([NAME.into()]))
+        .with("type", kind)
+        .with("objectName", values::name(mbean));
+    let (about, size) = (About::MBean(mbean.clone()), mbean.as_str().len());
+    Notification { kind: kind.into(), about, serialized: serialized.into(), size }
+}
+
+static EVENT: Class = Class::new("java.util.EventObject", 5516075349620653480, &[]);
+static ANY_NOTIFICATION: Class = Class::new(
+    "javax.management.Notification",
+    -7516092053498031989,
+    &[
+        ("sequenceNumber", "J"),
+        ("timeStamp", "J"),
+        ("message", A_STRING),
+        ("source", AN_OBJECT),
+        ("type", A_STRING),
+        ("userData", AN_OBJECT),
+    ],
+)
+.extends(&EVENT)
+.with_extra();
+static SERVER_NOTIFICATION: Class =
+    Class::new(NOTIFICATION, 2876477500475969677, &[("objectName", A_NAME)]).extends(&ANY_NOTIFICATION);

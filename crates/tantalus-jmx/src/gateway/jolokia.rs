@@ -29,7 +29,7 @@ impl Target for Agent {
         let Some(found) = self.ask(&[request], Effect::Reads).await?.pop() else {
             return Ok(Vec::new());
         };
-        let found = answers::value(&self.settings.name, &found?)?;
+        let found = answers::value(&self.settings.target.name, &found?)?;
         let found = found.items().into_iter().flatten();
         Ok(found.filter_map(|name| name.as_str()?.parse().ok()).collect())
     }
@@ -44,7 +44,7 @@ impl Target for Agent {
         let mut shapes = HashMap::new();
         let describe = |(name, json): (&ObjectName, Result<_, JmxError>)| {
             let shape = shapes.entry(json?).or_insert_with_key(|json: &Bytes| {
-                answers::value(&self.settings.name, json).map(|it| Arc::new(description::read(&it)))
+                answers::value(&self.settings.target.name, json).map(|it| Arc::new(description::read(&it)))
             });
             Ok(MBean::of(name.clone(), shape.clone()?))
         };
@@ -62,7 +62,7 @@ impl Target for Agent {
     }
 
     fn prepare(&self, snapshot: &Snapshot) {
-        self.load_certificates(snapshot);
+        self.settings.tls.iter().for_each(|tls| tls.load(snapshot));
     }
 
     fn hang_up(&self) {
@@ -75,8 +75,7 @@ impl Target for Agent {
         let (own, other) = (&self.settings, &other.settings);
         own.tls.is_none()
             && other.tls.is_none()
-            && (&own.address, &own.authorization) == (&other.address, &other.authorization)
-            && (own.timeout, own.operation_timeout) == (other.timeout, other.operation_timeout)
+            && (&own.address, &own.target) == (&other.address, &other.target)
     }
 }
 

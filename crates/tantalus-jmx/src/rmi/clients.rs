@@ -15,7 +15,7 @@ use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
 
 use super::notifications::Listeners;
-use crate::{Jmx, MBeanServer};
+use crate::{Jmx, JmxError, MBeanServer, target::Form};
 
 pub(super) struct Clients {
     jmx: Jmx,
@@ -23,7 +23,10 @@ pub(super) struct Clients {
 }
 
 pub(super) struct Client {
-    pub(super) server: MBeanServer,
+    pub(super) session: Session,
+    jmx: Jmx,
+    /// The JVM that it logged in for, if it did not for this server's own MBeans.
+    jvm: Option<String>,
     /// What `getConnectionId` says. Tools print it, so it is not the object's id.
     pub(super) label: String,
     pub(super) listeners: Listeners,
@@ -43,6 +46,7 @@ impl Clients {
     pub(super) fn admit(
         self: &Arc<Self>,
         session: &Session,
+        jvm: Option<String>,
         address: IpAddr,
         idle: Duration,
         closing: CancellationToken,
@@ -52,18 +56,20 @@ impl Clients {
         getrandom::fill(&mut nonce).map_err(|error| io::Error::other(error.to_string()))?;
         let user = session.user().as_str().replace([' ', ';'], "_");
         let client = Arc::new(Client {
-            server: self.jmx.server(session),
+            session: session.clone(),
+            jmx: self.jmx.clone(),
+            jvm,
             label: format!("rmi://{address} {user} {}", hex::encode(nonce)),
-            listeners: Listeners::new(&self.jmx),
+            listeners: Listeners::default(),
             address,
             last_used: Mutex::new(Instant::now()),
         });
         if let Some(oldest) = self.insert(id, client.clone()) {
-            oldest.server.session().end("the user has too many RMI connections");
+            oldest.session.end("the user has too many RMI connections");
         }
         let clients = self.clone();
         tokio::spawn(async move {
-            let session = client.server.session();
+            let session = &client.session;
             tokio::select! {
                 () = session.ended() => {}
                 () = closing.cancelled() => session.end("the RMI door closed"),
@@ -84,10 +90,10 @@ impl Clients {
     /// Gives the client that has to make room, if one does.
     fn insert(&self, id: ObjectId, client: Arc<Client>) -> Option<Arc<Client>> {
         let mut by_id = lock(&self.by_id);
-        let account = client.server.session().account().clone();
+        let account = client.session.account().clone();
         let theirs: Vec<_> = by_id
             .iter()
-            .filter(|(_, other)| *other.server.session().account() == account)
+            .filter(|(_, other)| *other.session.account() == account)
             .collect();
         let oldest = theirs.iter().min_by_key(|(_, other)| *lock(&other.last_used));
         let oldest = oldest.filter(|_| theirs.len() >= MAX_FOR_A_USER).map(|(id, _)| **id);
@@ -97,6 +103,15 @@ impl Clients {
 }
 
 impl Client {
+    /// Its MBeans. A JVM is looked up for each call, so that a change to its settings holds at once.
+    pub(super) async fn server(&self) -> Result<MBeanServer, JmxError> {
+        let Some(name) = &self.jvm else {
+            self.session.subject().await?;
+            return Ok(self.jmx.server(&self.session));
+        };
+        Ok(self.jmx.open_jvm(&self.session, name).await?.in_form(Form::Serialized))
+    }
+
     async fn idle_for(&self, idle: Duration) {
         let deadline = || *lock(&self.last_used) + idle;
         while Instant::now() < deadline() {

@@ -9,15 +9,21 @@ use tantalus_rmi::{
 };
 
 use super::{
-    classes::{ATTRIBUTE, ATTRIBUTE_LIST},
     clients::Client,
-    exceptions::{self, CallError},
-    info,
-    methods::ConnectionMethod,
-    schemas::unmarshal,
-    values,
+    exceptions::{self, CallError, illegal_argument, required_name},
+    info, platform, query,
+    schemas::{unmarshal, unmarshal_query},
 };
-use crate::{JmxError, MBean, MBeanServer, mbean::Selector};
+use crate::{
+    JmxError, MBean, MBeanServer, Operation, Value,
+    java::{
+        classes::{ATTRIBUTE, ATTRIBUTE_LIST},
+        methods::ConnectionMethod,
+        typed, values,
+    },
+    mbean::Selector,
+    target::Form,
+};
 
 /// An error means that the socket must close. `arguments` has one for each of the parameters.
 pub(super) async fn answer(
@@ -37,44 +43,61 @@ async fn run(
     method: ConnectionMethod,
     arguments: &[Java],
 ) -> Result<Reply, CallError> {
-    let Client { server, listeners, .. } = client;
-    let name = || values::required_name(&arguments[0]);
-    let text = |index: usize| {
-        arguments[index].as_str().ok_or_else(|| exceptions::illegal_argument("A name is null"))
-    };
-    if !matches!(method, ConnectionMethod::Close) {
-        server.session().subject().await.map_err(JmxError::from)?;
+    let Client { session, listeners, .. } = client;
+    match method {
+        ConnectionMethod::Close => {
+            session.end("the client closed its RMI connection");
+            return Ok(Reply::Nothing);
+        }
+        // It waits for long, and must not keep a JVM that a reload replaces meanwhile.
+        ConnectionMethod::FetchNotifications => {
+            session.subject().await.map_err(JmxError::from)?;
+            return Ok(Reply::Value(listeners.fetch(client, arguments).await));
+        }
+        _ => {}
     }
+    let server = &client.server().await?;
+    let name = || required_name(&arguments[0]);
+    let text = |index: usize| arguments[index].as_str().ok_or_else(|| illegal_argument("A name is null"));
     Ok(Reply::Value(match method {
+        ConnectionMethod::Close | ConnectionMethod::FetchNotifications => Java::Null,
         ConnectionMethod::GetConnectionId => client.label.as_str().into(),
+        // Java's client asks this to see whether its login holds, so no JVM is asked.
         ConnectionMethod::GetDefaultDomain => "DefaultDomain".into(),
         ConnectionMethod::GetDomains => {
-            let mbeans = query(server, &Java::Null, &Java::Null).await?;
-            Java::strings(mbeans.iter().map(|mbean| mbean.name().domain()).collect::<BTreeSet<_>>())
+            let names = server.query(&pattern(&Java::Null)?).await?;
+            Java::strings(names.iter().map(ObjectName::domain).collect::<BTreeSet<_>>())
         }
-        ConnectionMethod::GetMBeanCount => {
-            (query(server, &Java::Null, &Java::Null).await?.len() as i32).into()
-        }
-        ConnectionMethod::QueryNames => {
-            let mbeans = query(server, &arguments[0], &arguments[1]).await?;
-            collections::set(mbeans.iter().map(|mbean| values::name(mbean.name())).collect())
-        }
+        ConnectionMethod::GetMBeanCount => (server.query(&pattern(&Java::Null)?).await?.len() as i32).into(),
+        ConnectionMethod::QueryNames => collections::set(match unmarshal_query(&arguments[1])? {
+            Java::Null => server.query(&pattern(&arguments[0])?).await?.iter().map(values::name).collect(),
+            query => {
+                let mbeans = select(server, &arguments[0], &query).await?;
+                mbeans.iter().map(|mbean| values::name(mbean.name())).collect()
+            }
+        }),
         ConnectionMethod::QueryMBeans => {
-            let mbeans = query(server, &arguments[0], &arguments[1]).await?;
+            let mbeans = select(server, &arguments[0], &unmarshal_query(&arguments[1])?).await?;
             collections::set(mbeans.iter().map(|mbean| info::instance(mbean)).collect())
         }
         ConnectionMethod::GetObjectInstance => info::instance(&*server.describe(&name()?).await?),
-        ConnectionMethod::GetMBeanInfo => info::describe(&*server.describe(&name()?).await?),
+        ConnectionMethod::GetMBeanInfo => info::describe(&*server.describe_recently(&name()?).await?),
         ConnectionMethod::IsRegistered => {
-            return Ok(Reply::Boolean(server.describe(&name()?).await.is_ok()));
+            let name = name()?;
+            return Ok(Reply::Boolean(!name.is_pattern() && !server.query(&name).await?.is_empty()));
         }
         ConnectionMethod::IsInstanceOf => {
-            return Ok(Reply::Boolean(server.describe(&name()?).await?.is_instance_of(text(1)?)));
+            let mbean = server.describe(&name()?).await?;
+            return Ok(Reply::Boolean(info::is_instance_of(server, &mbean, text(1)?).await?));
         }
-        ConnectionMethod::GetAttribute => values::to_java(&server.get(&name()?, text(1)?).await?),
+        ConnectionMethod::GetAttribute => {
+            let mbean = server.describe_with(&name()?, &[text(1)?]).await?;
+            let getter = mbean.find_attribute(text(1)?)?.getter();
+            result(&mbean, getter, server.call(&mbean, getter, Vec::new()).await?)
+        }
         ConnectionMethod::GetAttributes => get_attributes(server, &name()?, &arguments[1]).await?,
         ConnectionMethod::SetAttribute => {
-            let (attribute, value) = values::attribute(&unmarshal(&arguments[1])?)?;
+            let (attribute, value) = attribute(&unmarshal(&arguments[1])?)?;
             server.set(&name()?, &attribute, value).await.map_err(exceptions::on_setting)?;
             return Ok(Reply::Nothing);
         }
@@ -91,7 +114,6 @@ async fn run(
             return listeners.remove(&arguments[1]).map(|()| Reply::Nothing);
         }
         ConnectionMethod::RemoveMBeanAsListener => return Err(exceptions::no_such_listener()),
-        ConnectionMethod::FetchNotifications => listeners.fetch(server.session(), arguments).await,
         ConnectionMethod::CreateMBean => {
             return Err(refuse(server, "createMBean", &arguments[..2]).await);
         }
@@ -101,51 +123,92 @@ async fn run(
         ConnectionMethod::AddMBeanAsListener => {
             return Err(refuse(server, "addNotificationListener", &arguments[..2]).await);
         }
-        ConnectionMethod::Close => {
-            server.session().end("the client closed its RMI connection");
-            return Ok(Reply::Nothing);
-        }
     }))
 }
 
-/// The only query that is read is a second pattern. Others would read attributes unguarded.
-async fn query(
-    server: &MBeanServer,
-    pattern: &Java,
-    query: &Java,
-) -> Result<Vec<Arc<MBean>>, CallError> {
-    let read = |java: &Java| match java {
+/// Null is every name.
+fn pattern(java: &Java) -> Result<ObjectName, CallError> {
+    match java {
         Java::Null => Ok("*:*".parse().map_err(JmxError::from)?),
-        _ => values::required_name(java),
-    };
-    let narrower = read(&unmarshal(query)?)?;
-    let mut mbeans = server.describe_all(&read(pattern)?).await?;
-    mbeans.retain(|mbean| narrower.matches(mbean.name()));
-    Ok(mbeans)
+        _ => required_name(java),
+    }
 }
 
-/// As in Karaf, one refusal refuses all, and any other failure leaves its attribute out.
+async fn select(server: &MBeanServer, names: &Java, query: &Java) -> Result<Vec<Arc<MBean>>, CallError> {
+    let unreadable = || {
+        let limit = query::read::MAX_PARTS;
+        illegal_argument(&format!("The query is malformed, or has more than {limit} parts"))
+    };
+    let query = (*query != Java::Null).then(|| query::read::query(query).ok_or_else(unreadable));
+    let (query, mbeans) = (query.transpose()?, server.describe_all(&pattern(names)?).await?);
+    match query {
+        Some(query) => Ok(query.select(&server.clone().in_form(Form::Plain), &mbeans).await?),
+        None => Ok(mbeans),
+    }
+}
+
+/// What `operation` returned. A JVM's agent gives JSON, which gets its Java types back here.
+fn result(mbean: &MBean, operation: &Operation, value: Value) -> Java {
+    if !operation.is_remote() || matches!(value, Value::Serialized(_)) {
+        return values::to_java(&value);
+    }
+    let class = operation.returns();
+    let known = operation.open_type.clone().into_iter();
+    let known = known.chain(platform::open_types(mbean.name(), operation.name()));
+    let typed = known.filter_map(|open| typed::as_declared(&value, class, Some(&open))).next();
+    values::to_java(&typed.unwrap_or_else(|| typed::as_declared_or_guessed(value, class)))
+}
+
+/// A map's keys become strings on their way, so no other kind is taken.
+fn argument(java: &Java) -> Result<Value, CallError> {
+    fn has_text_keys(java: &Java) -> bool {
+        let items = collections::items(java).or_else(|| Some(java.as_array()?.iter().collect()));
+        let mut entries = collections::entries(java).into_iter().flatten();
+        items.into_iter().flatten().all(has_text_keys)
+            && entries.all(|(key, value)| key.as_str().is_some() && has_text_keys(value))
+    }
+    match has_text_keys(java) {
+        true => Ok(values::from_java(java)?),
+        false => Err(illegal_argument("The keys of a map must be strings")),
+    }
+}
+
+fn attribute(java: &Java) -> Result<(String, Value), CallError> {
+    let missing = || illegal_argument("The attribute is null");
+    let attribute = java.as_instance(&ATTRIBUTE).ok_or_else(missing)?;
+    Ok((attribute.get("name").as_str().ok_or_else(missing)?.into(), argument(attribute.get("value"))?))
+}
+
+/// On this server's own MBeans one refusal refuses all, as in Karaf. On a JVM's it leaves its attribute
+/// out, as any other failure does: tools ask for all of an MBean's attributes at once, and lose them all
+/// to an exception. Only if nothing is left is the refusal thrown.
 async fn get_attributes(
     server: &MBeanServer,
     name: &ObjectName,
     names: &Java,
 ) -> Result<Java, CallError> {
-    let mbean = server.describe(name).await?;
-    let names =
-        names.as_array().ok_or_else(|| exceptions::illegal_argument("The attributes are null"))?;
+    let names = names.as_array().ok_or_else(|| illegal_argument("The attributes are null"))?;
     let mut seen = BTreeSet::new();
-    let names = names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name));
-    let wanted: Vec<_> = names.map(|name| (&*mbean, name)).collect();
-    let mut found = Vec::new();
-    for ((_, name), outcome) in wanted.iter().zip(server.get_each(&wanted).await) {
-        found.extend(unless_refused(outcome)?.map(|value| {
-            Object::new(&ATTRIBUTE)
-                .with("name", *name)
-                .with("value", values::to_java(&value))
-                .into()
-        }));
+    let names: Vec<_> = names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name)).collect();
+    let mbean = server.describe_with(name, &names).await?;
+    let wanted: Vec<_> = names.iter().map(|name| (&*mbean, *name)).collect();
+    let (mut found, mut refusal) = (Vec::new(), None);
+    for (name, outcome) in names.into_iter().zip(server.get_each(&wanted).await) {
+        let Ok(getter) = mbean.find_attribute(name).map(|it| it.getter()) else { continue };
+        match unless_refused(outcome) {
+            Ok(Some(value)) => {
+                let value = result(&mbean, getter, value);
+                found.push(Object::new(&ATTRIBUTE).with("name", name).with("value", value).into());
+            }
+            Ok(None) => {}
+            Err(JmxError::Refused) if getter.is_remote() => refusal = Some(JmxError::Refused),
+            Err(error) => return Err(error.into()),
+        }
     }
-    Ok(collections::list(&ATTRIBUTE_LIST, found))
+    match refusal.filter(|_| found.is_empty()) {
+        Some(refusal) => Err(refusal.into()),
+        None => Ok(collections::list(&ATTRIBUTE_LIST, found)),
+    }
 }
 
 async fn set_attributes(
@@ -155,10 +218,10 @@ async fn set_attributes(
 ) -> Result<Java, CallError> {
     let mbean = server.describe(name).await?;
     let given = collections::items(list)
-        .ok_or_else(|| exceptions::illegal_argument("The attributes are null"))?;
+        .ok_or_else(|| illegal_argument("The attributes are null"))?;
     let mut changes = Vec::new();
     for java in given {
-        let (attribute, value) = values::attribute(java)?;
+        let (attribute, value) = attribute(java)?;
         // Those that are sure to be refused go first, so that their refusal finds nothing changed.
         let may = server.can_invoke(mbean.name(), &format!("set{attribute}")).await?;
         changes.push((may, java, attribute, value));
@@ -180,14 +243,14 @@ async fn invoke(
     arguments: &Java,
     signature: &Java,
 ) -> Result<Java, CallError> {
-    let arguments = arguments.as_array().unwrap_or_default().iter().map(values::from_java);
+    let arguments = arguments.as_array().unwrap_or_default().iter().map(argument);
     let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
     let types = signature.as_array().unwrap_or_default().iter();
     let types: Vec<_> = types.map(|kind| kind.as_str().unwrap_or("null")).collect();
-    let mbean = server.describe(name).await?;
+    let mbean = server.describe_recently(name).await?;
     let selector = Selector { name: operation, types: Some(types.clone()) };
     match mbean.find_operation(&selector, arguments.len()) {
-        Ok(operation) => Ok(values::to_java(&server.call(&mbean, operation, arguments).await?)),
+        Ok(operation) => Ok(result(&mbean, operation, server.call(&mbean, operation, arguments).await?)),
         Err(missing) => {
             Err(server.call_missing(mbean.name(), operation, &types, missing).await.into())
         }
@@ -203,7 +266,7 @@ async fn refuse(server: &MBeanServer, what: &str, arguments: &[Java]) -> CallErr
 
 fn unless_refused<T>(outcome: Result<T, JmxError>) -> Result<Option<T>, JmxError> {
     match outcome {
-        Err(refusal @ (JmxError::Refused | JmxError::LoggedOut)) => Err(refusal),
+        Err(error @ (JmxError::Refused | JmxError::LoggedOut | JmxError::Unreachable(_))) => Err(error),
         other => Ok(other.ok()),
     }
 }

@@ -1,11 +1,13 @@
 //! Failures, as the exceptions that a Java caller expects.
 
+use tantalus_policy::ObjectName;
 use tantalus_rmi::{
-    exception::{self, EXCEPTION, ILLEGAL_ARGUMENT, RUNTIME, SECURITY},
-    serial::{Class, Error, Object},
+    exception::{self, EXCEPTION, ILLEGAL_ARGUMENT, IO, RUNTIME, SECURITY},
+    serial::{Class, Error, Field, Java, Object},
 };
 
-use crate::JmxError;
+use super::thrown;
+use crate::{JmxError, Value, java::values::from_java, value::Serialized};
 
 /// Why a call does not return.
 pub(super) enum CallError {
@@ -17,6 +19,13 @@ pub(super) enum CallError {
 pub(super) fn illegal_argument(message: &str) -> CallError {
     let cause = exception::new(&ILLEGAL_ARGUMENT, message);
     CallError::Thrown(exception::new(&RUNTIME_OPERATIONS, message).with("runtimeException", cause))
+}
+
+pub(super) fn required_name(java: &Java) -> Result<ObjectName, CallError> {
+    match from_java(java)? {
+        Value::Name(name) => Ok(name),
+        _ => Err(illegal_argument("The ObjectName is null")),
+    }
 }
 
 pub(super) fn no_such_listener() -> CallError {
@@ -40,6 +49,9 @@ impl From<JmxError> for CallError {
             JmxError::NoSuchOperation(_) => {
                 new(&REFLECTION).with("exception", new(&NO_SUCH_METHOD))
             }
+            JmxError::Unreachable(_) | JmxError::NoSuchJvm(_) => new(&IO),
+            JmxError::Serialized { exception: Serialized(Java::Object(own)), .. } => (**own).clone(),
+            JmxError::Thrown { class, message, .. } => thrown::exception(class, message),
             // A proxy throws the inner one, and Karaf's interfaces declare only MBeanException.
             _ => new(&MBEAN).with("exception", new(&MBEAN)),
         })
@@ -52,35 +64,36 @@ impl From<Error> for CallError {
     }
 }
 
-const WRAPS: &[(&str, &str)] = &[("exception", "Ljava/lang/Exception;")];
+pub(super) const WRAPS_RUNTIME: &[Field] = &[("runtimeException", "Ljava/lang/RuntimeException;")];
+const WRAPS: &[Field] = &[("exception", "Ljava/lang/Exception;")];
 
-static JM: Class =
+pub(super) static JM: Class =
     Class::new("javax.management.JMException", 350520924977331825, &[]).extends(&EXCEPTION);
-static OPERATIONS: Class =
+pub(super) static OPERATIONS: Class =
     Class::new("javax.management.OperationsException", -4967597595580536216, &[]).extends(&JM);
-static INSTANCE_NOT_FOUND: Class =
+pub(super) static INSTANCE_NOT_FOUND: Class =
     Class::new("javax.management.InstanceNotFoundException", -882579438394773049, &[])
         .extends(&OPERATIONS);
-static ATTRIBUTE_NOT_FOUND: Class =
+pub(super) static ATTRIBUTE_NOT_FOUND: Class =
     Class::new("javax.management.AttributeNotFoundException", 6511584241791106926, &[])
         .extends(&OPERATIONS);
-static INVALID_VALUE: Class =
+pub(super) static INVALID_VALUE: Class =
     Class::new("javax.management.InvalidAttributeValueException", 2164571879317142449, &[])
         .extends(&OPERATIONS);
-static LISTENER_NOT_FOUND: Class =
+pub(super) static LISTENER_NOT_FOUND: Class =
     Class::new("javax.management.ListenerNotFoundException", -7242605822448519061, &[])
         .extends(&OPERATIONS);
-static MBEAN: Class =
+pub(super) static MBEAN: Class =
     Class::new("javax.management.MBeanException", 4066342430588744142, WRAPS).extends(&JM);
-static REFLECTION: Class =
+pub(super) static REFLECTION: Class =
     Class::new("javax.management.ReflectionException", 9170809325636915553, WRAPS).extends(&JM);
 static NO_SUCH_METHOD: Class =
     Class::new("java.lang.NoSuchMethodException", 5034388446362600923, &[]).extends(&EXCEPTION);
-static JM_RUNTIME: Class =
+pub(super) static JM_RUNTIME: Class =
     Class::new("javax.management.JMRuntimeException", 6573344628407841861, &[]).extends(&RUNTIME);
-static RUNTIME_OPERATIONS: Class = Class::new(
+pub(super) static RUNTIME_OPERATIONS: Class = Class::new(
     "javax.management.RuntimeOperationsException",
     -8408923047489133588,
-    &[("runtimeException", "Ljava/lang/RuntimeException;")],
+    WRAPS_RUNTIME,
 )
 .extends(&JM_RUNTIME);

@@ -1,66 +1,48 @@
-//! The notifications that an MBean was registered or unregistered, which clients poll for.
+//! One client's listeners, and the notifications that it polls for.
 
 use std::{
-    collections::{BTreeMap, HashSet},
-    sync::Mutex,
+    collections::BTreeMap,
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
 use tantalus_config::lock;
-use tantalus_policy::ObjectName;
 use tantalus_rmi::serial::{Class, Java, Object, collections};
-use tantalus_runtime::Session;
-use tokio::sync::watch;
+use tokio::{sync::watch, time::timeout};
 
 use super::{
-    classes::{A_NAME, A_STRING, AN_OBJECT, NAME, NAME_FILTER, TYPE_FILTER, array},
-    exceptions::{CallError, illegal_argument, no_such_listener},
+    clients::Client,
+    exceptions::{CallError, illegal_argument, no_such_listener, required_name},
     schemas::unmarshal,
-    values,
 };
 use crate::{
-    Jmx, MBeanServer,
-    builtin::DELEGATE,
-    millis,
-    registry::{Change, Event, History},
+    MBeanServer,
+    java::{
+        classes::{ATTRIBUTE_FILTER, NAME_FILTER, TYPE_FILTER, array},
+        values,
+    },
+    notifications::{Filter, Inbox, Listener, Names},
 };
 
-pub(super) const CLASS: &str = "javax.management.MBeanServerNotification";
-pub(super) const REGISTERED: &str = "JMX.mbean.registered";
-pub(super) const UNREGISTERED: &str = "JMX.mbean.unregistered";
-
-/// One client's listeners.
-pub(super) struct Listeners {
-    history: watch::Receiver<History>,
-    filters: Mutex<Filters>,
-}
-
-/// The filter of each listener.
 #[derive(Default)]
-struct Filters {
+pub(super) struct Listeners {
+    inbox: watch::Sender<Inbox>,
+    table: Mutex<Table>,
+}
+
+#[derive(Default)]
+struct Table {
     last_id: i32,
-    by_id: BTreeMap<i32, Filter>,
-}
-
-struct Filter {
-    types: Vec<&'static str>,
-    names: Names,
-}
-
-enum Names {
-    Only(HashSet<ObjectName>),
-    AllBut(HashSet<ObjectName>),
+    by_id: BTreeMap<i32, Arc<Listener>>,
 }
 
 const MAX_LISTENERS: usize = 64;
 const LONGEST_POLL: Duration = Duration::from_secs(60);
+/// How soon to try again for listeners whose target has been replaced by one that is down.
+const RETRY: Duration = Duration::from_secs(2);
 
 impl Listeners {
-    pub(super) fn new(jmx: &Jmx) -> Self {
-        Self { history: jmx.0.history.subscribe(), filters: Mutex::default() }
-    }
-
-    /// Adds a listener for each name and filter, and gives their ids.
+    /// Adds a listener for each name and filter, or none, and gives their ids.
     pub(super) async fn add(
         &self,
         server: &MBeanServer,
@@ -69,148 +51,122 @@ impl Listeners {
     ) -> Result<Java, CallError> {
         let given = names.as_array().zip(filters.as_array()).filter(|(a, b)| a.len() == b.len());
         let (names, filters) = given.ok_or_else(|| illegal_argument("Each name needs a filter"))?;
-        let mut added = Vec::new();
-        for (name, filter) in names.iter().zip(filters).take(MAX_LISTENERS + 1) {
-            if server.describe(&values::required_name(name)?).await?.name().as_str() != DELEGATE {
-                return Err(illegal_argument("Only the MBeanServerDelegate sends notifications"));
+        let mut ids = Vec::new();
+        for (name, filter) in names.iter().zip(filters) {
+            let added = async {
+                let mbean = server.describe(&required_name(name)?).await?;
+                let filter = read_filter(&unmarshal(filter)?)?;
+                let mut table = lock(&self.table);
+                if table.by_id.len() == MAX_LISTENERS {
+                    let limit = format!("A connection may have {MAX_LISTENERS} listeners");
+                    return Err(illegal_argument(&limit));
+                }
+                let id = table.last_id.wrapping_add(1);
+                let listener = Arc::new(Listener::new(id, mbean.name().clone(), filter, self.inbox.clone()));
+                table.last_id = id;
+                table.by_id.insert(id, listener.clone());
+                ids.push(id);
+                Ok(listener)
+            };
+            let listening = async { Ok(server.listen(&added.await?).await?) };
+            if let Err(error) = listening.await {
+                lock(&self.table).by_id.retain(|id, _| !ids.contains(id));
+                return Err(error);
             }
-            added.push(Filter::read(&unmarshal(filter)?)?);
         }
-        let mut filters = lock(&self.filters);
-        if filters.by_id.len() + added.len() > MAX_LISTENERS {
-            return Err(illegal_argument(&format!(
-                "A connection may have {MAX_LISTENERS} listeners"
-            )));
-        }
-        let add = |filter| {
-            let id = filters.last_id.wrapping_add(1);
-            filters.last_id = id;
-            filters.by_id.insert(id, filter);
-            id
-        };
-        Ok(Java::array("[Ljava.lang.Integer;", added.into_iter().map(add)))
+        Ok(Java::array("[Ljava.lang.Integer;", ids))
     }
 
     pub(super) fn remove(&self, ids: &Java) -> Result<(), CallError> {
-        let filters = &mut lock(&self.filters).by_id;
+        let listeners = &mut lock(&self.table).by_id;
         ids.as_array().unwrap_or_default().iter().try_for_each(|id| match id {
-            Java::Int(id) => filters.remove(id).map(drop).ok_or_else(no_such_listener),
+            Java::Int(id) => listeners.remove(id).map(drop).ok_or_else(no_such_listener),
             _ => Err(no_such_listener()),
         })
     }
 
-    /// Waits for the notifications from a given sequence number on. Null tells the client to stop asking.
-    pub(super) async fn fetch(&self, session: &Session, arguments: &[Java]) -> Java {
+    /// Waits for the notifications from a given number on. Null tells the client to stop asking.
+    pub(super) async fn fetch(&self, client: &Client, arguments: &[Java]) -> Java {
         let &[Java::Long(from), Java::Int(most), Java::Long(wait)] = arguments else {
             return Java::Null;
         };
-        let wait = LONGEST_POLL.min(Duration::from_millis(wait.try_into().unwrap_or(0)));
-        let end = |history: &History| history.first + history.events.len() as i64;
-        let mut history = self.history.clone();
-        let new_event =
-            async { history.wait_for(|history| from < 0 || end(history) > from).await.map(drop) };
-        tokio::select! {
-            () = session.ended() => return Java::Null,
-            _ = tokio::time::timeout(wait, new_event) => {}
+        let mut inbox = self.inbox.subscribe();
+        let wait = Duration::from_millis(wait.try_into().unwrap_or(0));
+        let wait = wait.min(if self.adopt_orphans(client).await { LONGEST_POLL } else { RETRY });
+        if from >= inbox.borrow().end() {
+            tokio::select! {
+                () = client.session.ended() => return Java::Null,
+                _ = timeout(wait, inbox.changed()) => {}
+            }
         }
 
-        let history = self.history.borrow();
-        let filters = &lock(&self.filters).by_id;
-        let mut next = end(&history);
+        let (mut earliest, mut next, mut waiting) = (0, 0, Vec::new());
+        self.inbox.send_if_modified(|inbox| {
+            inbox.drop_before(from);
+            let most = if from < 0 { 0 } else { most.try_into().unwrap_or(0) };
+            waiting.extend(inbox.waiting.iter().take(most).cloned());
+            earliest = inbox.first;
+            next = if from < 0 { inbox.end() } else { earliest + waiting.len() as i64 };
+            false
+        });
         let mut found = Vec::new();
-        for (number, event) in (history.first..)
-            .zip(&history.events)
-            .filter(|(number, _)| (0..=*number).contains(&from))
-        {
-            if found.len() >= most.try_into().unwrap_or(0) {
-                next = number;
-                break;
-            }
-            for (id, _) in filters.iter().filter(|(_, filter)| filter.passes(event)) {
-                found.push(
-                    Object::new(&TARGETED)
-                        .with("id", *id)
-                        .with("notif", notification(number, event)),
-                );
+        if let Ok(server) = client.server().await {
+            for (id, notification) in waiting {
+                let Some(listener) = lock(&self.table).by_id.get(&id).cloned() else { continue };
+                if server.may_hear(&listener.sender, &notification).await {
+                    let targeted = Object::new(&TARGETED).with("id", id);
+                    found.push(targeted.with("notif", notification.serialized.clone()));
+                }
             }
         }
         Object::new(&RESULT)
-            .with("earliestSequenceNumber", history.first)
+            .with("earliestSequenceNumber", earliest)
             .with("nextSequenceNumber", next)
             .with("targetedNotifications", array(&TARGETED, found))
             .into()
     }
-}
 
-impl Filter {
-    fn read(java: &Java) -> Result<Self, CallError> {
-        let mut filter =
-            Self { types: vec![REGISTERED, UNREGISTERED], names: Names::AllBut(HashSet::new()) };
-        if *java == Java::Null {
-            return Ok(filter);
-        }
-        let object = java.as_instance(&TYPE_FILTER).ok_or(values::NOT_DATA)?;
-        let prefixes = collections::items(object.get("enabledTypes")).unwrap_or_default();
-        filter.types.retain(|kind| {
-            prefixes.iter().filter_map(|it| it.as_str()).any(|it| kind.starts_with(it))
-        });
-        let names = |field| {
-            let names = collections::items(object.get(field))
-                .map(|it| it.into_iter().map(values::required_name));
-            names.map(Iterator::collect).transpose()
-        };
-        if object.class().is(&NAME_FILTER) {
-            filter.names = match (names("selectedNames")?, names("deselectedNames")?) {
-                (None, Some(deselected)) => Names::AllBut(deselected),
-                (selected, _) => Names::Only(selected.unwrap_or_default()),
-            };
-        }
-        Ok(filter)
-    }
-
-    fn passes(&self, event: &Event) -> bool {
-        self.types.contains(&kind(event))
-            && match &self.names {
-                Names::Only(names) => names.contains(&event.name),
-                Names::AllBut(names) => !names.contains(&event.name),
+    /// Adds the listeners again whose target a reload has replaced. False if some must wait.
+    async fn adopt_orphans(&self, client: &Client) -> bool {
+        let mut orphans: Vec<_> = lock(&self.table).by_id.values().cloned().collect();
+        orphans.retain(|listener| listener.is_orphaned());
+        for listener in &orphans {
+            let Ok(server) = client.server().await else { break };
+            listener.adopt();
+            match server.listen(listener).await {
+                Ok(()) => {}
+                Err(crate::JmxError::Unreachable(_)) => listener.stay_orphaned(),
+                Err(_) => drop(lock(&self.table).by_id.remove(&listener.id)),
             }
+        }
+        !orphans.iter().any(|listener| listener.is_orphaned())
     }
 }
 
-fn kind(event: &Event) -> &'static str {
-    match event.change {
-        Change::Registered => REGISTERED,
-        Change::Unregistered => UNREGISTERED,
+fn read_filter(java: &Java) -> Result<Filter, CallError> {
+    let texts = |list| -> Vec<String> {
+        collections::items(list).into_iter().flatten().filter_map(Java::as_str).map(Into::into).collect()
+    };
+    if *java == Java::Null {
+        return Ok(Filter::default());
+    } else if let Some(object) = java.as_instance(&ATTRIBUTE_FILTER) {
+        return Ok(Filter { attributes: Some(texts(object.get("enabledAttributes"))), ..Filter::default() });
     }
+    let object = java.as_instance(&TYPE_FILTER).ok_or(values::NOT_DATA)?;
+    let mut filter = Filter { kinds: Some(texts(object.get("enabledTypes"))), ..Filter::default() };
+    if object.class().is(&NAME_FILTER) {
+        let names = |field| {
+            let names = collections::items(object.get(field));
+            names.map(|names| names.into_iter().map(required_name).collect()).transpose()
+        };
+        filter.names = Some(match (names("selectedNames")?, names("deselectedNames")?) {
+            (None, Some(deselected)) => Names::AllBut(deselected),
+            (selected, _) => Names::Only(selected.unwrap_or_default()),
+        });
+    }
+    Ok(filter)
 }
 
-fn notification(number: i64, event: &Event) -> Object {
-    Object::new(&SERVER_NOTIFICATION)
-        .with("sequenceNumber", number + 1)
-        .with("timeStamp", millis(event.time))
-        .with("message", "")
-        .with("source", Object::new(&NAME).with_values([DELEGATE.into()]))
-        .with("type", kind(event))
-        .with("objectName", values::name(&event.name))
-}
-
-static EVENT: Class = Class::new("java.util.EventObject", 5516075349620653480, &[]);
-static NOTIFICATION: Class = Class::new(
-    "javax.management.Notification",
-    -7516092053498031989,
-    &[
-        ("sequenceNumber", "J"),
-        ("timeStamp", "J"),
-        ("message", A_STRING),
-        ("source", AN_OBJECT),
-        ("type", A_STRING),
-        ("userData", AN_OBJECT),
-    ],
-)
-.extends(&EVENT)
-.with_extra();
-static SERVER_NOTIFICATION: Class =
-    Class::new(CLASS, 2876477500475969677, &[("objectName", A_NAME)]).extends(&NOTIFICATION);
 static TARGETED: Class = Class::new(
     "javax.management.remote.TargetedNotification",
     7676132089779300926,

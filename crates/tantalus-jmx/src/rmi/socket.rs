@@ -1,10 +1,10 @@
 //! One socket: which object each call is for, and how long the client may take.
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{hash::{DefaultHasher, Hash, Hasher}, io, net::SocketAddr, sync::Arc, time::Duration};
 
 use tantalus_realm::Attempt;
 use tantalus_rmi::{
-    Call, Endpoint, Link, Method, ObjectId, Registry, Reply, Transport, dgc, exception,
+    Call, Endpoint, Link, ObjectId, Registry, Reply, Transport, dgc, exception,
     serial::{Error, Java, Kind, Object},
 };
 use tantalus_runtime::{Connection, Origin, Runtime};
@@ -16,12 +16,11 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    classes::{CONNECTION_STUB, SERVER_STUB},
     clients::Clients,
-    connection, methods,
+    connection,
     schemas::{BEFORE_LOGIN, LOGGED_IN},
 };
-use crate::settings;
+use crate::{Jmx, java::{classes::{CONNECTION_STUB, SERVER_STUB}, methods::{self, GET_VERSION, NEW_CLIENT}}, settings};
 
 /// What the door's sockets share under one configuration.
 pub(super) struct SocketConfig {
@@ -36,15 +35,18 @@ pub(super) struct SocketConfig {
 }
 
 /// What is served on a socket.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Port {
     Registry,
     Server,
     Both,
+    /// The registry and the server of this JVM alone.
+    Jvm(Arc<str>),
 }
 
 pub(super) const DOOR: &str = "rmi";
 pub(super) const SERVER_SCHEME: &str = "rmi-server";
+pub(super) const JVM_SCHEME: &str = "rmi-jvm";
 
 /// How long a client has to send a call, or to take an answer. Java's client closes a socket
 /// that has been idle for half as long, and opens another when it needs one.
@@ -53,8 +55,10 @@ const TLS_HANDSHAKE: u8 = 0x16;
 
 /// `RMIServer` only takes logins, so its id is no secret.
 const SERVER: ObjectId = ObjectId::well_known(0x4A);
-const GET_VERSION: Method = Method::Hashed(-8081107751519807347);
-const NEW_CLIENT: Method = Method::Hashed(-1089742558549201240);
+/// How the registry's name for a JVM starts.
+const JVM_PREFIX: &str = "jvm-";
+/// The name that tools look up when they are given only a host and a port.
+const USUAL_NAME: &str = "jmxrmi";
 
 struct Socket {
     config: Arc<SocketConfig>,
@@ -63,6 +67,8 @@ struct Socket {
     peer: SocketAddr,
     local: SocketAddr,
     port: Port,
+    /// Whether it lacks the TLS that calls to anything but the registry need.
+    is_in_the_clear: bool,
 }
 
 /// Why a socket is closed in the middle of a call.
@@ -75,16 +81,16 @@ pub(super) async fn serve(connection: Connection, config: Arc<SocketConfig>, por
     let Connection { runtime, stream, peer, closing, .. } = connection;
     let served = async {
         let local = stream.local_addr()?;
-        let mut socket = Socket { config, runtime, closing: closing.clone(), peer, local, port };
+        let mut socket = Socket { config, runtime, closing: closing.clone(), peer, local, port, is_in_the_clear: false };
         let Some(tls) = socket.config.tls.clone() else { return socket.serve(stream).await };
         let mut first = [0];
         time_limited(stream.peek(&mut first)).await?;
         if first == [TLS_HANDSHAKE] {
             return socket.serve(time_limited(tls.accept(stream)).await?).await;
-        } else if port == Port::Server {
+        } else if socket.port == Port::Server {
             return Err(Error::Malformed("this port needs TLS"));
         }
-        socket.port = Port::Registry;
+        socket.is_in_the_clear = true;
         socket.serve(stream).await
     };
     match closing.run_until_cancelled(served).await {
@@ -123,21 +129,28 @@ impl Socket {
         call: Call<'_, S>,
     ) -> Result<Reply, CloseReason> {
         let SocketConfig { clients, name, .. } = &*self.config;
-        match (call.object(), self.port) {
+        let object = call.object();
+        let server_of = |id| self.endpoint().stub(&SERVER_STUB, id);
+        match (object, &self.port) {
             (ObjectId::DGC, _) => Ok(time_limited(dgc::answer(call)).await?),
             (ObjectId::REGISTRY, Port::Registry | Port::Both) => {
-                let stub = self.endpoint().stub(&SERVER_STUB, SERVER);
-                Ok(time_limited(Registry { name, stub }.answer(call)).await?)
+                // Any such name is found. Which JVMs there are is not told before the login.
+                let jvm = |name: &str| Some(server_of(jvm_server(name.strip_prefix(JVM_PREFIX)?)));
+                Ok(time_limited(Registry { name, stub: server_of(SERVER) }.answer_or(call, jvm)).await?)
             }
-            (_, Port::Registry) => Err(CloseReason::NoSuchObject),
-            (SERVER, _) => match call.method() {
+            (ObjectId::REGISTRY, Port::Jvm(jvm)) => {
+                let registry = Registry { name: USUAL_NAME, stub: server_of(jvm_server(jvm)) };
+                Ok(time_limited(registry.answer(call)).await?)
+            }
+            (_, port) if *port == Port::Registry || self.is_in_the_clear => Err(CloseReason::NoSuchObject),
+            _ if self.takes_logins(object) => match call.method() {
                 GET_VERSION => {
                     Ok(Reply::Value(concat!("1.0 tantalus_", env!("CARGO_PKG_VERSION")).into()))
                 }
                 NEW_CLIENT => {
                     let arguments =
                         time_limited(call.arguments(&[Kind::Object], BEFORE_LOGIN)).await?;
-                    Ok(self.log_in(&arguments[0]).await.map_or_else(Reply::Thrown, Reply::Value))
+                    Ok(self.log_in(object, &arguments[0]).await.map_or_else(Reply::Thrown, Reply::Value))
                 }
                 _ => Err(Error::Malformed("RMIServer has no such method").into()),
             },
@@ -150,7 +163,15 @@ impl Socket {
         }
     }
 
-    async fn log_in(&self, credentials: &Java) -> Result<Java, Object> {
+    /// Whether `object` is an `RMIServer` that this port serves.
+    fn takes_logins(&self, object: ObjectId) -> bool {
+        match &self.port {
+            Port::Jvm(jvm) => object == jvm_server(jvm),
+            _ => object == SERVER || object.number().is_some(),
+        }
+    }
+
+    async fn log_in(&self, server: ObjectId, credentials: &Java) -> Result<Java, Object> {
         let Some([Java::String(user), Java::String(password)]) = credentials.as_array() else {
             let message = "Expected String[2]: a user name and a password";
             return Err(exception::new(&exception::ILLEGAL_ARGUMENT, message));
@@ -165,9 +186,16 @@ impl Socket {
             }
             None => failed(),
         })?;
+        let jvms = Jmx::jvms_of(&self.runtime.snapshot(), &session.last_known_subject());
+        let jvm = jvms.into_iter().find(|name| jvm_server(name) == server);
+        if jvm.is_none() && server != SERVER {
+            const UNKNOWN: &str = "There is no JVM of that name";
+            session.end(UNKNOWN);
+            return Err(exception::new(&exception::IO, UNKNOWN));
+        }
         let SocketConfig { clients, idle_timeout, .. } = &*self.config;
         let id = clients
-            .admit(&session, self.peer.ip(), *idle_timeout, self.closing.clone())
+            .admit(&session, jvm, self.peer.ip(), *idle_timeout, self.closing.clone())
             .map_err(|_| failed())?;
         Ok(self.endpoint().stub(&CONNECTION_STUB, id))
     }
@@ -175,6 +203,7 @@ impl Socket {
     /// Where this client is to find the server.
     fn endpoint(&self) -> Endpoint {
         let server = self.runtime.listening().into_iter().find(|open| open.scheme == SERVER_SCHEME);
+        let server = server.filter(|_| !matches!(self.port, Port::Jvm(_)));
         let SocketConfig { advertised_host, tls, .. } = &*self.config;
         Endpoint {
             host: advertised_host
@@ -184,6 +213,14 @@ impl Socket {
             transport: if tls.is_some() { Transport::Tls } else { Transport::Plain },
         }
     }
+}
+
+/// The id of the `RMIServer` for the JVM `name`. It stays the same after a restart, so that a client can
+/// connect again with the stub that it has.
+fn jvm_server(name: &str) -> ObjectId {
+    let mut hasher = DefaultHasher::new();
+    name.hash(&mut hasher);
+    ObjectId::numbered(hasher.finish())
 }
 
 impl From<Error> for CloseReason {

@@ -54,13 +54,11 @@ impl Value {
     }
 
     /// A map's keys and values. Any other value has none.
-    #[cfg(any(feature = "gateway", feature = "jolokia"))]
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&String, &Self)> {
         if let Self::Map(entries) = self { Some(entries) } else { None }.into_iter().flatten()
     }
 
     /// The items of a list or an array.
-    #[cfg(feature = "gateway")]
     pub(crate) fn items(&self) -> Option<&[Self]> {
         if let Self::Array(_, items) | Self::List(items) = self { Some(items) } else { None }
     }

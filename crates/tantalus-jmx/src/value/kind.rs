@@ -62,7 +62,6 @@ impl Type {
     }
 
     /// An array of boxes as one of primitives.
-    #[cfg(feature = "rmi")]
     pub(crate) fn unboxed(&self) -> Self {
         let unbox = |name: String, (_, code, boxed): &(&str, &str, &str)| {
             name.replace(&format!("L{boxed};"), code)

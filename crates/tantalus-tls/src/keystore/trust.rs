@@ -13,21 +13,25 @@ use rustls::{
     server::ParsedCertificate,
 };
 
+use super::UnnamedServers;
+
 /// The usual checks, and Java's one addition: a trust store may hold the server's own
 /// certificate in place of its issuer's.
 #[derive(Debug)]
 pub(super) struct Verifier {
     usual: Arc<WebPkiServerVerifier>,
     listed: Vec<CertificateDer<'static>>,
+    unnamed: UnnamedServers,
 }
 
 impl Verifier {
     pub(super) fn new(
         roots: Arc<RootCertStore>,
         listed: Vec<CertificateDer<'static>>,
+        unnamed: UnnamedServers,
     ) -> Result<Self, VerifierBuilderError> {
         let usual = WebPkiServerVerifier::builder_with_provider(roots, super::crypto()).build()?;
-        Ok(Self { usual, listed })
+        Ok(Self { usual, listed, unnamed })
     }
 }
 
@@ -40,13 +44,22 @@ impl ServerCertVerifier for Verifier {
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        match self.usual.verify_server_cert(certificate, issuers, name, ocsp, now) {
+        let outcome = match self.usual.verify_server_cert(certificate, issuers, name, ocsp, now) {
             // `Other` is a self-signed certificate that calls itself an authority, as OpenSSL's
             // do. The dates are checked before either error can arise.
             Err(Error::InvalidCertificate(
                 CertificateError::UnknownIssuer | CertificateError::Other(_),
             )) if self.listed.contains(certificate) => {
-                verify_server_name(&ParsedCertificate::try_from(certificate)?, name)?;
+                verify_server_name(&ParsedCertificate::try_from(certificate)?, name).map(|()| ServerCertVerified::assertion())
+            }
+            outcome => outcome,
+        };
+        match outcome {
+            Err(Error::InvalidCertificate(CertificateError::NotValidForNameContext { presented, .. }))
+                if presented.is_empty()
+                    && self.unnamed == UnnamedServers::TrustedIfListed
+                    && self.listed.contains(certificate) =>
+            {
                 Ok(ServerCertVerified::assertion())
             }
             outcome => outcome,

@@ -147,9 +147,7 @@ async fn the_jdks_client_gets_values_and_news_and_is_refused_all_else() {
             &format!("create: {refusal}"),
             &format!("unregister: {refusal}"),
             &format!("another class: {unread} class \"java.util.PriorityQueue\" is not accepted"),
-            &format!(
-                "a query: {unread} class \"javax.management.BinaryRelQueryExp\" is not accepted"
-            ),
+            "a query: []",
             &format!("too long: {unread} message has more than 1048576 bytes"),
             &format!(
                 "an object to log in with: {unread} class \"java.util.ArrayList\" is not accepted"

@@ -12,6 +12,8 @@ mod products;
 mod protocol;
 mod rmi;
 mod target_roles;
+mod rmi_clients;
+mod rmi_targets;
 mod twins;
 
 use std::{path::PathBuf, process::Command};

@@ -2,26 +2,24 @@
 
 use std::{
     error::Error,
-    sync::{Arc, Mutex, OnceLock},
+    sync::Mutex,
     time::Duration,
 };
 
 use tantalus_config::lock;
 use tantalus_http_client::{Bytes, Connection, HttpError, Request, Response, header};
-use tantalus_runtime::{Effect, Snapshot, acknowledging};
-use tantalus_tls::{Keystore, rustls::ClientConfig};
+use tantalus_runtime::{Effect, acknowledging};
 use tokio::time::timeout;
 
 use super::{
     answers,
     request::Asked,
-    settings::{AgentSettings, Trust},
+    settings::AgentSettings,
 };
-use crate::{JmxError, value::json::text};
+use crate::{JmxError, gateway::settings::Tls, value::json::text};
 
 pub(crate) struct Agent {
     pub(super) settings: AgentSettings,
-    tls: OnceLock<Result<Arc<ClientConfig>, Fault>>,
     idle: Mutex<Vec<Connection>>,
 }
 
@@ -32,22 +30,7 @@ const MAX_ANSWER: usize = 64 << 20;
 
 impl Agent {
     pub(crate) fn new(settings: AgentSettings) -> Self {
-        Self { settings, tls: OnceLock::new(), idle: Mutex::default() }
-    }
-
-    /// Reads the certificates to trust, once. Keystores can be named in `deploy/`, so they are
-    /// not known until the snapshot is whole.
-    pub(super) fn load_certificates(&self, snapshot: &Snapshot) {
-        let Some(trust) = &self.settings.tls else { return };
-        self.tls.get_or_init(|| {
-            let keystore = match trust {
-                Trust::Machine(location) => Keystore::of_system(location.clone()),
-                Trust::Keystore(source) => {
-                    snapshot.realms()?.keystore(snapshot.configuration(), source)?
-                }
-            };
-            Ok(Arc::new(keystore.client_config(None)?))
-        });
+        Self { settings, idle: Mutex::default() }
     }
 
     pub(super) fn close_idle_connections(&self) {
@@ -61,10 +44,10 @@ impl Agent {
         effect: Effect,
     ) -> Result<Vec<Result<Bytes, JmxError>>, JmxError> {
         let patience = match effect {
-            Effect::Reads => self.settings.timeout,
-            Effect::Changes => self.settings.operation_timeout,
+            Effect::Reads => self.settings.target.timeout,
+            Effect::Changes => self.settings.target.operation_timeout,
         };
-        let name = &self.settings.name;
+        let name = &self.settings.target.name;
         let posted = within(patience, self.post(text(&requests).into(), effect)).await;
         let answers = posted.and_then(|it| Ok(answers::read(name, &it, requests.len())?));
         answers.map_err(|reason| {
@@ -96,7 +79,7 @@ impl Agent {
                 Err(error) => return Err(error.into()),
             }
         }
-        let mut connection = within(self.settings.timeout, Box::pin(self.connect())).await?;
+        let mut connection = within(self.settings.target.timeout, Box::pin(self.connect())).await?;
         let response = connection.send(self.request(body)?, MAX_ANSWER).await?;
         Ok((connection, response))
     }
@@ -117,12 +100,7 @@ impl Agent {
         let server = &self.settings.address.server;
         // The JDK's HTTP server holds back a response's body until its head is acknowledged.
         let stream = acknowledging(server.connect().await?);
-        let tls = match (&self.settings.tls, self.tls.get()) {
-            (None, _) => None,
-            (Some(_), Some(Ok(tls))) => Some(tls),
-            (Some(_), Some(Err(error))) => return Err(error.to_string().into()),
-            (Some(_), None) => return Err("its certificates are not loaded".into()),
-        };
+        let tls = self.settings.tls.as_ref().map(Tls::config).transpose()?;
         Ok(Connection::start(stream, server, tls).await?)
     }
 }

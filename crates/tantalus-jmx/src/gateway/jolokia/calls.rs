@@ -48,7 +48,7 @@ async fn ask(agent: &Agent, groups: &[&[&Approved<'_>]]) -> Vec<Outcome> {
         match asked {
             // An agent answers with the old value, which takes a decision of its own.
             Asked::Write { .. } => Ok(Value::Null),
-            _ => Ok(asked.value(answers::value(&agent.settings.name, &json)?)),
+            _ => Ok(asked.value(answers::value(&agent.settings.target.name, &json)?)),
         }
     };
     requests.iter().zip(answers).map(read).collect()

@@ -4,21 +4,22 @@ use tantalus_policy::ObjectName;
 use tantalus_rmi::serial::{
     Error, Java, Object,
     collections::{self, ARRAY_LIST},
+    graph::Item,
 };
 
 use super::{
-    classes::{ATTRIBUTE, NAME},
-    exceptions::{CallError, illegal_argument},
+    classes::NAME,
+    scalars,
     open_types::{
-        COMPOSITE, TABULAR, by_name, composite_type, read_composite_type, read_tabular_type,
+        self,         COMPOSITE, TABULAR, by_name, composite_type, read_composite_type, read_tabular_type,
         tabular_type,
     },
 };
 use crate::{Composite, CompositeType, Tabular, Type, Typed, Value};
 
-pub(super) const NOT_DATA: Error = Error::Malformed("an argument is not plain data");
+pub(crate) const NOT_DATA: Error = Error::Malformed("a value is not plain data");
 
-pub(super) fn to_java(value: &Value) -> Java {
+pub(crate) fn to_java(value: &Value) -> Java {
     match value {
         Value::Null => Java::Null,
         Value::Boolean(value) => Java::Boolean(*value),
@@ -29,7 +30,10 @@ pub(super) fn to_java(value: &Value) -> Java {
         Value::Long(value) => Java::Long(*value),
         Value::Float(value) => Java::Float(*value),
         Value::Double(value) => Java::Double(*value),
-        Value::Decimal(digits) => digits.to_string().as_str().into(),
+        Value::Decimal(digits) => {
+ let digits = digits.to_string();
+ scalars::big_decimal(&digits).unwrap_or_else(|| digits.into())
+}
         Value::String(text) => text.as_str().into(),
         Value::Name(value) => name(value),
         Value::Array(element, items) => {
@@ -45,7 +49,7 @@ pub(super) fn to_java(value: &Value) -> Java {
     }
 }
 
-pub(super) fn from_java(java: &Java) -> Result<Value, Error> {
+pub(crate) fn from_java(java: &Java) -> Result<Value, Error> {
     Ok(match java {
         Java::Null => Value::Null,
         Java::Boolean(value) => Value::Boolean(*value),
@@ -76,8 +80,10 @@ pub(super) fn from_java(java: &Java) -> Result<Value, Error> {
                 Value::List(items.into_iter().map(from_java).collect::<Result<_, _>>()?)
             } else if let Some(entries) = collections::entries(java) {
                 let entry =
-                    |(key, value)| Ok((from_java(key)?.text().ok_or(NOT_DATA)?, from_java(value)?));
+                    |(key, value)| Ok((from_java(key)?.to_string(), from_java(value)?));
                 Value::Map(entries.into_iter().map(entry).collect::<Result<_, Error>>()?)
+            } else if let Some(scalar) = scalars::read(object) {
+                scalar
             } else {
                 read_composite_or_table(java)?
             }
@@ -85,24 +91,13 @@ pub(super) fn from_java(java: &Java) -> Result<Value, Error> {
     })
 }
 
-pub(super) fn name(name: &ObjectName) -> Java {
+pub(crate) fn name(name: &ObjectName) -> Java {
     Object::new(&NAME).with_values([name.as_str().into()]).into()
 }
 
-pub(super) fn required_name(java: &Java) -> Result<ObjectName, CallError> {
-    match from_java(java)? {
-        Value::Name(name) => Ok(name),
-        _ => Err(illegal_argument("The ObjectName is null")),
-    }
-}
-
-pub(super) fn attribute(java: &Java) -> Result<(String, Value), CallError> {
-    let missing = || illegal_argument("The attribute is null");
-    let attribute = java.as_instance(&ATTRIBUTE).ok_or_else(missing)?;
-    Ok((
-        attribute.get("name").as_str().ok_or_else(missing)?.into(),
-        from_java(attribute.get("value"))?,
-    ))
+/// What a JVM answered, whatever its classes. An object that is not data becomes a map of its fields.
+pub(crate) fn from_answer(item: Item<'_>) -> Result<Value, Error> {
+    from_java(&item.simplified(&[&[&NAME], open_types::CLASSES, scalars::CLASSES])?)
 }
 
 fn composite_to_java(composite: &Composite) -> Java {

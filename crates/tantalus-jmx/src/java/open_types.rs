@@ -5,15 +5,16 @@ use std::collections::HashMap;
 use tantalus_rmi::serial::{
     Class, Java, Object,
     collections::{self, ARRAY_LIST},
+    graph::Item,
 };
 
 use super::classes::{A_LIST, A_STRING};
 use crate::{CompositeType, OpenType, TabularType, Type};
 
-pub(super) static CLASSES: &[&Class] =
+pub(crate) static CLASSES: &[&Class] =
     &[&SIMPLE_TYPE, &ARRAY_TYPE, &COMPOSITE_TYPE, &TABULAR_TYPE, &COMPOSITE, &TABULAR];
 
-fn open_type(kind: &OpenType) -> Java {
+pub(crate) fn open_type(kind: &OpenType) -> Java {
     let simple = |kind: &Type| type_object(&SIMPLE_TYPE, kind.as_str(), kind.as_str(), "");
     match kind {
         OpenType::Composite(kind) => composite_type(kind),
@@ -43,7 +44,7 @@ fn open_type(kind: &OpenType) -> Java {
     }
 }
 
-pub(super) fn composite_type(kind: &CompositeType) -> Java {
+pub(crate) fn composite_type(kind: &CompositeType) -> Java {
     let items = kind.items.iter();
     let descriptions =
         items.clone().map(|item| (&*item.name, description_or_name(&item.description, &item.name)));
@@ -54,7 +55,7 @@ pub(super) fn composite_type(kind: &CompositeType) -> Java {
         .into()
 }
 
-pub(super) fn tabular_type(kind: &TabularType, row_type: Java) -> Java {
+pub(crate) fn tabular_type(kind: &TabularType, row_type: Java) -> Java {
     let index = collections::list(
         &ARRAY_LIST,
         kind.index.iter().map(|name| name.as_str().into()).collect(),
@@ -84,17 +85,23 @@ fn read_type(java: &Java) -> Option<OpenType> {
         read_composite_type(java).map(OpenType::Composite)
     } else if java.as_instance(&TABULAR_TYPE).is_some() {
         read_tabular_type(java).map(OpenType::Tabular)
-    } else if java
-        .as_instance(&ARRAY_TYPE)
-        .is_some_and(|array| *array.get("primitiveArray") == true.into())
-    {
-        class().map(|class| OpenType::Plain(class.unboxed()))
+    } else if let Some(array) = java.as_instance(&ARRAY_TYPE) {
+        const MAX_DIMENSIONS: i32 = 32;
+        let &Java::Int(dimensions @ 1..=MAX_DIMENSIONS) = array.get("dimension") else { return None };
+        let kind = (0..dimensions).fold(read_type(array.get("elementType"))?, |kind, _| kind.array());
+        let is_primitive = *array.get("primitiveArray") == true.into();
+        Some(if is_primitive { OpenType::Plain(kind.class().unboxed()) } else { kind })
     } else {
         class().map(OpenType::Plain)
     }
 }
 
-pub(super) fn read_composite_type(java: &Java) -> Option<CompositeType> {
+/// The open type that a JVM sent.
+pub(crate) fn of_answer(item: Item<'_>) -> Option<OpenType> {
+    read_type(&item.simplified(&[CLASSES]).ok()?)
+}
+
+pub(crate) fn read_composite_type(java: &Java) -> Option<CompositeType> {
     let object = java.as_instance(&COMPOSITE_TYPE)?;
     let descriptions = by_name(object.get("nameToDescription"))?;
     let empty =
@@ -108,7 +115,7 @@ pub(super) fn read_composite_type(java: &Java) -> Option<CompositeType> {
     )
 }
 
-pub(super) fn read_tabular_type(java: &Java) -> Option<TabularType> {
+pub(crate) fn read_tabular_type(java: &Java) -> Option<TabularType> {
     let object = java.as_instance(&TABULAR_TYPE)?;
     let index = collections::items(object.get("indexNames"))?.into_iter().map(Java::as_str);
     let index = index.collect::<Option<Vec<_>>>()?;
@@ -123,7 +130,7 @@ pub(super) fn read_tabular_type(java: &Java) -> Option<TabularType> {
     ))
 }
 
-pub(super) fn by_name(map: &Java) -> Option<HashMap<&str, &Java>> {
+pub(crate) fn by_name(map: &Java) -> Option<HashMap<&str, &Java>> {
     collections::entries(map)?
         .into_iter()
         .map(|(name, value)| Some((name.as_str()?, value)))
@@ -164,12 +171,12 @@ static TABULAR_TYPE: Class = Class::new(
     &[("indexNames", A_LIST), ("rowType", A_COMPOSITE_TYPE)],
 )
 .extends(&OPEN_TYPE);
-pub(super) static COMPOSITE: Class = Class::new(
+pub(crate) static COMPOSITE: Class = Class::new(
     "javax.management.openmbean.CompositeDataSupport",
     8003518976613702244,
     &[("compositeType", A_COMPOSITE_TYPE), ("contents", "Ljava/util/SortedMap;")],
 );
-pub(super) static TABULAR: Class = Class::new(
+pub(crate) static TABULAR: Class = Class::new(
     "javax.management.openmbean.TabularDataSupport",
     5720150593236309827,
     &[("dataMap", "Ljava/util/Map;"), ("tabularType", "Ljavax/management/openmbean/TabularType;")],
