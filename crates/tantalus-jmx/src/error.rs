@@ -64,7 +64,11 @@ impl JmxError {
     /// What Java throws at a listener for an MBean that sends nothing.
     pub(crate) fn cannot_listen(message: &str) -> Self {
         let class = "javax.management.RuntimeOperationsException".into();
-        Self::Thrown { status: 400, class, message: format!("java.lang.IllegalArgumentException: {message}") }
+        Self::Thrown {
+            status: 400,
+            class,
+            message: format!("java.lang.IllegalArgumentException: {message}"),
+        }
     }
 }
 

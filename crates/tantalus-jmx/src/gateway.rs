@@ -11,7 +11,11 @@ mod rmi;
 #[cfg(feature = "gateway")]
 mod settings;
 
-use std::{collections::{BTreeMap, btree_map::Entry}, num::NonZeroU16, sync::Arc};
+use std::{
+    collections::{BTreeMap, btree_map::Entry},
+    num::NonZeroU16,
+    sync::Arc,
+};
 
 pub(crate) use jvm::Jvm;
 use tantalus_config::{Configuration, Settings};
@@ -41,8 +45,8 @@ impl Compiled for Jvms {
             let old = previous.and_then(|previous| previous.by_name.get(name)).cloned();
             let settings = Self::settings(configuration, name);
             if let Err(fault) = add_rmi_port(&mut rmi_ports, name, &settings) {
- faults.push(fault);
-}
+                faults.push(fault);
+            }
             let jvm = match target(name, &settings) {
                 Ok(None) => None,
                 Ok(Some(new)) => old
@@ -96,7 +100,11 @@ impl Jvms {
     }
 }
 
-fn add_rmi_port(ports: &mut BTreeMap<u16, String>, name: &str, settings: &Settings<'_>) -> Result<(), Problem> {
+fn add_rmi_port(
+    ports: &mut BTreeMap<u16, String>,
+    name: &str,
+    settings: &Settings<'_>,
+) -> Result<(), Problem> {
     let port: Option<NonZeroU16> = settings.parse("rmiPort", "a port, from 1 to 65535")?;
     match port.map(|port| ports.entry(port.get())) {
         Some(Entry::Occupied(taken)) => Err(settings.location("rmiPort").problem(
@@ -117,8 +125,12 @@ fn target(name: &str, settings: &Settings<'_>) -> Result<Option<Box<dyn Target>>
     let target = settings::TargetSettings::read(name, settings)?;
     let url = settings::url(settings)?;
     Ok(Some(match url.starts_with(rmi::SCHEME) {
-        true => Box::new(rmi::RmiTarget::new(rmi::ConnectorSettings::read(target, &url, settings)?)),
-        false => Box::new(jolokia::Agent::new(jolokia::AgentSettings::read(target, &url, settings)?)),
+        true => {
+            Box::new(rmi::RmiTarget::new(rmi::ConnectorSettings::read(target, &url, settings)?))
+        }
+        false => {
+            Box::new(jolokia::Agent::new(jolokia::AgentSettings::read(target, &url, settings)?))
+        }
     }))
 }
 

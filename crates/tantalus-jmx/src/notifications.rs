@@ -74,7 +74,12 @@ const MAX_WAITING: usize = 1000;
 const MAX_WAITING_BYTES: usize = 16 << 20;
 
 impl Listener {
-    pub(crate) fn new(id: i32, sender: ObjectName, filter: Filter, inbox: watch::Sender<Inbox>) -> Self {
+    pub(crate) fn new(
+        id: i32,
+        sender: ObjectName,
+        filter: Filter,
+        inbox: watch::Sender<Inbox>,
+    ) -> Self {
         Self { id, sender, filter, inbox, is_orphaned: AtomicBool::new(false) }
     }
 
@@ -112,9 +117,7 @@ impl Filter {
             (Names::AllBut(names), About::MBean(name)) => !names.contains(name),
             _ => false,
         };
-        let has_attribute = |names: &Vec<String>| {
-            matches!(about, About::Attribute(None, name) if names.contains(name))
-        };
+        let has_attribute = |names: &Vec<String>| matches!(about, About::Attribute(None, name) if names.contains(name));
         self.kinds.as_ref().is_none_or(has_kind)
             && self.names.as_ref().is_none_or(has_name)
             && self.attributes.as_ref().is_none_or(has_attribute)

@@ -9,9 +9,12 @@ use tantalus_runtime::Snapshot;
 
 use crate::{
     JmxError, MBean,
-    builtin::{self, Builtins, delegate::{self, REGISTERED, UNREGISTERED}},
-    notifications::Listener,
+    builtin::{
+        self, Builtins,
+        delegate::{self, REGISTERED, UNREGISTERED},
+    },
     mbean::MBeans,
+    notifications::Listener,
 };
 
 #[derive(Default)]

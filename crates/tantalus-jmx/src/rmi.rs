@@ -86,7 +86,8 @@ impl Door for Rmi {
             Endpoint::new(scheme, address, location, serve)
         };
         let host = server.0.clone();
-        let (of_server, of_registry) = (settings.location("rmiServerPort"), settings.location("rmiRegistryPort"));
+        let (of_server, of_registry) =
+            (settings.location("rmiServerPort"), settings.location("rmiRegistryPort"));
         let mut endpoints = if registry.1 == server.1 {
             vec![endpoint(DOOR, server, of_server, Port::Both)]
         } else {
@@ -97,7 +98,10 @@ impl Door for Rmi {
         };
         for (port, jvm) in snapshot.get().into_iter().flat_map(Jvms::rmi_ports) {
             let location = Jvms::settings(configuration, jvm).location("rmiPort");
-            endpoints.push(endpoint(JVM_SCHEME, (host.clone(), port), location, Port::Jvm(jvm.into())).optional());
+            endpoints.push(
+                endpoint(JVM_SCHEME, (host.clone(), port), location, Port::Jvm(jvm.into()))
+                    .optional(),
+            );
         }
         Ok(endpoints)
     }

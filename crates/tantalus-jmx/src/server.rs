@@ -181,7 +181,11 @@ impl MBeanServer {
 
     /// Whether the MBean is of this Java class or interface.
     #[cfg(feature = "rmi")]
-    pub(crate) async fn is_instance_of(&self, mbean: &MBean, class: &str) -> Result<bool, JmxError> {
+    pub(crate) async fn is_instance_of(
+        &self,
+        mbean: &MBean,
+        class: &str,
+    ) -> Result<bool, JmxError> {
         match &self.jvm {
             _ if mbean.is_instance_of(class) => Ok(true),
             Some(jvm) => jvm.target().is_instance_of(mbean, class).await,

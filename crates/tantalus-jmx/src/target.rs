@@ -6,7 +6,10 @@ use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
 use tantalus_runtime::{Allowed, Snapshot};
 
-use crate::{JmxError, MBean, Operation, Parameter, Value, builtin::DELEGATE, notifications::Listener, sampler::FixedRead};
+use crate::{
+    JmxError, MBean, Operation, Parameter, Value, builtin::DELEGATE, notifications::Listener,
+    sampler::FixedRead,
+};
 
 /// A call that the judge has allowed, with exactly the arguments that it judged. Only the guard can
 /// make the proof in it, except for the sampler's few reads.
@@ -61,7 +64,9 @@ pub(crate) trait Target: Any + Send + Sync {
     async fn listen(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {
         match listener.sender.as_str() {
             DELEGATE => Ok(()),
-            _ => Err(JmxError::cannot_listen("Notifications come only from a JVM that is reached over RMI")),
+            _ => Err(JmxError::cannot_listen(
+                "Notifications come only from a JVM that is reached over RMI",
+            )),
         }
     }
 

@@ -46,13 +46,16 @@ pub fn lease(object: ObjectId, client: ObjectId, sequence: i64) -> Request {
             .with("time", bits(&bytes[12..20]))
             .with("count", bits(&bytes[20..]) as i16)
     };
-    let id = Object::new(&OBJECT_ID).with("objNum", bits(&object.0[..8])).with("space", uid(object));
+    let id =
+        Object::new(&OBJECT_ID).with("objNum", bits(&object.0[..8])).with("space", uid(object));
     let address = Java::Bytes(client.0[..8].into());
     let client = Object::new(&VMID).with("addr", address).with("uid", uid(client));
     let arguments = vec![
         Argument::Object(Java::array("[Ljava.rmi.server.ObjID;", [id])),
         Argument::Long(sequence),
-        Argument::Object(Object::new(&LEASE).with("value", LEASE_MILLIS).with("vmid", client).into()),
+        Argument::Object(
+            Object::new(&LEASE).with("value", LEASE_MILLIS).with("vmid", client).into(),
+        ),
     ];
     Request { method: DIRTY, arguments, returns: Returns::Object }
 }

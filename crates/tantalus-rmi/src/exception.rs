@@ -31,8 +31,12 @@ pub static ILLEGAL_ARGUMENT: Class =
 #[doc(hidden)]
 pub static IO: Class =
     Class::new("java.io.IOException", 7818375828146090155, &[]).extends(&EXCEPTION);
-static REMOTE: Class =
-    Class::new("java.rmi.RemoteException", -5148567311918794206, &[("detail", "Ljava/lang/Throwable;")]).extends(&IO);
+static REMOTE: Class = Class::new(
+    "java.rmi.RemoteException",
+    -5148567311918794206,
+    &[("detail", "Ljava/lang/Throwable;")],
+)
+.extends(&IO);
 
 /// `java.rmi.NoSuchObjectException`.
 pub static NO_SUCH_OBJECT: Class =

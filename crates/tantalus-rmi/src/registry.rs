@@ -3,7 +3,9 @@
 use tokio::io::AsyncRead;
 
 use crate::{
-    Call, Method, Reply, client::Request, exception,
+    Call, Method, Reply,
+    client::Request,
+    exception,
     serial::{Error, Java, Kind, Limits, Schema},
 };
 

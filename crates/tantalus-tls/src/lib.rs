@@ -19,10 +19,10 @@ pub use address::Address;
 #[cfg(feature = "tls")]
 pub use error::TlsError;
 #[cfg(feature = "tls")]
-pub use keystore::{ClientCertificates, Keystore};
-#[cfg(feature = "tls")]
 #[doc(hidden)]
 pub use keystore::UnnamedServers;
+#[cfg(feature = "tls")]
+pub use keystore::{ClientCertificates, Keystore};
 #[cfg(feature = "tls")]
 pub use library::Pkcs11Library;
 #[cfg(feature = "pkcs11")]

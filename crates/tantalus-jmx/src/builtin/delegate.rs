@@ -8,7 +8,10 @@ use tantalus_rmi::serial::{Class, Object};
 use super::{VERSION, constant, process::host};
 use crate::{
     MBean,
-    java::{classes::{A_NAME, A_STRING, AN_OBJECT, self}, values},
+    java::{
+        classes::{self, A_NAME, A_STRING, AN_OBJECT},
+        values,
+    },
     mbean::NotificationKind,
     millis,
     notifications::{About, Notification},
@@ -74,4 +77,5 @@ static ANY_NOTIFICATION: Class = Class::new(
 .extends(&EVENT)
 .with_extra();
 static SERVER_NOTIFICATION: Class =
-    Class::new(NOTIFICATION, 2876477500475969677, &[("objectName", A_NAME)]).extends(&ANY_NOTIFICATION);
+    Class::new(NOTIFICATION, 2876477500475969677, &[("objectName", A_NAME)])
+        .extends(&ANY_NOTIFICATION);

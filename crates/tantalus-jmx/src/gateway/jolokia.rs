@@ -44,7 +44,8 @@ impl Target for Agent {
         let mut shapes = HashMap::new();
         let describe = |(name, json): (&ObjectName, Result<_, JmxError>)| {
             let shape = shapes.entry(json?).or_insert_with_key(|json: &Bytes| {
-                answers::value(&self.settings.target.name, json).map(|it| Arc::new(description::read(&it)))
+                answers::value(&self.settings.target.name, json)
+                    .map(|it| Arc::new(description::read(&it)))
             });
             Ok(MBean::of(name.clone(), shape.clone()?))
         };

@@ -87,8 +87,11 @@ fn read_type(java: &Java) -> Option<OpenType> {
         read_tabular_type(java).map(OpenType::Tabular)
     } else if let Some(array) = java.as_instance(&ARRAY_TYPE) {
         const MAX_DIMENSIONS: i32 = 32;
-        let &Java::Int(dimensions @ 1..=MAX_DIMENSIONS) = array.get("dimension") else { return None };
-        let kind = (0..dimensions).fold(read_type(array.get("elementType"))?, |kind, _| kind.array());
+        let &Java::Int(dimensions @ 1..=MAX_DIMENSIONS) = array.get("dimension") else {
+            return None;
+        };
+        let kind =
+            (0..dimensions).fold(read_type(array.get("elementType"))?, |kind, _| kind.array());
         let is_primitive = *array.get("primitiveArray") == true.into();
         Some(if is_primitive { OpenType::Plain(kind.class().unboxed()) } else { kind })
     } else {

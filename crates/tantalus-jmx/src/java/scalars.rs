@@ -63,7 +63,8 @@ pub(super) fn date(text: &str) -> Option<Java> {
 fn read_integer(object: &Object) -> Option<String> {
     let Java::Bytes(magnitude) = object.get("magnitude") else { return None };
     let sign = if *object.get("signum") == Java::Int(-1) { Sign::Minus } else { Sign::Plus };
-    (magnitude.len() <= MAX_NUMBER_BYTES).then(|| BigInt::from_bytes_be(sign, magnitude).to_string())
+    (magnitude.len() <= MAX_NUMBER_BYTES)
+        .then(|| BigInt::from_bytes_be(sign, magnitude).to_string())
 }
 
 fn read_decimal(object: &Object) -> Option<String> {

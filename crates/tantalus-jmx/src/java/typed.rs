@@ -52,9 +52,16 @@ fn as_class(value: &Value, class: &Type) -> Option<Value> {
     let serialized = |java: Java| Value::Serialized(Serialized(java));
     let is_map = matches!(value, Value::Map(_));
     match class.boxed().as_str() {
-        "java.lang.Boolean" | "java.lang.Byte" | "java.lang.Character" | "java.lang.Short"
-        | "java.lang.Integer" | "java.lang.Long" | "java.lang.Float" | "java.lang.Double"
-        | Type::STRING | Type::NAME => value.convert(class).ok(),
+        "java.lang.Boolean"
+        | "java.lang.Byte"
+        | "java.lang.Character"
+        | "java.lang.Short"
+        | "java.lang.Integer"
+        | "java.lang.Long"
+        | "java.lang.Float"
+        | "java.lang.Double"
+        | Type::STRING
+        | Type::NAME => value.convert(class).ok(),
         "java.math.BigInteger" => scalars::big_integer(&value.text()?).map(serialized),
         "java.math.BigDecimal" => scalars::big_decimal(&value.text()?).map(serialized),
         "java.util.Date" => scalars::date(&value.text()?).map(serialized),
@@ -74,7 +81,10 @@ fn as_class(value: &Value, class: &Type) -> Option<Value> {
         }
         Type::COMPOSITE => matches!(value, Value::Composite(_)).then(|| value.clone()),
         Type::TABULAR => matches!(value, Value::Tabular(_)).then(|| value.clone()),
-        Type::OBJECT | "java.io.Serializable" | "java.lang.CharSequence" | "java.lang.Comparable"
+        Type::OBJECT
+        | "java.io.Serializable"
+        | "java.lang.CharSequence"
+        | "java.lang.Comparable"
         | "java.lang.Number" => Some(value.clone()),
         _ => None,
     }
@@ -92,12 +102,16 @@ fn record(value: &Value, kind: &CompositeType) -> Option<Vec<Value>> {
 fn rows(value: &Value, kind: &TabularType) -> Option<Vec<Vec<Value>>> {
     let Value::Map(entries) = value else { return None };
     let row = |row: &Value| record(row, &kind.row);
-    if let (Some(_), Some(rows)) = (value.field("indexNames").items(), value.field("values").items()) {
+    if let (Some(_), Some(rows)) =
+        (value.field("indexNames").items(), value.field("values").items())
+    {
         return rows.iter().map(row).collect();
     }
     if kind.row.items.len() == 2 && *kind.index == ["key"] {
         let pair = |(key, value): (&String, &Value)| {
-            row(&Value::Map([("key".into(), key.as_str().into()), ("value".into(), value.clone())].into()))
+            row(&Value::Map(
+                [("key".into(), key.as_str().into()), ("value".into(), value.clone())].into(),
+            ))
         };
         if let Some(rows) = entries.iter().map(pair).collect() {
             return Some(rows);
@@ -121,7 +135,9 @@ fn guess(value: &Value) -> Option<OpenType> {
         Value::Map(entries) if entries.is_empty() => return None,
         Value::Map(entries) => {
             let empty = CompositeType::new("Record", "");
-            let add = |kind: CompositeType, (name, it): (&String, _)| Some(kind.with(name, "", guess(it)?));
+            let add = |kind: CompositeType, (name, it): (&String, _)| {
+                Some(kind.with(name, "", guess(it)?))
+            };
             OpenType::Composite(entries.iter().try_fold(empty, add)?)
         }
         _ => OpenType::of::<String>(),

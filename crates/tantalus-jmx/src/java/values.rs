@@ -9,11 +9,11 @@ use tantalus_rmi::serial::{
 
 use super::{
     classes::NAME,
-    scalars,
     open_types::{
-        self,         COMPOSITE, TABULAR, by_name, composite_type, read_composite_type, read_tabular_type,
+        self, COMPOSITE, TABULAR, by_name, composite_type, read_composite_type, read_tabular_type,
         tabular_type,
     },
+    scalars,
 };
 use crate::{Composite, CompositeType, Tabular, Type, Typed, Value};
 
@@ -31,9 +31,9 @@ pub(crate) fn to_java(value: &Value) -> Java {
         Value::Float(value) => Java::Float(*value),
         Value::Double(value) => Java::Double(*value),
         Value::Decimal(digits) => {
- let digits = digits.to_string();
- scalars::big_decimal(&digits).unwrap_or_else(|| digits.into())
-}
+            let digits = digits.to_string();
+            scalars::big_decimal(&digits).unwrap_or_else(|| digits.into())
+        }
         Value::String(text) => text.as_str().into(),
         Value::Name(value) => name(value),
         Value::Array(element, items) => {
@@ -79,8 +79,7 @@ pub(crate) fn from_java(java: &Java) -> Result<Value, Error> {
             } else if let Some(items) = collections::items(java) {
                 Value::List(items.into_iter().map(from_java).collect::<Result<_, _>>()?)
             } else if let Some(entries) = collections::entries(java) {
-                let entry =
-                    |(key, value)| Ok((from_java(key)?.to_string(), from_java(value)?));
+                let entry = |(key, value)| Ok((from_java(key)?.to_string(), from_java(value)?));
                 Value::Map(entries.into_iter().map(entry).collect::<Result<_, Error>>()?)
             } else if let Some(scalar) = scalars::read(object) {
                 scalar

@@ -91,10 +91,8 @@ impl Clients {
     fn insert(&self, id: ObjectId, client: Arc<Client>) -> Option<Arc<Client>> {
         let mut by_id = lock(&self.by_id);
         let account = client.session.account().clone();
-        let theirs: Vec<_> = by_id
-            .iter()
-            .filter(|(_, other)| *other.session.account() == account)
-            .collect();
+        let theirs: Vec<_> =
+            by_id.iter().filter(|(_, other)| *other.session.account() == account).collect();
         let oldest = theirs.iter().min_by_key(|(_, other)| *lock(&other.last_used));
         let oldest = oldest.filter(|_| theirs.len() >= MAX_FOR_A_USER).map(|(id, _)| **id);
         by_id.insert(id, client);

@@ -58,7 +58,8 @@ async fn run(
     }
     let server = &client.server().await?;
     let name = || required_name(&arguments[0]);
-    let text = |index: usize| arguments[index].as_str().ok_or_else(|| illegal_argument("A name is null"));
+    let text =
+        |index: usize| arguments[index].as_str().ok_or_else(|| illegal_argument("A name is null"));
     Ok(Reply::Value(match method {
         ConnectionMethod::Close | ConnectionMethod::FetchNotifications => Java::Null,
         ConnectionMethod::GetConnectionId => client.label.as_str().into(),
@@ -68,9 +69,13 @@ async fn run(
             let names = server.query(&pattern(&Java::Null)?).await?;
             Java::strings(names.iter().map(ObjectName::domain).collect::<BTreeSet<_>>())
         }
-        ConnectionMethod::GetMBeanCount => (server.query(&pattern(&Java::Null)?).await?.len() as i32).into(),
+        ConnectionMethod::GetMBeanCount => {
+            (server.query(&pattern(&Java::Null)?).await?.len() as i32).into()
+        }
         ConnectionMethod::QueryNames => collections::set(match unmarshal_query(&arguments[1])? {
-            Java::Null => server.query(&pattern(&arguments[0])?).await?.iter().map(values::name).collect(),
+            Java::Null => {
+                server.query(&pattern(&arguments[0])?).await?.iter().map(values::name).collect()
+            }
             query => {
                 let mbeans = select(server, &arguments[0], &query).await?;
                 mbeans.iter().map(|mbean| values::name(mbean.name())).collect()
@@ -81,10 +86,14 @@ async fn run(
             collections::set(mbeans.iter().map(|mbean| info::instance(mbean)).collect())
         }
         ConnectionMethod::GetObjectInstance => info::instance(&*server.describe(&name()?).await?),
-        ConnectionMethod::GetMBeanInfo => info::describe(&*server.describe_recently(&name()?).await?),
+        ConnectionMethod::GetMBeanInfo => {
+            info::describe(&*server.describe_recently(&name()?).await?)
+        }
         ConnectionMethod::IsRegistered => {
             let name = name()?;
-            return Ok(Reply::Boolean(!name.is_pattern() && !server.query(&name).await?.is_empty()));
+            return Ok(Reply::Boolean(
+                !name.is_pattern() && !server.query(&name).await?.is_empty(),
+            ));
         }
         ConnectionMethod::IsInstanceOf => {
             let mbean = server.describe(&name()?).await?;
@@ -134,7 +143,11 @@ fn pattern(java: &Java) -> Result<ObjectName, CallError> {
     }
 }
 
-async fn select(server: &MBeanServer, names: &Java, query: &Java) -> Result<Vec<Arc<MBean>>, CallError> {
+async fn select(
+    server: &MBeanServer,
+    names: &Java,
+    query: &Java,
+) -> Result<Vec<Arc<MBean>>, CallError> {
     let unreadable = || {
         let limit = query::read::MAX_PARTS;
         illegal_argument(&format!("The query is malformed, or has more than {limit} parts"))
@@ -176,7 +189,10 @@ fn argument(java: &Java) -> Result<Value, CallError> {
 fn attribute(java: &Java) -> Result<(String, Value), CallError> {
     let missing = || illegal_argument("The attribute is null");
     let attribute = java.as_instance(&ATTRIBUTE).ok_or_else(missing)?;
-    Ok((attribute.get("name").as_str().ok_or_else(missing)?.into(), argument(attribute.get("value"))?))
+    Ok((
+        attribute.get("name").as_str().ok_or_else(missing)?.into(),
+        argument(attribute.get("value"))?,
+    ))
 }
 
 /// On this server's own MBeans one refusal refuses all, as in Karaf. On a JVM's it leaves its attribute
@@ -189,7 +205,8 @@ async fn get_attributes(
 ) -> Result<Java, CallError> {
     let names = names.as_array().ok_or_else(|| illegal_argument("The attributes are null"))?;
     let mut seen = BTreeSet::new();
-    let names: Vec<_> = names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name)).collect();
+    let names: Vec<_> =
+        names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name)).collect();
     let mbean = server.describe_with(name, &names).await?;
     let wanted: Vec<_> = names.iter().map(|name| (&*mbean, *name)).collect();
     let (mut found, mut refusal) = (Vec::new(), None);
@@ -217,8 +234,8 @@ async fn set_attributes(
     list: &Java,
 ) -> Result<Java, CallError> {
     let mbean = server.describe(name).await?;
-    let given = collections::items(list)
-        .ok_or_else(|| illegal_argument("The attributes are null"))?;
+    let given =
+        collections::items(list).ok_or_else(|| illegal_argument("The attributes are null"))?;
     let mut changes = Vec::new();
     for java in given {
         let (attribute, value) = attribute(java)?;
@@ -250,7 +267,9 @@ async fn invoke(
     let mbean = server.describe_recently(name).await?;
     let selector = Selector { name: operation, types: Some(types.clone()) };
     match mbean.find_operation(&selector, arguments.len()) {
-        Ok(operation) => Ok(result(&mbean, operation, server.call(&mbean, operation, arguments).await?)),
+        Ok(operation) => {
+            Ok(result(&mbean, operation, server.call(&mbean, operation, arguments).await?))
+        }
         Err(missing) => {
             Err(server.call_missing(mbean.name(), operation, &types, missing).await.into())
         }
@@ -266,7 +285,9 @@ async fn refuse(server: &MBeanServer, what: &str, arguments: &[Java]) -> CallErr
 
 fn unless_refused<T>(outcome: Result<T, JmxError>) -> Result<Option<T>, JmxError> {
     match outcome {
-        Err(error @ (JmxError::Refused | JmxError::LoggedOut | JmxError::Unreachable(_))) => Err(error),
+        Err(error @ (JmxError::Refused | JmxError::LoggedOut | JmxError::Unreachable(_))) => {
+            Err(error)
+        }
         other => Ok(other.ok()),
     }
 }

@@ -50,7 +50,9 @@ impl From<JmxError> for CallError {
                 new(&REFLECTION).with("exception", new(&NO_SUCH_METHOD))
             }
             JmxError::Unreachable(_) | JmxError::NoSuchJvm(_) => new(&IO),
-            JmxError::Serialized { exception: Serialized(Java::Object(own)), .. } => (**own).clone(),
+            JmxError::Serialized { exception: Serialized(Java::Object(own)), .. } => {
+                (**own).clone()
+            }
             JmxError::Thrown { class, message, .. } => thrown::exception(class, message),
             // A proxy throws the inner one, and Karaf's interfaces declare only MBeanException.
             _ => new(&MBEAN).with("exception", new(&MBEAN)),
@@ -91,9 +93,6 @@ static NO_SUCH_METHOD: Class =
     Class::new("java.lang.NoSuchMethodException", 5034388446362600923, &[]).extends(&EXCEPTION);
 pub(super) static JM_RUNTIME: Class =
     Class::new("javax.management.JMRuntimeException", 6573344628407841861, &[]).extends(&RUNTIME);
-pub(super) static RUNTIME_OPERATIONS: Class = Class::new(
-    "javax.management.RuntimeOperationsException",
-    -8408923047489133588,
-    WRAPS_RUNTIME,
-)
-.extends(&JM_RUNTIME);
+pub(super) static RUNTIME_OPERATIONS: Class =
+    Class::new("javax.management.RuntimeOperationsException", -8408923047489133588, WRAPS_RUNTIME)
+        .extends(&JM_RUNTIME);

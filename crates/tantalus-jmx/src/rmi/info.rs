@@ -27,13 +27,20 @@ pub(super) fn describe(mbean: &MBean) -> Java {
         return own.clone();
     }
     let interface = mxbean_interfaces(mbean).into_iter().next();
-    let descriptor = interface.map(|name| [("interfaceClassName", name.into()), ("mxbean", "true".into())]);
+    let descriptor =
+        interface.map(|name| [("interfaceClassName", name.into()), ("mxbean", "true".into())]);
     described(&INFO, descriptor.into_iter().flatten())
         .with("className", mbean.class_name())
         .with("description", mbean.description())
-        .with("attributes", array(&ATTRIBUTE, mbean.attributes().iter().map(|it| attribute(mbean, it))))
+        .with(
+            "attributes",
+            array(&ATTRIBUTE, mbean.attributes().iter().map(|it| attribute(mbean, it))),
+        )
         .with("constructors", array(&CONSTRUCTOR, shape.constructors.iter().map(constructor)))
-        .with("operations", array(&OPERATION, mbean.operations().iter().map(|it| operation(mbean, it))))
+        .with(
+            "operations",
+            array(&OPERATION, mbean.operations().iter().map(|it| operation(mbean, it))),
+        )
         .with("notifications", array(&NOTIFICATION, shape.notifications.iter().map(notification)))
         .into()
 }
@@ -51,11 +58,15 @@ pub(super) async fn is_instance_of(
 fn mxbean_interfaces(mbean: &MBean) -> Vec<String> {
     let shape = mbean.shape();
     let given: Vec<_> = shape.classes.iter().filter(|it| it.ends_with("MXBean")).cloned().collect();
-    if !given.is_empty() || shape.serialized.is_some() || !mbean.methods().any(Operation::is_remote) {
+    if !given.is_empty() || shape.serialized.is_some() || !mbean.methods().any(Operation::is_remote)
+    {
         return given;
     }
     let is_unix = mbean.find_attribute("OpenFileDescriptorCount").is_ok();
-    platform::interfaces(mbean.name()).into_iter().filter(|it| is_unix || !it.contains("Unix")).collect()
+    platform::interfaces(mbean.name())
+        .into_iter()
+        .filter(|it| is_unix || !it.contains("Unix"))
+        .collect()
 }
 
 fn attribute(mbean: &MBean, attribute: &Attribute) -> Object {
@@ -99,13 +110,21 @@ fn result_type(mbean: &MBean, operation: &Operation) -> Option<OpenType> {
     operation.open_type.clone().or_else(|| known().rfind(|it| it.class() == *operation.returns()))
 }
 
-fn feature(class: &'static Class, name: &str, description: &str, open: Option<&OpenType>) -> Object {
+fn feature(
+    class: &'static Class,
+    name: &str,
+    description: &str,
+    open: Option<&OpenType>,
+) -> Object {
     let descriptor = open.map(|open| ("openType", open_type(open)));
     described(class, descriptor).with("name", name).with("description", description)
 }
 
 /// The 1 says that a descriptor's names and values follow.
-fn described<'a>(class: &'static Class, descriptor: impl IntoIterator<Item = (&'a str, Java)>) -> Object {
+fn described<'a>(
+    class: &'static Class,
+    descriptor: impl IntoIterator<Item = (&'a str, Java)>,
+) -> Object {
     let (names, values): (Vec<_>, Vec<_>) = descriptor.into_iter().unzip();
     let values = Java::array("[Ljava.lang.Object;", values);
     Object::new(class).with_data(&[1]).with_values([Java::strings(names), values])

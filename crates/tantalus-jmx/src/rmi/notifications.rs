@@ -62,7 +62,8 @@ impl Listeners {
                     return Err(illegal_argument(&limit));
                 }
                 let id = table.last_id.wrapping_add(1);
-                let listener = Arc::new(Listener::new(id, mbean.name().clone(), filter, self.inbox.clone()));
+                let listener =
+                    Arc::new(Listener::new(id, mbean.name().clone(), filter, self.inbox.clone()));
                 table.last_id = id;
                 table.by_id.insert(id, listener.clone());
                 ids.push(id);
@@ -145,12 +146,20 @@ impl Listeners {
 
 fn read_filter(java: &Java) -> Result<Filter, CallError> {
     let texts = |list| -> Vec<String> {
-        collections::items(list).into_iter().flatten().filter_map(Java::as_str).map(Into::into).collect()
+        collections::items(list)
+            .into_iter()
+            .flatten()
+            .filter_map(Java::as_str)
+            .map(Into::into)
+            .collect()
     };
     if *java == Java::Null {
         return Ok(Filter::default());
     } else if let Some(object) = java.as_instance(&ATTRIBUTE_FILTER) {
-        return Ok(Filter { attributes: Some(texts(object.get("enabledAttributes"))), ..Filter::default() });
+        return Ok(Filter {
+            attributes: Some(texts(object.get("enabledAttributes"))),
+            ..Filter::default()
+        });
     }
     let object = java.as_instance(&TYPE_FILTER).ok_or(values::NOT_DATA)?;
     let mut filter = Filter { kinds: Some(texts(object.get("enabledTypes"))), ..Filter::default() };

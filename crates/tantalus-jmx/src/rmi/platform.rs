@@ -12,9 +12,11 @@ pub(super) fn interfaces(name: &ObjectName) -> Vec<String> {
     let own: &[(&str, &str)] = match (name.domain(), name.get("type").unwrap_or_default()) {
         ("java.lang", "ClassLoading") => &[(STANDARD, "ClassLoading")],
         ("java.lang", "Compilation") => &[(STANDARD, "Compilation")],
-        ("java.lang", "GarbageCollector") => {
-            &[(SUN, "GarbageCollector"), (STANDARD, "GarbageCollector"), (STANDARD, "MemoryManager")]
-        }
+        ("java.lang", "GarbageCollector") => &[
+            (SUN, "GarbageCollector"),
+            (STANDARD, "GarbageCollector"),
+            (STANDARD, "MemoryManager"),
+        ],
         ("java.lang", "Memory") => &[(STANDARD, "Memory")],
         ("java.lang", "MemoryManager") => &[(STANDARD, "MemoryManager")],
         ("java.lang", "MemoryPool") => &[(STANDARD, "MemoryPool")],
@@ -39,7 +41,10 @@ pub(super) fn open_types(name: &ObjectName, method: &str) -> Vec<OpenType> {
         return Vec::new();
     }
     match method {
-        "getHeapMemoryUsage" | "getNonHeapMemoryUsage" | "getUsage" | "getPeakUsage"
+        "getHeapMemoryUsage"
+        | "getNonHeapMemoryUsage"
+        | "getUsage"
+        | "getPeakUsage"
         | "getCollectionUsage" => vec![memory_usage()],
         "getSystemProperties" => vec![map_of(OpenType::of::<String>())],
         "getLastGcInfo" => vec![collection()],
@@ -61,8 +66,11 @@ enum Release {
 
 /// A record, from the names of its items of each type.
 fn record<const N: usize>(name: &str, items: [(&str, OpenType); N]) -> CompositeType {
-    let each = items.iter().flat_map(|(names, kind)| names.split_whitespace().map(move |it| (it, kind)));
-    each.fold(CompositeType::new(name, ""), |record, (name, kind)| record.with(name, "", kind.clone()))
+    let each =
+        items.iter().flat_map(|(names, kind)| names.split_whitespace().map(move |it| (it, kind)));
+    each.fold(CompositeType::new(name, ""), |record, (name, kind)| {
+        record.with(name, "", kind.clone())
+    })
 }
 
 fn composite<const N: usize>(name: &str, items: [(&str, OpenType); N]) -> OpenType {
@@ -77,7 +85,10 @@ fn map_of(value: OpenType) -> OpenType {
 }
 
 fn memory_usage() -> OpenType {
-    composite("java.lang.management.MemoryUsage", [("committed init max used", OpenType::of::<i64>())])
+    composite(
+        "java.lang.management.MemoryUsage",
+        [("committed init max used", OpenType::of::<i64>())],
+    )
 }
 
 fn collection() -> OpenType {
@@ -110,8 +121,10 @@ fn thread(release: Release) -> OpenType {
             ("nativeMethod", flag()),
         ],
     );
-    let lock =
-        composite("java.lang.management.LockInfo", [("className", text()), ("identityHashCode", int())]);
+    let lock = composite(
+        "java.lang.management.LockInfo",
+        [("className", text()), ("identityHashCode", int())],
+    );
     let monitor = composite(
         "java.lang.management.MonitorInfo",
         [

@@ -132,14 +132,21 @@ impl Query {
             }
             Self::Between([value, low, high]) => {
                 let value = value.value(facts)?;
-                let (low, high) = (value.compare(&low.value(facts)?)?, value.compare(&high.value(facts)?)?);
+                let (low, high) =
+                    (value.compare(&low.value(facts)?)?, value.compare(&high.value(facts)?)?);
                 low.is_some_and(Ordering::is_ge) && high.is_some_and(Ordering::is_le)
             }
             Self::In(value, listed) => {
                 let value = value.value(facts)?;
                 let value = value.fraction().map_or(value, Scalar::Fraction);
-                let is_equal = |term: &Term| Some(value.compare(&term.value(facts)?)? == Some(Ordering::Equal));
-                listed.iter().map(is_equal).find(|found| *found != Some(false)).unwrap_or(Some(false))?
+                let is_equal = |term: &Term| {
+                    Some(value.compare(&term.value(facts)?)? == Some(Ordering::Equal))
+                };
+                listed
+                    .iter()
+                    .map(is_equal)
+                    .find(|found| *found != Some(false))
+                    .unwrap_or(Some(false))?
             }
             Self::Match(term, pattern) => {
                 matches!(term.value(facts)?, Scalar::Text(text) if pattern.is_match(&text))
@@ -184,7 +191,9 @@ impl Operator {
             (Scalar::Fraction(a), Self::Minus, b) => Scalar::Fraction(a - b.fraction()?),
             (Scalar::Fraction(a), Self::Times, b) => Scalar::Fraction(a * b.fraction()?),
             (Scalar::Fraction(a), Self::Divide, b) => Scalar::Fraction(a / b.fraction()?),
-            (Scalar::Text(a), Self::Plus, Scalar::Text(b)) if a.len() + b.len() <= MAX_TEXT_BYTES => {
+            (Scalar::Text(a), Self::Plus, Scalar::Text(b))
+                if a.len() + b.len() <= MAX_TEXT_BYTES =>
+            {
                 Scalar::Text(a + b)
             }
             _ => return None,

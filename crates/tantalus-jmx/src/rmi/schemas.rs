@@ -3,10 +3,15 @@
 use tantalus_rmi::serial::{Error, Java, Limits, Schema, collections, from_bytes};
 
 use super::query;
-use crate::{Type, java::{
-    classes::{ATTRIBUTE, ATTRIBUTE_FILTER, ATTRIBUTE_LIST, MARSHALLED, NAME, NAME_FILTER, TYPE_FILTER},
-    open_types,
-}};
+use crate::{
+    Type,
+    java::{
+        classes::{
+            ATTRIBUTE, ATTRIBUTE_FILTER, ATTRIBUTE_LIST, MARSHALLED, NAME, NAME_FILTER, TYPE_FILTER,
+        },
+        open_types,
+    },
+};
 
 /// A user name and a password. No class is listed.
 pub(super) static BEFORE_LOGIN: Schema = Schema {

@@ -1,6 +1,12 @@
 //! One socket: which object each call is for, and how long the client may take.
 
-use std::{hash::{DefaultHasher, Hash, Hasher}, io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    io,
+    net::SocketAddr,
+    sync::Arc,
+    time::Duration,
+};
 
 use tantalus_realm::Attempt;
 use tantalus_rmi::{
@@ -20,7 +26,14 @@ use super::{
     connection,
     schemas::{BEFORE_LOGIN, LOGGED_IN},
 };
-use crate::{Jmx, java::{classes::{CONNECTION_STUB, SERVER_STUB}, methods::{self, GET_VERSION, NEW_CLIENT}}, settings};
+use crate::{
+    Jmx,
+    java::{
+        classes::{CONNECTION_STUB, SERVER_STUB},
+        methods::{self, GET_VERSION, NEW_CLIENT},
+    },
+    settings,
+};
 
 /// What the door's sockets share under one configuration.
 pub(super) struct SocketConfig {
@@ -81,7 +94,15 @@ pub(super) async fn serve(connection: Connection, config: Arc<SocketConfig>, por
     let Connection { runtime, stream, peer, closing, .. } = connection;
     let served = async {
         let local = stream.local_addr()?;
-        let mut socket = Socket { config, runtime, closing: closing.clone(), peer, local, port, is_in_the_clear: false };
+        let mut socket = Socket {
+            config,
+            runtime,
+            closing: closing.clone(),
+            peer,
+            local,
+            port,
+            is_in_the_clear: false,
+        };
         let Some(tls) = socket.config.tls.clone() else { return socket.serve(stream).await };
         let mut first = [0];
         time_limited(stream.peek(&mut first)).await?;
@@ -136,13 +157,16 @@ impl Socket {
             (ObjectId::REGISTRY, Port::Registry | Port::Both) => {
                 // Any such name is found. Which JVMs there are is not told before the login.
                 let jvm = |name: &str| Some(server_of(jvm_server(name.strip_prefix(JVM_PREFIX)?)));
-                Ok(time_limited(Registry { name, stub: server_of(SERVER) }.answer_or(call, jvm)).await?)
+                Ok(time_limited(Registry { name, stub: server_of(SERVER) }.answer_or(call, jvm))
+                    .await?)
             }
             (ObjectId::REGISTRY, Port::Jvm(jvm)) => {
                 let registry = Registry { name: USUAL_NAME, stub: server_of(jvm_server(jvm)) };
                 Ok(time_limited(registry.answer(call)).await?)
             }
-            (_, port) if *port == Port::Registry || self.is_in_the_clear => Err(CloseReason::NoSuchObject),
+            (_, port) if *port == Port::Registry || self.is_in_the_clear => {
+                Err(CloseReason::NoSuchObject)
+            }
             _ if self.takes_logins(object) => match call.method() {
                 GET_VERSION => {
                     Ok(Reply::Value(concat!("1.0 tantalus_", env!("CARGO_PKG_VERSION")).into()))
@@ -150,7 +174,10 @@ impl Socket {
                 NEW_CLIENT => {
                     let arguments =
                         time_limited(call.arguments(&[Kind::Object], BEFORE_LOGIN)).await?;
-                    Ok(self.log_in(object, &arguments[0]).await.map_or_else(Reply::Thrown, Reply::Value))
+                    Ok(self
+                        .log_in(object, &arguments[0])
+                        .await
+                        .map_or_else(Reply::Thrown, Reply::Value))
                 }
                 _ => Err(Error::Malformed("RMIServer has no such method").into()),
             },

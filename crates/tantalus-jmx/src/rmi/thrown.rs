@@ -6,31 +6,37 @@ use tantalus_rmi::{
 };
 
 use super::exceptions::{
-    ATTRIBUTE_NOT_FOUND, INSTANCE_NOT_FOUND, INVALID_VALUE, JM, JM_RUNTIME, LISTENER_NOT_FOUND, MBEAN,
-    OPERATIONS, REFLECTION, RUNTIME_OPERATIONS, WRAPS_RUNTIME,
+    ATTRIBUTE_NOT_FOUND, INSTANCE_NOT_FOUND, INVALID_VALUE, JM, JM_RUNTIME, LISTENER_NOT_FOUND,
+    MBEAN, OPERATIONS, REFLECTION, RUNTIME_OPERATIONS, WRAPS_RUNTIME,
 };
 
 /// An agent does not say how a class is serialized. One that is not the JDK's arrives as its name, in the
 /// message of an `Exception` or a `RuntimeException`.
 pub(super) fn exception(class: &str, message: &str) -> Object {
     let is = |own: &Class| own.name() == class;
-    let wrapping = |outer: &'static Class, field, inner: Object| exception::new(outer, message).with(field, inner);
+    let wrapping = |outer: &'static Class, field, inner: Object| {
+        exception::new(outer, message).with(field, inner)
+    };
     // The message of a wrapper is what its cause prints as.
     let cause = |general| {
         let (class, rest) = message.split_once(": ").unwrap_or((message, ""));
-        known(class).filter(|it| it.is(general)).map_or_else(|| exception::new(general, message), |it| exception::new(it, rest))
+        known(class)
+            .filter(|it| it.is(general))
+            .map_or_else(|| exception::new(general, message), |it| exception::new(it, rest))
     };
     if let Some(own) = [&RUNTIME_MBEAN, &RUNTIME_OPERATIONS].into_iter().find(|own| is(own)) {
         return wrapping(own, "runtimeException", cause(&RUNTIME));
     } else if let Some(own) = [&MBEAN, &REFLECTION].into_iter().find(|own| is(own)) {
         return wrapping(own, "exception", cause(&EXCEPTION));
     }
-    let own = [&INSTANCE_NOT_FOUND, &ATTRIBUTE_NOT_FOUND, &INVALID_VALUE, &LISTENER_NOT_FOUND, &SECURITY];
+    let own =
+        [&INSTANCE_NOT_FOUND, &ATTRIBUTE_NOT_FOUND, &INVALID_VALUE, &LISTENER_NOT_FOUND, &SECURITY];
     if let Some(own) = own.into_iter().find(|own| is(own)) {
         return exception::new(own, message);
     }
     let printed = format!("{class}: {message}");
-    let inner = known(class).map_or_else(|| exception::new(&EXCEPTION, &printed), |it| exception::new(it, message));
+    let inner = known(class)
+        .map_or_else(|| exception::new(&EXCEPTION, &printed), |it| exception::new(it, message));
     match inner.class().is(&RUNTIME) {
         true => exception::new(&RUNTIME_MBEAN, &printed).with("runtimeException", inner),
         false => exception::new(&MBEAN, &printed).with("exception", inner),

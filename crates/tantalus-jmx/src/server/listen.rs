@@ -34,7 +34,9 @@ impl MBeanServer {
                 self.registry.listen(listener);
                 Ok(())
             }
-            None => Err(JmxError::cannot_listen("Only the MBeanServerDelegate sends notifications")),
+            None => {
+                Err(JmxError::cannot_listen("Only the MBeanServerDelegate sends notifications"))
+            }
         }
     }
 
@@ -43,7 +45,9 @@ impl MBeanServer {
         let judged = async {
             let may_listen = sender.as_str() == DELEGATE
                 || self.may_read(&*self.last_known(sender).await?, &listening()).await?;
-            let About::Attribute(observed, name) = &notification.about else { return Ok(may_listen) };
+            let About::Attribute(observed, name) = &notification.about else {
+                return Ok(may_listen);
+            };
             let mbean = self.last_known(observed.as_ref().unwrap_or(sender)).await?;
             // A notification may spell the name otherwise, or tell of what cannot be read at all.
             let named = mbean.attributes().iter().find(|it| it.name().eq_ignore_ascii_case(name));

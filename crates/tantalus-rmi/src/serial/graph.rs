@@ -57,9 +57,19 @@ enum Node {
     String(Span),
     Descriptor(Box<Descriptor>),
     /// An object, or an array of objects.
-    Container { class: NodeId, members: Span },
-    Primitives { class: NodeId, kind: Kind, bytes: Span },
-    Enum { class: NodeId, name: NodeId },
+    Container {
+        class: NodeId,
+        members: Span,
+    },
+    Primitives {
+        class: NodeId,
+        kind: Kind,
+        bytes: Span,
+    },
+    Enum {
+        class: NodeId,
+        name: NodeId,
+    },
     /// A `java.lang.Class`.
     Class(NodeId),
 }

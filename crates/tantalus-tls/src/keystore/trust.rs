@@ -50,15 +50,18 @@ impl ServerCertVerifier for Verifier {
             Err(Error::InvalidCertificate(
                 CertificateError::UnknownIssuer | CertificateError::Other(_),
             )) if self.listed.contains(certificate) => {
-                verify_server_name(&ParsedCertificate::try_from(certificate)?, name).map(|()| ServerCertVerified::assertion())
+                verify_server_name(&ParsedCertificate::try_from(certificate)?, name)
+                    .map(|()| ServerCertVerified::assertion())
             }
             outcome => outcome,
         };
         match outcome {
-            Err(Error::InvalidCertificate(CertificateError::NotValidForNameContext { presented, .. }))
-                if presented.is_empty()
-                    && self.unnamed == UnnamedServers::TrustedIfListed
-                    && self.listed.contains(certificate) =>
+            Err(Error::InvalidCertificate(CertificateError::NotValidForNameContext {
+                presented,
+                ..
+            })) if presented.is_empty()
+                && self.unnamed == UnnamedServers::TrustedIfListed
+                && self.listed.contains(certificate) =>
             {
                 Ok(ServerCertVerified::assertion())
             }

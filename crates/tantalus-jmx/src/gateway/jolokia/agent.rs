@@ -1,21 +1,13 @@
 //! Posting to one Jolokia agent, over connections that are kept.
 
-use std::{
-    error::Error,
-    sync::Mutex,
-    time::Duration,
-};
+use std::{error::Error, sync::Mutex, time::Duration};
 
 use tantalus_config::lock;
 use tantalus_http_client::{Bytes, Connection, HttpError, Request, Response, header};
 use tantalus_runtime::{Effect, acknowledging};
 use tokio::time::timeout;
 
-use super::{
-    answers,
-    request::Asked,
-    settings::AgentSettings,
-};
+use super::{answers, request::Asked, settings::AgentSettings};
 use crate::{JmxError, gateway::settings::Tls, value::json::text};
 
 pub(crate) struct Agent {

@@ -27,7 +27,11 @@ pub(super) struct Address {
 const OPTIONS: &str = "canonicalNaming=false&includeStackTrace=false&includeRequest=false";
 
 impl AgentSettings {
-    pub(crate) fn read(target: TargetSettings, url: &str, settings: &Settings<'_>) -> Result<Self, Problem> {
+    pub(crate) fn read(
+        target: TargetSettings,
+        url: &str,
+        settings: &Settings<'_>,
+    ) -> Result<Self, Problem> {
         let location = settings.location("url");
         let url = url.parse::<Uri>().ok().filter(|url| url.query().is_none());
         let read =
@@ -36,12 +40,15 @@ impl AgentSettings {
             location.problem("url is not a plain http or https URL, nor a JMX service URL", URL_FIX)
         })?;
         if !is_secure && settings.switch("secured")? == Some(true) {
-            return Err(location.problem("secured is set, but url is not https", "change one of them"));
+            return Err(
+                location.problem("secured is set, but url is not https", "change one of them")
+            );
         }
         let login = target.login.as_ref();
         Ok(Self {
             address,
-            authorization: login.and_then(|(user, password)| basic_authorization(user, password).ok()),
+            authorization: login
+                .and_then(|(user, password)| basic_authorization(user, password).ok()),
             tls: is_secure.then(|| Tls::read(settings, UnnamedServers::Refused)),
             target,
         })

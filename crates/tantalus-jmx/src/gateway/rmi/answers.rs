@@ -4,20 +4,22 @@ use tantalus_policy::ObjectName;
 use tantalus_rmi::{
     client::Answer,
     exception::{self, UNMARSHAL},
-    serial::{Class, graph::{Foreign, Item}},
+    serial::{
+        Class,
+        graph::{Foreign, Item},
+    },
 };
 
 use super::{connector::Connector, fault::Fault};
-use crate::{
-    JmxError, Value,
-    java::values,
-    target::Form,
-    value::Serialized,
-};
+use crate::{JmxError, Value, java::values, target::Form, value::Serialized};
 
 impl Connector {
     /// The outcome of an approved call.
-    pub(super) fn outcome(&self, answer: Result<Answer, Fault>, form: Form) -> Result<Value, JmxError> {
+    pub(super) fn outcome(
+        &self,
+        answer: Result<Answer, Fault>,
+        form: Form,
+    ) -> Result<Value, JmxError> {
         match (answer, form) {
             (Ok(Answer::Nothing), _) => Ok(Value::Null),
             (Ok(Answer::Boolean(value)), _) => Ok(Value::Boolean(value)),
@@ -105,15 +107,16 @@ fn serialized(class: Option<&str>, exception: tantalus_rmi::serial::Object) -> J
 
 /// What a Java client throws when it finds that the JVM gave up on an answer.
 fn as_java_reports_it(reason: &Foreign) -> JmxError {
-    static STREAM: Class =
-        Class::new("java.io.ObjectStreamException", 7260898174833392607, &[]).extends(&exception::IO);
+    static STREAM: Class = Class::new("java.io.ObjectStreamException", 7260898174833392607, &[])
+        .extends(&exception::IO);
     static ABORTED: Class = Class::new(
         "java.io.WriteAbortedException",
         -3326426625597282442,
         &[("detail", "Ljava/lang/Exception;")],
     )
     .extends(&STREAM);
-    let aborted = exception::new(&ABORTED, "writing aborted").with("detail", reason.item().unchanged());
+    let aborted =
+        exception::new(&ABORTED, "writing aborted").with("detail", reason.item().unchanged());
     let thrown = exception::new(&UNMARSHAL, "error unmarshalling return").with("detail", aborted);
     serialized(reason.item().class_name(), thrown)
 }

@@ -70,7 +70,8 @@ fn attribute(info: Item<'_>) -> Attribute {
     let says = |field| info.field(field).primitive() == Some(Java::Boolean(true));
     let getter = if says("is") { Getter::Is } else { Getter::Get };
     let (name, description) = (text(info, "name"), text(info, "description"));
-    let mut attribute = foreign::attribute(&name, &description, kind(info, "attributeType"), getter);
+    let mut attribute =
+        foreign::attribute(&name, &description, kind(info, "attributeType"), getter);
     if says("isWrite") {
         attribute = foreign::writable(attribute);
     }
@@ -82,7 +83,12 @@ fn operation(info: Item<'_>) -> Operation {
     let parameter = |info| (text(info, "name"), text(info, "description"), kind(info, "type"));
     let parameters: Vec<_> = info.field("signature").values().map(parameter).collect();
     let parameters = parameters.iter().map(|(name, about, kind)| (&**name, &**about, kind.clone()));
-    foreign::operation(&text(info, "name"), &text(info, "description"), parameters, kind(info, "type"))
+    foreign::operation(
+        &text(info, "name"),
+        &text(info, "description"),
+        parameters,
+        kind(info, "type"),
+    )
 }
 
 fn notification(info: Item<'_>) -> NotificationKind {

@@ -63,7 +63,10 @@ impl Listeners {
     pub(super) fn new(connector: Arc<Connector>) -> Self {
         let stopped = CancellationToken::new();
         let stop = stopped.clone().drop_guard();
-        Self { poller: Arc::new(Poller { connector, state: Mutex::default(), stopped }), _stop: stop }
+        Self {
+            poller: Arc::new(Poller { connector, state: Mutex::default(), stopped }),
+            _stop: stop,
+        }
     }
 
     pub(super) async fn add(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {
@@ -80,7 +83,9 @@ impl Listeners {
         };
         match within(connector.settings.target.timeout, added).await {
             Ok(None) => Ok(()),
-            Ok(Some(refusal)) => connector.outcome(Ok(refusal), crate::target::Form::Serialized).map(drop),
+            Ok(Some(refusal)) => {
+                connector.outcome(Ok(refusal), crate::target::Form::Serialized).map(drop)
+            }
             Err(fault) => Err(connector.error(fault)),
         }
     }
@@ -192,7 +197,11 @@ impl State {
     }
 
     /// Gives the JVM's answer if that is a refusal.
-    async fn add(&mut self, login: &Arc<Login>, listener: &Arc<Listener>) -> Result<Option<Answer>, Fault> {
+    async fn add(
+        &mut self,
+        login: &Arc<Login>,
+        listener: &Arc<Listener>,
+    ) -> Result<Option<Answer>, Fault> {
         let answer = ask(login, &requests::add_listener(&listener.sender)).await?;
         let Answer::Value(ids) = &answer else { return Ok(Some(answer)) };
         let Some(Java::Int(id)) = ids.item().values().next().and_then(Item::primitive) else {
@@ -231,7 +240,8 @@ fn fetched(answer: Answer) -> Result<(Foreign, i64), Fault> {
 }
 
 fn notification(item: Item<'_>, size: usize) -> Notification {
-    let attribute = |mbean, field| About::Attribute(mbean, item.field(field).text().unwrap_or_default());
+    let attribute =
+        |mbean, field| About::Attribute(mbean, item.field(field).text().unwrap_or_default());
     let about = if item.is("javax.management.AttributeChangeNotification") {
         attribute(None, "attributeName")
     } else if item.is("javax.management.monitor.MonitorNotification") {

@@ -48,7 +48,8 @@ const SHORTEST_KEEP_ALIVE: Duration = Duration::from_millis(100);
 impl Login {
     /// Logs in, and keeps the login alive until it is ended.
     pub(super) async fn open(settings: &ConnectorSettings) -> Result<Arc<Self>, Fault> {
-        let Server { mut route, mut connection, object, claimed } = route::find_server(settings).await?;
+        let Server { mut route, mut connection, object, claimed } =
+            route::find_server(settings).await?;
         let login = settings.target.login.as_ref();
         let credentials = login.map(|(user, password)| Java::strings([user, password.expose()]));
         let request = Request::new(NEW_CLIENT, [credentials.unwrap_or(Java::Null)]);
@@ -69,7 +70,8 @@ impl Login {
             route.address = Address::new(route.address.host(), endpoint.port);
             idle.clear();
         }
-        let login = Arc::new(Self { route, object, idle: idle.into(), ended: CancellationToken::new() });
+        let login =
+            Arc::new(Self { route, object, idle: idle.into(), ended: CancellationToken::new() });
         tokio::spawn(login.clone().keep_alive(settings.target.timeout));
         Ok(login)
     }
@@ -149,7 +151,8 @@ impl Line {
 
     /// Lets the next call use the connection, unless the JVM may not have read the last one to its end.
     pub(super) fn release(self, last: &Answer) {
-        let is_spoilt = matches!(last, Answer::Thrown(thrown) if thrown.item().is("java.rmi.RemoteException"));
+        let is_spoilt =
+            matches!(last, Answer::Thrown(thrown) if thrown.item().is("java.rmi.RemoteException"));
         let mut idle = lock(&self.login.idle);
         if !is_spoilt && idle.len() < MAX_IDLE {
             idle.push((self.connection, Instant::now()));

@@ -39,7 +39,10 @@ pub(super) fn call(Approved { mbean, operation, arguments, .. }: &Approved<'_>) 
             let arguments: Vec<_> = arguments.collect::<Option<_>>()?;
             let arguments = marshalled(&Java::array("[Ljava.lang.Object;", arguments));
             let types = Java::strings(operation.types());
-            request(ConnectionMethod::Invoke, [name(mbean), operation.name().into(), arguments, types])
+            request(
+                ConnectionMethod::Invoke,
+                [name(mbean), operation.name().into(), arguments, types],
+            )
         }
         Body::Here(_) | Body::CanInvoke => return None,
     })

@@ -51,14 +51,22 @@ impl Route {
         Ok(Connection(Channel::open(stream).await?))
     }
 
-    fn new(settings: &ConnectorSettings, address: Address, transport: Transport) -> Result<Self, Fault> {
+    fn new(
+        settings: &ConnectorSettings,
+        address: Address,
+        transport: Transport,
+    ) -> Result<Self, Fault> {
         let tls = (transport == Transport::Tls).then(|| settings.tls.config().cloned());
         Ok(Self { address, tls: tls.transpose().map_err(|why| Fault::Distrust(why.into()))? })
     }
 }
 
 impl Connection {
-    pub(super) async fn call(&mut self, object: ObjectId, request: &Request) -> Result<Answer, Fault> {
+    pub(super) async fn call(
+        &mut self,
+        object: ObjectId,
+        request: &Request,
+    ) -> Result<Answer, Fault> {
         match self.0.call(object, request).await? {
             // One that a method throws comes wrapped in another exception.
             Answer::Thrown(thrown) if thrown.item().is(NO_SUCH_OBJECT.name()) => Err(Fault::Gone),
@@ -134,7 +142,9 @@ async fn look_up(settings: &ConnectorSettings) -> Result<(Endpoint, ObjectId), F
         Answer::Value(stub) => Ok(Endpoint::of_stub(stub.item())?),
         _ => {
             let names: Vec<_> = match registry.call(ObjectId::REGISTRY, &Registry::list()).await {
-                Ok(Answer::Value(names)) => names.item().values().filter_map(Item::text).take(5).collect(),
+                Ok(Answer::Value(names)) => {
+                    names.item().values().filter_map(Item::text).take(5).collect()
+                }
                 _ => Vec::new(),
             };
             let names = answers::quoted(&names.join(", "));

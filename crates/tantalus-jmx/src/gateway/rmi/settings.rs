@@ -39,7 +39,8 @@ impl ConnectorSettings {
         url: &str,
         settings: &Settings<'_>,
     ) -> Result<Self, Problem> {
-        let wrong = || settings.location("url").problem("url is not that of an RMI registry", URL_FIX);
+        let wrong =
+            || settings.location("url").problem("url is not that of an RMI registry", URL_FIX);
         // Java's JMX clients check no name, so the certificate of many a JVM gives none.
         let tls = Tls::read(settings, UnnamedServers::TrustedIfListed);
         Ok(Self {
@@ -53,7 +54,8 @@ impl ConnectorSettings {
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
         !self.tls.has_keystores()
             && !other.tls.has_keystores()
-            && (&self.target, &self.url, self.needs_tls) == (&other.target, &other.url, other.needs_tls)
+            && (&self.target, &self.url, self.needs_tls)
+                == (&other.target, &other.url, other.needs_tls)
     }
 }
 
@@ -108,7 +110,13 @@ mod tests {
         ] {
             assert_eq!(read(rest).as_deref(), Some(expected));
         }
-        for rest in ["/stub/rO0AB", "/jndi/ldap://a/x", "/jndi/rmi://a:1", "/jndi/rmi://a:x/y", "/jndi/rmi://a b/y"] {
+        for rest in [
+            "/stub/rO0AB",
+            "/jndi/ldap://a/x",
+            "/jndi/rmi://a:1",
+            "/jndi/rmi://a:x/y",
+            "/jndi/rmi://a b/y",
+        ] {
             assert_eq!(read(rest), None, "{rest}");
         }
     }

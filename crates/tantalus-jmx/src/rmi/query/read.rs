@@ -12,8 +12,21 @@ use crate::{
 };
 
 pub(in crate::rmi) static CLASSES: &[&Class] = &[
-    &AND, &OR, &NOT, &COMPARE, &BETWEEN, &IN, &MATCH, &INSTANCE_OF, &ATTRIBUTE, &QUALIFIED, &CLASS,
-    &STRING, &NUMBER, &BOOLEAN, &ARITHMETIC,
+    &AND,
+    &OR,
+    &NOT,
+    &COMPARE,
+    &BETWEEN,
+    &IN,
+    &MATCH,
+    &INSTANCE_OF,
+    &ATTRIBUTE,
+    &QUALIFIED,
+    &CLASS,
+    &STRING,
+    &NUMBER,
+    &BOOLEAN,
+    &ARITHMETIC,
 ];
 
 /// How many parts a query may have. Each is worked out for every MBean.
@@ -43,8 +56,12 @@ impl Parser {
         } else if is(&NOT) {
             Query::Not(Box::new(self.query(object.get("exp"))?))
         } else if is(&COMPARE) {
-            const WAYS: [&[Ordering]; 5] = [&[Greater], &[Less], &[Greater, Equal], &[Less, Equal], &[Equal]];
-            Query::Compare(numbered(object, "relOp", &WAYS)?, [self.term(first)?, self.term(second)?])
+            const WAYS: [&[Ordering]; 5] =
+                [&[Greater], &[Less], &[Greater, Equal], &[Less, Equal], &[Equal]];
+            Query::Compare(
+                numbered(object, "relOp", &WAYS)?,
+                [self.term(first)?, self.term(second)?],
+            )
         } else if is(&BETWEEN) {
             Query::Between([self.term(first)?, self.term(second)?, self.term(third)?])
         } else if is(&IN) {
@@ -162,15 +179,22 @@ static QUALIFIED: Class = Class::new(
     &[("className", A_STRING)],
 )
 .extends(&ATTRIBUTE);
-static CLASS: Class =
-    Class::new("javax.management.ClassAttributeValueExp", -1081892073854801359, &[("attr", A_STRING)])
-        .extends(&ATTRIBUTE);
+static CLASS: Class = Class::new(
+    "javax.management.ClassAttributeValueExp",
+    -1081892073854801359,
+    &[("attr", A_STRING)],
+)
+.extends(&ATTRIBUTE);
 static STRING: Class =
     Class::new("javax.management.StringValueExp", -3256390509806284044, &[("val", A_STRING)]);
-static NUMBER: Class =
-    part("javax.management.NumericValueExp", -4679739485102359104, &[("val", "Ljava/lang/Number;")])
-        .with_extra();
-static BOOLEAN: Class = part("javax.management.BooleanValueExp", 7754922052666594581, &[("val", "Z")]);
+static NUMBER: Class = part(
+    "javax.management.NumericValueExp",
+    -4679739485102359104,
+    &[("val", "Ljava/lang/Number;")],
+)
+.with_extra();
+static BOOLEAN: Class =
+    part("javax.management.BooleanValueExp", 7754922052666594581, &[("val", "Z")]);
 static ARITHMETIC: Class = part(
     "javax.management.BinaryOpValueExp",
     1216286847881456786,

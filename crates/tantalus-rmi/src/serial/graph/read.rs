@@ -58,9 +58,14 @@ struct OpenContainer {
 
 #[derive(Clone, Copy)]
 enum Progress {
-    Array { left: u32 },
+    Array {
+        left: u32,
+    },
     /// Which class of the chain is being read, and which of its fields is next.
-    Object { level: usize, field: usize },
+    Object {
+        level: usize,
+        field: usize,
+    },
 }
 
 impl<R: AsyncRead + Unpin> GraphReader<R> {

@@ -99,7 +99,8 @@ fn after_head(descriptor: &Descriptor, steps: &mut Vec<Step>) {
         steps.push(Step::Bytes(field.head));
         steps.extend(field.signature.map(node));
     }
-    let parent = descriptor.chain.iter().rev().nth(1).map_or(Content::Null, |id| Content::Node(*id));
+    let parent =
+        descriptor.chain.iter().rev().nth(1).map_or(Content::Null, |id| Content::Node(*id));
     steps.extend([Content::Null, Content::End, parent].map(Step::Content));
 }
 
