@@ -60,6 +60,10 @@ pub enum Answer {
     Value(Foreign),
     /// A method threw.
     Thrown(Foreign),
+    /// A method returned an [opaque](Foreign::opaque) value. That has used the connection up.
+    OpaqueValue(Foreign),
+    /// A method threw one.
+    OpaqueThrown(Foreign),
 }
 
 const NOT_RMI: Error = Error::Malformed("what answers there does not speak RMI");
@@ -88,13 +92,27 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Channel<S> {
         }
         let mut reader = GraphReader::open(stream).await?;
         let head = reader.data().await?;
-        Ok(match (head.first().copied(), head.get(15..), request.returns) {
-            (Some(NORMAL), Some([]), Returns::Primitive) => Answer::Nothing,
-            (Some(NORMAL), Some(&[value]), Returns::Primitive) => Answer::Boolean(value != 0),
-            (Some(NORMAL), Some([]), Returns::Object) => Answer::Value(reader.value().await?),
-            (Some(THROWN), Some([]), _) => Answer::Thrown(reader.value().await?),
+        let has_thrown = match (head.first().copied(), head.get(15..), request.returns) {
+            (Some(NORMAL), Some([]), Returns::Primitive) => return Ok(Answer::Nothing),
+            (Some(NORMAL), Some(&[it]), Returns::Primitive) => return Ok(Answer::Boolean(it != 0)),
+            (Some(NORMAL), Some([]), Returns::Object) => false,
+            (Some(THROWN), Some([]), _) => true,
             _ => return Err(NOT_RMI),
-        })
+        };
+        match reader.value().await {
+            // Where such an answer ends shows only when the server hangs up, which it does in turn.
+            Err(Error::Opaque(class)) => {
+                reader.source().shutdown().await?;
+                let value = reader.opaque_value(class).await?;
+                Ok(if has_thrown {
+                    Answer::OpaqueThrown(value)
+                } else {
+                    Answer::OpaqueValue(value)
+                })
+            }
+            value if has_thrown => value.map(Answer::Thrown),
+            value => value.map(Answer::Value),
+        }
     }
 }
 

@@ -45,6 +45,10 @@ pub enum Error {
     #[doc(hidden)]
     #[error("the value cannot be serialized")]
     Aborted(graph::Foreign),
+    /// An object of this class is externalizable, and only its own code knows where it ends.
+    #[doc(hidden)]
+    #[error("only Java can read the class {0:?}, which is externalizable")]
+    Opaque(String),
 }
 
 const MAGIC: [u8; 4] = [0xAC, 0xED, 0, 5];

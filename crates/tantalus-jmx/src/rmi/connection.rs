@@ -215,7 +215,11 @@ async fn get_attributes(
         match unless_refused(outcome) {
             Ok(Some(value)) => {
                 let value = result(&mbean, getter, value);
-                found.push(Object::new(&ATTRIBUTE).with("name", name).with("value", value).into());
+                if !is_opaque(&value) {
+                    found.push(
+                        Object::new(&ATTRIBUTE).with("name", name).with("value", value).into(),
+                    );
+                }
             }
             Ok(None) => {}
             Err(JmxError::Refused) if getter.is_remote() => refusal = Some(JmxError::Refused),
@@ -226,6 +230,11 @@ async fn get_attributes(
         Some(refusal) => Err(refusal.into()),
         None => Ok(collections::list(&ATTRIBUTE_LIST, found)),
     }
+}
+
+/// Whether it can be passed on only as a whole answer, and not within a list.
+fn is_opaque(value: &Java) -> bool {
+    matches!(value, Java::Object(object) if object.foreign().is_some_and(|it| it.opaque().is_some()))
 }
 
 async fn set_attributes(

@@ -7,6 +7,7 @@
 mod descriptor;
 mod read;
 mod simplify;
+mod time;
 mod write;
 
 use std::{fmt, ops::Range, sync::Arc};
@@ -15,7 +16,7 @@ pub(crate) use read::GraphReader;
 pub use read::{LIMITS, from_bytes};
 pub(super) use write::Written;
 
-use super::{Class, Java, Kind, Object, class::BOXES, text};
+use super::{Class, Error, Java, Kind, Object, class::BOXES, text};
 
 /// One value of a graph, which it keeps alive.
 #[derive(Clone)]
@@ -42,6 +43,8 @@ struct Graph {
     members: Vec<Member>,
     /// Whether any of its objects is a stub.
     has_stub: bool,
+    /// The class at which reading had to stop. From there on, it is only bytes.
+    opaque_from: Option<String>,
 }
 
 /// A place in `nodes`.
@@ -112,6 +115,8 @@ enum Content {
     Primitive(Kind, u32),
     /// Primitives that `writeObject` added.
     Data(Span),
+    /// All that an externalizable object wrote, which is not in blocks.
+    External(Span),
     /// The end of what `writeObject` added.
     End,
 }
@@ -125,6 +130,11 @@ impl Foreign {
     /// Whether a stub is anywhere in its graph. Whoever gets one can call the JVM directly.
     pub fn holds_a_stub(&self) -> bool {
         self.graph.has_stub
+    }
+
+    /// Why it cannot be looked into, if it cannot. It can then be written only as a stream's first value.
+    pub fn opaque(&self) -> Option<Error> {
+        self.graph.opaque_from.clone().map(Error::Opaque)
     }
 
     /// The bytes of its graph's value, which are equal if the JVM sent the same again.

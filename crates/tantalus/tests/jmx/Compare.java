@@ -20,6 +20,8 @@ public class Compare {
             compare(name + " info", () -> direct.getMBeanInfo(name), () -> through.getMBeanInfo(name));
             for (MBeanAttributeInfo attribute : direct.getMBeanInfo(name).getAttributes()) {
                 String key = attribute.getName();
+                // These tell of the thread that serves the connection, which is not the same one.
+                if (key.startsWith("CurrentThread")) continue;
                 compare(name + " " + key, () -> direct.getAttribute(name, key), () -> through.getAttribute(name, key));
                 attributes++;
             }

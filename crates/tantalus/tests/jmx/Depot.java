@@ -46,11 +46,18 @@ public class Depot {
         int getShipped();
         default Mode getMode() { return Mode.OPEN; }
         default Parcel getParcel() { Parcel it = new Parcel(); it.beside.add(it); return it; }
-        default Label getLabel() { return new Label(); }
+        default List<Object> getLabel() { Mode mode = Mode.SHUT; return List.of(mode, new Label(), mode); }
         default Class<?> getKind() { return Mode.class; }
         default BigDecimal getPrice() { return new BigDecimal("-0.050"); }
         default Date getOpened() { return new Date(86_400_000); }
         default Instant getSwept() { return Instant.ofEpochSecond(60); }
+        default List<Object> getTimes() {
+            ZonedDateTime at = ZonedDateTime.of(2026, 1, 2, 3, 4, 5, 6, ZoneId.of("Europe/Oslo"));
+            return List.of(at, at.withZoneSameInstant(ZoneOffset.ofTotalSeconds(61)), at.toOffsetDateTime(),
+                at.toOffsetDateTime().toOffsetTime(), at.toLocalDateTime().withNano(0), at.toLocalDate(), LocalTime.NOON,
+                LocalTime.of(1, 2), at.getZone(), ZoneOffset.UTC, Year.of(1), YearMonth.of(1, 2), MonthDay.of(1, 2),
+                Period.ofDays(1), Duration.ofHours(1));
+        }
         default Map<String, Integer> getStock() { return new ConcurrentHashMap<>(Map.of("tea", 2)); }
         default Object getLock() { return List.of("a", new Object()); }
         default String getBroken() { throw new IllegalStateException("no reading"); }
@@ -121,9 +128,9 @@ public class Depot {
     static void connect() {}
 
     static void classes() throws Exception {
-        String[] names = {"Mode", "Parcel", "Label", "Kind", "Price", "Swept", "Stock", "Lock", "Broken", "Missing"};
+        String[] names = {"Mode", "Parcel", "Label", "Kind", "Price", "Swept", "Times", "Stock", "Lock", "Broken", "Missing"};
         for (String name : names) say(name, () -> server.getAttribute(north, name));
-        say("several", () -> server.getAttributes(north, new String[] {"Limit", "Broken", "Mode", "Parcel"}));
+        say("several", () -> server.getAttributes(north, new String[] {"Limit", "Broken", "Mode", "Times", "Parcel"}));
         YardMBean yard = JMX.newMBeanProxy(server, north, YardMBean.class);
         say("jam", () -> { try { yard.jam(7); } catch (Jammed it) { return it.gate + " " + it.getCause(); } return null; });
         say("large", () -> yard.manifest(3 << 20).length);

@@ -54,7 +54,7 @@ fn assert_same_lines(through: &[String], direct: &[String]) {
 fn every_attribute_of_activemq_is_what_a_direct_read_gives() {
     let Some(broker) = Product::activemq(3, Launch::default()) else { return };
     let server = guarding(&[("it", url_at(broker.rmi_port))]);
-    assert_reads_are_equal([&broker.jmx_url(), "", ""], &server, 500);
+    assert_reads_are_equal([&broker.jmx_url(), "", ""], &server, 400);
 }
 
 #[test]

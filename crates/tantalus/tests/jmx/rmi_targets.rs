@@ -91,6 +91,7 @@ fn an_applications_own_classes_are_rendered_and_one_bad_value_loses_no_other() {
     let pages = value(viewer.read("depot:type=Ledger", "Pages"));
     assert_eq!(pages, json!({ "a": [{ "init": 1, "used": 2, "committed": 3, "max": 4 }] }));
 
+    fails(viewer.read(NORTH, "Label"), 500, "only Java can read the class \"Depot$Label\"");
     refused(viewer.read(NORTH, "Password"));
     refused(viewer.exec(NORTH, "ship", json!([0])));
     fails(admin.exec(NORTH, "jam", json!([7])), 500, "Depot$Jammed : gate 7");

@@ -23,14 +23,25 @@ impl Connector {
         match (answer, form) {
             (Ok(Answer::Nothing), _) => Ok(Value::Null),
             (Ok(Answer::Boolean(value)), _) => Ok(Value::Boolean(value)),
-            (Ok(Answer::Value(value)), _) if value.holds_a_stub() => Err(JmxError::Failed(
-                "The value holds an RMI stub, which would lead past the gateway".into(),
-            )),
-            (Ok(Answer::Value(value)), _) => self.value(value.item(), form),
-            (Ok(Answer::Thrown(thrown)), Form::Serialized) if !thrown.holds_a_stub() => {
+            (Ok(Answer::Value(value) | Answer::OpaqueValue(value)), _) if value.holds_a_stub() => {
+                Err(JmxError::Failed(
+                    "The value holds an RMI stub, which would lead past the gateway".into(),
+                ))
+            }
+            (Ok(Answer::Value(value)), _) | (Ok(Answer::OpaqueValue(value)), Form::Serialized) => {
+                self.value(value.item(), form)
+            }
+            (Ok(other @ Answer::OpaqueValue(_)), _) => {
+                Err(self.error(Fault::of_unexpected(&other)))
+            }
+            (Ok(Answer::Thrown(thrown) | Answer::OpaqueThrown(thrown)), Form::Serialized)
+                if !thrown.holds_a_stub() =>
+            {
                 Err(serialized(thrown.item().class_name(), thrown.item().unchanged_object()))
             }
-            (Ok(Answer::Thrown(thrown)), _) => Err(plain(thrown.item())),
+            (Ok(Answer::Thrown(thrown) | Answer::OpaqueThrown(thrown)), _) => {
+                Err(plain(thrown.item()))
+            }
             (Err(Fault::Aborted(reason)), Form::Serialized) if !reason.holds_a_stub() => {
                 Err(as_java_reports_it(&reason))
             }
@@ -52,7 +63,7 @@ impl Connector {
                 JmxError::NoSuchMBean(mbean.clone())
             }
             Answer::Thrown(thrown) => plain(thrown.item()),
-            _ => self.error(Fault::Down("what answers there is not JMX".into())),
+            other => self.error(Fault::of_unexpected(&other)),
         }
     }
 

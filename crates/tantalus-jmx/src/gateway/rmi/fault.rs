@@ -2,7 +2,10 @@
 
 use std::{io, time::Duration};
 
-use tantalus_rmi::serial::{Error, graph::Foreign};
+use tantalus_rmi::{
+    client::Answer,
+    serial::{Error, graph::Foreign},
+};
 use tantalus_tls::rustls;
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -30,6 +33,15 @@ pub(super) enum Fault {
 }
 
 impl Fault {
+    /// The fault of getting `answer` where a value had to be looked into.
+    pub(super) fn of_unexpected(answer: &Answer) -> Self {
+        let opaque = match answer {
+            Answer::OpaqueValue(value) | Answer::OpaqueThrown(value) => value.opaque(),
+            _ => None,
+        };
+        opaque.map_or_else(|| Self::Down("it does not answer as JMX does".into()), Into::into)
+    }
+
     /// Whether other calls can be expected to work.
     pub(super) fn is_of_one_answer(&self) -> bool {
         matches!(self, Self::Unreadable(_) | Self::Aborted(_))

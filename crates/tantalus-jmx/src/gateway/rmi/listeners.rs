@@ -231,12 +231,12 @@ async fn ask(login: &Arc<Login>, request: &Request) -> Result<Answer, Fault> {
 
 /// A `NotificationResult`, and the number to go on from.
 fn fetched(answer: Answer) -> Result<(Foreign, i64), Fault> {
-    if let Answer::Value(result) = answer
+    if let Answer::Value(result) = &answer
         && let Some(Java::Long(next)) = result.item().field("nextSequenceNumber").primitive()
     {
-        return Ok((result, next));
+        return Ok((result.clone(), next));
     }
-    Err(Fault::Down("it gives no notifications".into()))
+    Err(Fault::of_unexpected(&answer))
 }
 
 fn notification(item: Item<'_>, size: usize) -> Notification {

@@ -151,8 +151,10 @@ impl Line {
 
     /// Lets the next call use the connection, unless the JVM may not have read the last one to its end.
     pub(super) fn release(self, last: &Answer) {
-        let is_spoilt =
-            matches!(last, Answer::Thrown(thrown) if thrown.item().is("java.rmi.RemoteException"));
+        let is_spoilt = match last {
+            Answer::Thrown(thrown) => thrown.item().is("java.rmi.RemoteException"),
+            other => matches!(other, Answer::OpaqueValue(_) | Answer::OpaqueThrown(_)),
+        };
         let mut idle = lock(&self.login.idle);
         if !is_spoilt && idle.len() < MAX_IDLE {
             idle.push((self.connection, Instant::now()));

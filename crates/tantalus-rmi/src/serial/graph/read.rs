@@ -18,7 +18,8 @@ use std::{
 
 use tokio::io::{AsyncRead, AsyncReadExt};
 
-use super::{Content, Descriptor, Foreign, Graph, Member, Node, NodeId, Span, big_endian};
+use super::{Content, Descriptor, Foreign, Graph, Member, Node, NodeId, Span, big_endian, time};
+use crate::remote::REMOTE_OBJECT;
 use crate::serial::{Error, FIRST_HANDLE, Kind, Limits, MAGIC, flag, tag};
 
 /// How large a JVM's answer may be. A reference counts as one value.
@@ -89,7 +90,7 @@ impl<R: AsyncRead + Unpin> GraphReader<R> {
     }
 
     /// The value that comes last.
-    pub(crate) async fn value(mut self) -> Result<Foreign, Error> {
+    pub(crate) async fn value(&mut self) -> Result<Foreign, Error> {
         self.graph.start = self.position;
         let content = loop {
             let content = self.begin_value().await?;
@@ -104,8 +105,32 @@ impl<R: AsyncRead + Unpin> GraphReader<R> {
         };
         self.graph.bytes.truncate(self.position);
         self.graph.bytes.shrink_to_fit();
-        let foreign = Foreign { graph: Arc::new(self.graph), content };
+        let foreign = Foreign { graph: Arc::new(std::mem::take(&mut self.graph)), content };
         if self.is_aborted { Err(Error::Aborted(foreign)) } else { Ok(foreign) }
+    }
+
+    /// After [`Error::Opaque`], the value as all the bytes up to the end of the source.
+    pub(crate) async fn opaque_value(mut self, class: String) -> Result<Foreign, Error> {
+        if self.is_aborted {
+            return Err(Error::Opaque(class));
+        }
+        loop {
+            self.position = self.graph.bytes.len().min(LIMITS.bytes);
+            match self.take(1).await {
+                Err(Error::Io(error)) if error.kind() == io::ErrorKind::UnexpectedEof => break,
+                taken => drop(taken?),
+            }
+        }
+        let stub = REMOTE_OBJECT.name().as_bytes();
+        self.graph.has_stub |= self.graph.bytes.windows(stub.len()).any(|bytes| bytes == stub);
+        self.graph.opaque_from = Some(class);
+        let outermost = self.graph.nodes.iter().position(|it| matches!(it, Node::Container { .. }));
+        let content = outermost.map_or(Content::Null, |id| Content::Node(id as u32));
+        Ok(Foreign { graph: Arc::new(self.graph), content })
+    }
+
+    pub(crate) fn source(&mut self) -> &mut R {
+        &mut self.source
     }
 
     /// Reads the next member of the innermost container, or closes it.
@@ -214,13 +239,21 @@ impl<R: AsyncRead + Unpin> GraphReader<R> {
         if described.is_array() {
             return Err(Error::Malformed("an object has an array's class"));
         }
-        // An externalizable object writes all that it has as its own class.
-        let level = match (described.flags & flag::EXTERNALIZABLE, described.flags & flag::BLOCKS) {
-            (0, _) => 0,
-            (_, 0) => return Err(Error::Malformed("an object is in the format of Java 1.1")),
-            _ => described.chain.len() - 1,
-        };
-        self.open_container(class, Progress::Object { level, field: 0 })
+        if described.flags & flag::EXTERNALIZABLE == 0 {
+            return self.open_container(class, Progress::Object { level: 0, field: 0 });
+        }
+        // An externalizable object writes all that it has as its own class. RMI has it do so in the
+        // format of Java 1.1, without blocks or an end.
+        let (levels, name) = (described.chain.len(), described.name.clone().unwrap_or_default());
+        if described.flags & flag::BLOCKS != 0 {
+            return self.open_container(class, Progress::Object { level: levels - 1, field: 0 });
+        }
+        let id = self.open_container(class, Progress::Object { level: levels, field: 0 })?;
+        if name != time::CLASS {
+            return Err(Error::Opaque(name.chars().take(200).collect()));
+        }
+        let content = Content::External(self.time().await?);
+        self.push(Member { class, field: None, content }).map(|()| id)
     }
 
     async fn array(&mut self) -> Result<NodeId, Error> {

@@ -154,7 +154,7 @@ impl Simplifier<'_> {
             object = match member.content {
                 _ if !chain.iter().any(|class| Some(class.name) == writer) => object,
                 Content::End => object,
-                Content::Data(span) => {
+                Content::Data(span) | Content::External(span) => {
                     self.count(1 + span.range().len() / BYTES_PER_VALUE)?;
                     object.with_data(item.graph.slice(span))
                 }

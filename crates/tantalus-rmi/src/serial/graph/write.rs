@@ -3,7 +3,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use super::{Content, Descriptor, Foreign, Graph, Node, NodeId, Span};
-use crate::serial::{Writer, tag};
+use crate::serial::{FIRST_HANDLE, Writer, tag};
 
 /// The handles that one stream has given to the nodes of each graph, by the graph's address. Each
 /// graph is kept, so that its address is not used again.
@@ -25,7 +25,13 @@ enum Step {
 }
 
 impl Writer<'_> {
-    pub(in crate::serial) fn foreign(&mut self, Foreign { graph, content }: &Foreign) {
+    pub(in crate::serial) fn foreign(&mut self, foreign: &Foreign) {
+        let Foreign { graph, content } = foreign;
+        if graph.opaque_from.is_some() {
+            // Its handles cannot be changed, so they are right only where none has been given yet.
+            let is_first = self.new_handle() == FIRST_HANDLE;
+            return self.out.extend(if is_first { foreign.graph_bytes() } else { &[tag::NULL] });
+        }
         let address = Arc::as_ptr(graph).addr();
         let known = self.graphs.0.remove(&address).map(|(_, handles)| handles);
         let mut handles = known.unwrap_or_else(|| vec![None; graph.nodes.len()]);
@@ -42,7 +48,9 @@ impl Writer<'_> {
                     Some(handle) => self.reference(handle),
                     None => self.begin_node(graph, id, &mut steps),
                 },
-                Step::Bytes(span) => self.out.extend(graph.slice(span)),
+                Step::Bytes(span) | Step::Content(Content::External(span)) => {
+                    self.out.extend(graph.slice(span))
+                }
                 Step::Length(length) => self.out.extend(length.to_be_bytes()),
                 Step::Handle(id) => handles[id as usize] = Some(self.new_handle()),
                 Step::Name(id) => self.begin_node(graph, id, &mut steps),
