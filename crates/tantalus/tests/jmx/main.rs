@@ -11,9 +11,9 @@ mod jolokia;
 mod products;
 mod protocol;
 mod rmi;
-mod target_roles;
 mod rmi_clients;
 mod rmi_targets;
+mod target_roles;
 mod twins;
 
 use std::{path::PathBuf, process::Command};
