@@ -7,7 +7,7 @@ import javax.imageio.ImageIO;
 import javax.swing.*;
 import javax.swing.tree.*;
 
-/** Has JConsole connect, open the MBean tree and call an operation, then takes a screenshot. */
+/** Has JConsole connect and do a task, then takes a screenshot. It takes the task, a URL, a user and a file. */
 public class DriveJConsole {
     public static void main(String[] arguments) throws Exception {
         Class<?> main = Class.forName("sun.tools.jconsole.JConsole");
@@ -17,12 +17,42 @@ public class DriveJConsole {
         var connect = main.getDeclaredMethod("addUrl", String.class, String.class, String.class, boolean.class);
         connect.setAccessible(true);
         SwingUtilities.invokeAndWait(() -> { frame.setBounds(0, 0, 1200, 700); dialog.setVisible(false); });
-        connect.invoke(frame, arguments[0], "manager", "pw", false);
+        connect.invoke(frame, arguments[1], arguments[2], "pw", false);
         click("Insecure connection");
 
         // The sheet that says "Connecting" stays for a moment after it has.
         JTabbedPane tabs = find(JTabbedPane.class, it -> it.indexOfTab("MBeans") >= 0 && it.isEnabledAt(it.indexOfTab("MBeans")));
         find(main, it -> within(frame).noneMatch(part -> part instanceof JOptionPane && part.isShowing()));
+        if (arguments[0].equals("charts")) charts(tabs); else operation(tabs);
+
+        Robot robot = new Robot();
+        robot.waitForIdle();
+        ImageIO.write(robot.createScreenCapture(frame.getBounds()), "png", new File(arguments[3]));
+        System.exit(0);
+    }
+
+    /** Waits for each tab to show a figure from the JVM, and for the overview's charts to have several. */
+    static void charts(JTabbedPane tabs) throws Exception {
+        String[][] signs = {{"Overview", "CPU Usage: "}, {"Memory", "GC time"}, {"Threads", "many listed"}, {"Classes", "Total classes loaded"}, {"VM Summary", "VM arguments"}};
+        for (String[] sign : signs) {
+            int index = tabs.indexOfTab(sign[0]);
+            find(JTabbedPane.class, it -> tabs.isEnabledAt(index));
+            SwingUtilities.invokeAndWait(() -> tabs.setSelectedIndex(index));
+            find(JComponent.class, it -> it.isShowing() && text(it).contains(sign[1]));
+            System.out.println(sign[0]);
+        }
+        SwingUtilities.invokeAndWait(() -> tabs.setSelectedIndex(0));
+        Set<String> seen = new HashSet<>();
+        find(JLabel.class, it -> it.isShowing() && text(it).contains("Committed") && seen.add(text(it)) && seen.size() == 4);
+    }
+
+    static String text(JComponent part) {
+        if (part instanceof JList<?> list) return list.getModel().getSize() > 5 ? "many listed" : "";
+        if (part instanceof JEditorPane pane) return pane.getText().replaceAll("\\s+", " ");
+        return part instanceof JLabel label ? String.valueOf(label.getText()) : "";
+    }
+
+    static void operation(JTabbedPane tabs) throws Exception {
         SwingUtilities.invokeAndWait(() -> tabs.setSelectedIndex(tabs.indexOfTab("MBeans")));
         JTree tree = find(JTree.class, it -> it.isShowing() && it.getRowCount() >= 4);
         for (String branch : new String[] {"org.apache.karaf", "config", "root", "Operations", "getProperty"}) {
@@ -36,11 +66,6 @@ public class DriveJConsole {
         click("getProperty");
         JDialog result = find(JDialog.class, Component::isShowing);
         System.out.println(result.getTitle() + ": " + within(result).filter(JTextArea.class::isInstance).map(it -> ((JTextArea) it).getText()).toList());
-
-        Robot robot = new Robot();
-        robot.waitForIdle();
-        ImageIO.write(robot.createScreenCapture(frame.getBounds()), "png", new File(arguments[1]));
-        System.exit(0);
     }
 
     static int row(JTree tree, String text) {

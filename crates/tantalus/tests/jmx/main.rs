@@ -14,6 +14,7 @@ mod rmi;
 mod rmi_clients;
 mod rmi_targets;
 mod target_roles;
+mod tools;
 mod twins;
 
 use std::{path::PathBuf, process::Command};

@@ -152,21 +152,6 @@ fn exchange(server: &Server, bytes: &[u8]) -> String {
 #[ignore = "needs xvfb, and a JDK that is not headless"]
 fn jconsole_shows_the_tree_and_calls_an_operation() {
     let server = server(&[("app.cfg", "colour = red")]);
-    let mut xvfb = Command::new("Xvfb");
-    xvfb.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1200x700x24"]);
-    let mut xvfb = Daemon::start(xvfb.stdout(Stdio::piped()));
-    let display = BufReader::new(xvfb.0.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
-    let mut jconsole = java().unwrap();
-    jconsole.args([
-        "--add-opens",
-        "jdk.jconsole/sun.tools.jconsole=ALL-UNNAMED",
-        "-Duser.language=en",
-    ]);
-    jconsole.args([program("DriveJConsole"), rmi_url(server.address("rmi"))]);
-    jconsole
-        .arg(concat!(env!("CARGO_TARGET_TMPDIR"), "/jconsole.png"))
-        .env("DISPLAY", format!(":{display}"));
-    let ran = run(&mut jconsole, "");
-    xvfb.terminate();
-    assert_eq!(ran.success(), "Operation return value: [red]\n");
+    let said = crate::tools::jconsole("operation", &rmi_url(server.address("rmi")), "manager");
+    assert_eq!(said, "Operation return value: [red]\n");
 }
