@@ -20,7 +20,7 @@ fn refusal(bytes: &[u8], limits: Limits) -> String {
     from_bytes(bytes, schema(limits)).unwrap_err().to_string()
 }
 
-fn values() -> impl Strategy<Value = Java> {
+pub(crate) fn values() -> impl Strategy<Value = Java> {
     let leaf = prop_oneof![
         Just(Java::Null),
         any::<bool>().prop_map(Java::Boolean),

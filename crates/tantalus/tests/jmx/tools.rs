@@ -98,7 +98,8 @@ fn jmxterm_and_jmx_exporter_read_kafka_as_a_viewer() {
     wait_until("the exporter listens", || std::net::TcpStream::connect(&address).is_ok());
     let metrics = curl(&format!("http://{address}/metrics"), &[], "").body;
     assert!(metrics.contains("\njmx_scrape_error 0.0\n"), "{metrics}");
-    assert_eq!(metrics.matches("\nkafka_log_Log_Value{name=\"Size\"").count(), 100, "{metrics}");
+    let sizes = metrics.lines().filter(|it| it.starts_with("kafka_log_Log_Value{name=\"Size\""));
+    assert_eq!(sizes.filter(|it| it.contains("topic=\"topic-")).count(), 100);
 }
 
 #[test]
