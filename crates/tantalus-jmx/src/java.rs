@@ -9,5 +9,6 @@ pub(crate) mod classes;
 pub(crate) mod methods;
 pub(crate) mod open_types;
 mod scalars;
+mod times;
 pub(crate) mod typed;
 pub(crate) mod values;

@@ -1,10 +1,10 @@
 //! The big numbers, dates and addresses of the JDK, which have no [`Value`] of their own.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use num_bigint::{BigInt, Sign};
 use tantalus_rmi::serial::{Class, Java, Object};
 
-use super::classes::A_STRING;
+use super::{classes::A_STRING, times};
 use crate::Value;
 
 pub(super) static CLASSES: &[&Class] = &[&BIG_INTEGER, &BIG_DECIMAL, &DATE, &TIME, &URL];
@@ -23,7 +23,7 @@ pub(super) fn read(object: &Object) -> Option<Value> {
         let time = Timestamp::from_millisecond(millis);
         Some(time.map_or(Value::Long(millis), |time| time.to_string().into()))
     } else if is(&TIME) {
-        Some(read_time(object.data()).unwrap_or_else(|| "[java.time]".into()).into())
+        Some(times::text(object.data()).unwrap_or_else(|| "[out of range]".into()).into())
     } else if is(&URL) {
         let part = |before, field| object.get(field).as_str().map(|it| format!("{before}{it}"));
         let authority = part("//", "authority").filter(|it| it != "//");
@@ -80,27 +80,6 @@ fn read_decimal(object: &Object) -> Option<String> {
         }
         _ => format!("{unscaled}E{}", -i64::from(scale)),
     })
-}
-
-/// The classes of `java.time` share one serialized form, whose first byte tells them apart.
-fn read_time(data: &[u8]) -> Option<String> {
-    const DURATION: u8 = 1;
-    const INSTANT: u8 = 2;
-    const LOCAL_DATE: u8 = 3;
-    let seconds_and_nanos = |data: &[u8]| {
-        let (seconds, nanos) = data.split_first_chunk()?;
-        let nanos = SignedDuration::from_nanos(i32::from_be_bytes(*nanos.first_chunk()?).into());
-        SignedDuration::from_secs(i64::from_be_bytes(*seconds)).checked_add(nanos)
-    };
-    match *data.split_first()?.0 {
-        DURATION => Some(seconds_and_nanos(&data[1..])?.to_string()),
-        INSTANT => Some(Timestamp::from_duration(seconds_and_nanos(&data[1..])?).ok()?.to_string()),
-        LOCAL_DATE => {
-            let (year, &[month, day]) = data[1..].split_first_chunk()? else { return None };
-            Some(format!("{:04}-{month:02}-{day:02}", i32::from_be_bytes(*year)))
-        }
-        _ => None,
-    }
 }
 
 static NUMBER: Class = Class::new("java.lang.Number", -8742448824652078965, &[]);

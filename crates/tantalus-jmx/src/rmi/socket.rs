@@ -201,7 +201,10 @@ impl Socket {
     async fn log_in(&self, server: ObjectId, credentials: &Java) -> Result<Java, Object> {
         let Some([Java::String(user), Java::String(password)]) = credentials.as_array() else {
             let message = "Expected String[2]: a user name and a password";
-            return Err(exception::new(&exception::ILLEGAL_ARGUMENT, message));
+            // Karaf throws the first and a plain JVM the second, at which VisualVM asks for a login.
+            let class =
+                if server == SERVER { &exception::ILLEGAL_ARGUMENT } else { &exception::SECURITY };
+            return Err(exception::new(class, message));
         };
         let failed = || exception::new(&exception::SECURITY, "Authentication failed");
         let origin = Origin { door: DOOR.into(), address: Some(self.peer) };

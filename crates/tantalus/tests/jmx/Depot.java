@@ -117,7 +117,7 @@ public class Depot {
             System.exit(0);
         }
         say("connected", () -> {
-            var login = Map.of(JMXConnector.CREDENTIALS, new String[] {arguments[2], "pw"});
+            var login = arguments[2].isEmpty() ? null : Map.of(JMXConnector.CREDENTIALS, new String[] {arguments[2], "pw"});
             server = JMXConnectorFactory.connect(new JMXServiceURL(arguments[1]), login).getMBeanServerConnection();
             return server.isRegistered(north);
         });

@@ -106,6 +106,7 @@ fn a_port_of_its_own_serves_one_jvm_and_one_without_a_role_there_finds_none() {
     let connected = |url: &str, user| said("connect", url, user).concat();
     assert_eq!(connected(&own("jmxrmi"), "manager"), "connected: true");
     assert!(connected(&own("jvm-down"), "admin").contains("NameNotFoundException"));
+    assert!(connected(&own("jmxrmi"), "").starts_with("connected: SecurityException"));
     let unknown = "connected: IOException: There is no JVM of that name";
     assert_eq!(connected(&own("jmxrmi"), "viewer"), unknown);
     assert_eq!(connected(&url_of(&server, "nowhere"), "admin"), unknown);

@@ -88,6 +88,10 @@ fn an_applications_own_classes_are_rendered_and_one_bad_value_loses_no_other() {
     );
     fails(lock, 500, "java.io.NotSerializableException : java.lang.Object");
     fails(broken, 500, "java.lang.IllegalStateException: no reading");
+    let times = "2026-01-02T03:04:05.000000006+01:00[Europe/Oslo] 2026-01-02T02:05:06.000000006+00:01:01 \
+        2026-01-02T03:04:05.000000006+01:00 03:04:05.000000006+01:00 2026-01-02T03:04:05 2026-01-02 \
+        12:00:00 01:02:00 Europe/Oslo Z 1 0001-02 --01-02 P0Y0M1D PT1H";
+    assert_eq!(value(viewer.read(NORTH, "Times")), json!(times.split(' ').collect::<Vec<_>>()));
     let pages = value(viewer.read("depot:type=Ledger", "Pages"));
     assert_eq!(pages, json!({ "a": [{ "init": 1, "used": 2, "committed": 3, "max": 4 }] }));
 
