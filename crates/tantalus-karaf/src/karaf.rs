@@ -35,7 +35,7 @@ pub(crate) struct Karaf {
 }
 
 /// How long a connection that was opened ahead waits for a command.
-const SPARE_LIFETIME: Duration = Duration::from_secs(60);
+const SPARE_LIFETIME: Duration = Duration::from_secs(600);
 /// Each takes a connection and several threads in the Karaf.
 const MOST_COMMANDS_EACH: usize = 32;
 /// Karaf drops a connection on which a packet passes 256 KiB.

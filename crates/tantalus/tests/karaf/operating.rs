@@ -143,14 +143,14 @@ impl Guarded {
     /// Ansible's modules for Karaf run this client, with commands joined by `&&`.
     pub(crate) fn karafs_client_and_a_key_work(&self) {
         let port = self.server.address("ssh").port().to_string();
-        let client = |more: &[&str], input| {
+        let client = |input| {
             let mut client = Command::new(self.path("bin/client"));
             client.env("JAVA_OPTS", format!("-Duser.home={}", self.path("").display()));
             client.args(["-h", "127.0.0.1", "-a", &port, "-u", "manager:prod", "-p", "pw"]);
-            run(client.args(more), input)
+            run(client.arg("-b"), input)
         };
-        assert!(client(&["bundle:list -t 0 -u"], "").success().contains("probe.jar"));
-        client(&["-b"], "config:edit app && config:property-set a 1 && config:update\n").success();
+        assert!(client("bundle:list -t 0 -u\n").success().contains("probe.jar"));
+        client("config:edit app && config:property-set a 1 && config:update\n").success();
         assert!(self.karaf.folder.read("app.cfg").contains("a = 1"));
 
         let key = self.server.folder.etc().join("karaf.key");
