@@ -62,6 +62,13 @@ impl Connection {
         Ok(Running { channel, _connection: self, status: None })
     }
 
+    /// Waits until the Karaf has hung up, or has stopped answering.
+    pub(crate) async fn closed(&mut self) {
+        if let Some(handle) = &mut self.0 {
+            let _ = handle.await;
+        }
+    }
+
     async fn log_in(settings: Arc<ConsoleSettings>) -> Result<Self, Fault> {
         let stream = TcpStream::connect((settings.host.as_str(), settings.port)).await?;
         stream.set_nodelay(true)?;

@@ -6,7 +6,7 @@ use tantalus_policy::{Verdict, bundles};
 use tantalus_runtime::{Allowed, Caller, Effect, Failure, Session, printable};
 
 use crate::{
-    edits::{Edits, Step},
+    edits::{self, Edits},
     help,
     karaf::{Karaf, Karafs},
     learn::Age,
@@ -54,12 +54,17 @@ impl KarafConsole {
         }
         let (typed, args) = words.split_first().ok_or(Failure::Usage("Name a command.".into()))?;
         let name = visit.resolve(typed).await?;
+        // Karaf is asked nothing more on behalf of a user who may not run the command at all.
+        if !visit.may_run(&name) {
+            let request = Request::new(&name, args, None);
+            return Err(visit.refusal(typed, &request, visit.allow(&request).err()));
+        }
         let (request, complaints) = visit.request(&name, args).await?;
-        let allowed = match visit.allow(&request) {
-            Err(Failure::Refused) => return Err(visit.refusal(typed, &request)),
-            allowed => allowed?,
-        };
-        Ok(Prepared::allowed(visit, request, allowed, complaints, turn))
+        let judged = edits::as_judged(&request, visit.edits(&request).opened().as_ref());
+        match visit.allow(&judged) {
+            Ok(allowed) => Ok(Prepared::allowed(visit, request, allowed, complaints, turn)),
+            Err(failure) => Err(visit.refusal(typed, &judged, Some(failure))),
+        }
     }
 
     /// The words after a command's name as a history may keep them. Karaf is not asked.
@@ -103,7 +108,7 @@ impl KarafConsole {
 impl Visit {
     /// What the judge says to `request`. Nothing is recorded.
     pub(crate) fn verdict(&self, request: &Request) -> Verdict {
-        self.as_judged(request).present(|asked, it| self.caller.verdict_on_target(asked, it))
+        request.present(|asked, it| self.caller.verdict_on_target(asked, it))
     }
 
     /// Whether there are any words with which the user may run `name`.
@@ -114,7 +119,7 @@ impl Visit {
     /// Decides on `request`, and records the decision.
     pub(crate) fn allow(&self, request: &Request) -> Result<Allowed, Failure> {
         let title = format!("{}@{}", self.console.target, request.name);
-        self.as_judged(request).present(|asked, declaration| {
+        request.present(|asked, declaration| {
             self.caller.allow_on_target(
                 asked,
                 declaration,
@@ -150,13 +155,9 @@ impl Visit {
         }
     }
 
-    /// The request that `args` come to on this target, and Karaf's complaints about them. Karaf is
-    /// asked nothing on behalf of a user who may not run the command at all.
+    /// The request that `args` come to on this target, and Karaf's complaints about them.
     async fn request(&self, name: &Name, args: &[String]) -> Result<(Request, String), Failure> {
         let mut request = Request::new(name, args, None);
-        if !self.may_run(name) {
-            return Ok((request, String::new()));
-        }
         let has_unknown_option = match request.kind() {
             Some(_) => matches!(request.misfit, Some(Misfit::UnknownOption(_))),
             None => args.iter().any(|word| word.starts_with('-')),
@@ -182,16 +183,11 @@ impl Visit {
         }
     }
 
-    /// A step of an edit is about the PID that is being edited.
-    fn as_judged(&self, request: &Request) -> Request {
-        let is_inside = matches!(Step::of(request), Some(Step::Add | Step::Look));
-        match is_inside.then(|| self.edits(request).pid()).flatten() {
-            Some(pid) if request.has_words() => request.about_pid(&pid),
-            _ => request.clone(),
+    /// What the user is told, given what the guard said.
+    fn refusal(&self, typed: &str, request: &Request, said: Option<Failure>) -> Failure {
+        if let Some(explained) = said.filter(|it| !matches!(it, Failure::Refused)) {
+            return explained;
         }
-    }
-
-    fn refusal(&self, typed: &str, request: &Request) -> Failure {
         let name = &request.name;
         let what = match request.misfit.filter(|_| self.may_run(name)) {
             _ if self.verdict(request) == Verdict::Hidden => return not_found(typed),

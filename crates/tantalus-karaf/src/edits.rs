@@ -35,14 +35,16 @@ impl Step {
     pub(crate) fn of(request: &Request) -> Option<Self> {
         let has_pid = request.parsed.value("-p").is_some();
         Some(match (request.name.scope(), request.name.name()) {
-            _ if request.is_for_help => return None,
+            ("jaas", "module-add") if !request.is_for_help => Self::Look,
+            // Karaf answers these at once, with its help or its complaint.
+            _ if !request.is_complete() => return None,
             ("config", "edit") | ("jaas", "realm-manage") => Self::Open,
             ("config" | "jaas", "update") => Self::Save,
             ("config" | "jaas", "cancel") => Self::Cancel,
             ("config", _) if has_pid => return None,
             ("config", "property-set" | "property-append" | "property-delete") => Self::Add,
             ("config", "property-get" | "property-list") => Self::Look,
-            ("jaas", "user-list" | "group-list" | "pending-list" | "module-add") => Self::Look,
+            ("jaas", "user-list" | "group-list" | "pending-list") => Self::Look,
             ("jaas", name)
                 if ["user-", "role-", "group-"].iter().any(|it| name.starts_with(it)) =>
             {
@@ -64,9 +66,9 @@ impl<'a> Edits<'a> {
         waiting.ok_or_else(|| self.none_is_open())
     }
 
-    /// The PID that is being edited.
-    pub(crate) fn pid(&self) -> Option<String> {
-        self.with(|all| Some(all.get(&self.key)?.first()?.parsed.value("pid")?.into()))
+    /// The request that opened the edit.
+    pub(crate) fn opened(&self) -> Option<Request> {
+        self.with(|all| all.get(&self.key)?.first().cloned())
     }
 
     pub(crate) fn open(&self, request: Request) -> Result<(), Failure> {
@@ -116,6 +118,18 @@ impl<'a> Edits<'a> {
     fn with<T>(&self, then: impl FnOnce(&mut HashMap<(String, String), Vec<Request>>) -> T) -> T {
         self.session.with_state(|waiting: &mut Waiting| then(&mut waiting.0))
     }
+}
+
+/// `request` as it is judged in the edit that `opened` began: as if `-p` and the PID had been typed.
+/// Otherwise `config:edit` would be a way round every rule that names a PID.
+pub(crate) fn as_judged(request: &Request, opened: Option<&Request>) -> Request {
+    let mut judged = request.clone();
+    if let Some(Step::Add | Step::Look) = Step::of(request)
+        && let Some(pid) = opened.and_then(|opened| opened.parsed.value("pid"))
+    {
+        judged.parsed = judged.parsed.with_option("-p", pid);
+    }
+    judged
 }
 
 /// The line for a request that stands alone. Given `-p`, Karaf's `config:property-get` saves the

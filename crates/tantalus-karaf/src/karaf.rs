@@ -8,9 +8,11 @@ use std::{
 
 use tantalus_config::{Configuration, lock};
 use tantalus_policy::Problems;
-use tantalus_runtime::{AccountId, Compiled, Failure, TargetRules};
+use tantalus_runtime::{
+    AccountId, Compiled, ConsoleState, ConsoleStates, Failure, Snapshot, TargetRules,
+};
 use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore, oneshot},
+    sync::{OwnedSemaphorePermit, Semaphore, oneshot, watch},
     time::timeout,
 };
 
@@ -26,16 +28,25 @@ pub(crate) struct Karafs {
     faults: Problems,
 }
 
+/// Tells the lists of targets which consoles are up.
+pub(crate) struct States;
+
 pub(crate) struct Karaf {
     settings: Arc<ConsoleSettings>,
     /// Where to ask for the connection that was opened ahead, if there is one.
     spare: Mutex<Option<oneshot::Sender<oneshot::Sender<Connection>>>>,
+    /// How that connection's login went. `None` until it has ended.
+    last_login: watch::Sender<Option<Result<(), String>>>,
     pub(crate) learnt: Mutex<Option<Arc<Learnt>>>,
     turns: Mutex<HashMap<AccountId, Arc<Semaphore>>>,
 }
 
 /// How long a connection that was opened ahead waits for a command.
 const SPARE_LIFETIME: Duration = Duration::from_secs(600);
+/// How long a failed login stands for the console's state.
+const PAUSE: Duration = Duration::from_secs(5);
+/// How long a list of targets waits for a login.
+const STATE_WAIT: Duration = Duration::from_secs(2);
 /// Each takes a connection and several threads in the Karaf.
 const MOST_COMMANDS_EACH: usize = 32;
 /// Karaf drops a connection on which a packet passes 256 KiB.
@@ -67,6 +78,12 @@ impl Compiled for Karafs {
 
     fn faults(&self) -> Problems {
         self.faults.clone()
+    }
+}
+
+impl ConsoleStates for States {
+    fn state<'a>(&self, snapshot: &'a Snapshot, target: &'a str) -> ConsoleState<'a> {
+        Box::pin(async move { snapshot.get::<Karafs>()?.get(target)?.state().await })
     }
 }
 
@@ -107,6 +124,18 @@ impl Karaf {
         timeout(limit, asking).await.unwrap_or_else(|_| Err(self.failure(Fault::silent(limit))))
     }
 
+    /// Whether our account can log in, or why not. `None` if that is not known yet. While the connection
+    /// that was opened ahead is alive, no other is made.
+    pub(crate) async fn state(&self) -> Option<Result<(), String>> {
+        self.open_spare();
+        let mut last_login = self.last_login.subscribe();
+        let state =
+            timeout(STATE_WAIT, last_login.wait_for(Option::is_some)).await.ok()?.ok()?.clone();
+        let first_sentence =
+            |cause: String| cause.split(". ").next().unwrap_or_default().to_owned();
+        state.map(|it| it.map_err(|cause| self.failure(Fault(first_sentence(cause))).to_string()))
+    }
+
     /// A place among the commands that `account` has running here.
     pub(crate) fn take_turn(&self, account: &AccountId) -> Result<OwnedSemaphorePermit, Failure> {
         let mut turns = lock(&self.turns);
@@ -126,8 +155,8 @@ impl Karaf {
     }
 
     fn new(settings: ConsoleSettings) -> Self {
-        let (spare, learnt, turns) = Default::default();
-        Self { settings: settings.into(), spare, learnt, turns }
+        let (spare, last_login, learnt, turns) = Default::default();
+        Self { settings: settings.into(), spare, last_login, learnt, turns }
     }
 
     async fn open_channel(&self) -> Result<Running, Fault> {
@@ -154,12 +183,17 @@ impl Karaf {
         }
         let (ask, asked) = oneshot::channel();
         *spare = Some(ask);
-        let settings = self.settings.clone();
+        self.last_login.send_replace(None);
+        let (settings, last_login) = (self.settings.clone(), self.last_login.clone());
         tokio::spawn(async move {
-            if let Ok(connection) = Connection::open(settings).await
-                && let Ok(Ok(reply)) = timeout(SPARE_LIFETIME, asked).await
-            {
-                let _ = reply.send(connection);
+            let opened = Connection::open(settings).await;
+            last_login.send_replace(Some(opened.as_ref().map(drop).map_err(|it| it.0.clone())));
+            let Ok(mut connection) = opened else { return drop(timeout(PAUSE, asked).await) };
+            tokio::select! {
+                () = connection.closed() => {}
+                asked = timeout(SPARE_LIFETIME, asked) => if let Ok(Ok(reply)) = asked {
+                    let _ = reply.send(connection);
+                },
             }
         });
     }

@@ -31,5 +31,8 @@ use tantalus_runtime::Builder;
 
 /// Has the runtime read each target's `console.*` settings, and tells the analysis of Karaf's commands.
 pub fn install(builder: Builder) -> Builder {
-    builder.compile::<karaf::Karafs>().karaf_declarations(offline::Offline)
+    builder
+        .compile::<karaf::Karafs>()
+        .karaf_declarations(offline::Offline)
+        .console_states(karaf::States)
 }

@@ -28,6 +28,8 @@ pub(crate) struct Request {
     /// Why the words are not known to be what the catalogue was written for, if they are not.
     pub(crate) misfit: Option<Misfit>,
     pub(crate) is_for_help: bool,
+    /// Whether the words fit the command's syntax, so that `parsed` says what each is.
+    is_read: bool,
 }
 
 pub(crate) const BUNDLE_ID: &str = "bundleId";
@@ -44,6 +46,7 @@ impl Request {
             facts: Vec::new(),
             misfit: None,
             is_for_help: false,
+            is_read: false,
         }
     }
 
@@ -63,13 +66,15 @@ impl Request {
         });
         if let Ok(parsed) = parsed {
             request.parsed = parsed;
+            request.is_read = true;
         }
         request
     }
 
-    /// Whether it is about some words, and not about any.
-    pub(crate) fn has_words(&self) -> bool {
-        self.typed.is_some()
+    /// Whether its words fit, and give every parameter a value.
+    pub(crate) fn is_complete(&self) -> bool {
+        let last = self.stock_syntax().and_then(Syntax::last_parameter);
+        self.is_read && last.is_none_or(|last| self.parsed.value(last).is_some())
     }
 
     /// `None` for a command that the catalogue lacks.
@@ -78,12 +83,10 @@ impl Request {
     }
 
     pub(crate) fn effect(&self) -> Effect {
-        let last = self.stock_syntax().and_then(Syntax::last_parameter);
-        let sets_nothing = last.is_some_and(|last| self.parsed.value(last).is_none());
         match self.kind() {
             _ if self.is_for_help => Effect::Reads,
             _ if self.misfit.is_some() => Effect::Changes,
-            Some(Kind::Sets) if sets_nothing => Effect::Reads,
+            Some(Kind::Sets) if !self.is_complete() => Effect::Reads,
             Some(Kind::Sets | Kind::Changes) | None => Effect::Changes,
             Some(Kind::Reads | Kind::Settings | Kind::Waits | Kind::Here) => Effect::Reads,
         }
@@ -111,12 +114,6 @@ impl Request {
     pub(crate) fn supposing(mut self, parameter: &'static str, value: String) -> Self {
         self.facts.push((parameter, value));
         self
-    }
-
-    /// The request as if `-p pid` had been typed. Otherwise `config:edit` would be a way round every
-    /// rule that names a PID.
-    pub(crate) fn about_pid(&self, pid: &str) -> Self {
-        Self { parsed: self.parsed.clone().with_option("-p", pid), ..self.clone() }
     }
 
     /// Gives `then` what the judge needs to know of it.

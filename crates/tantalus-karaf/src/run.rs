@@ -81,12 +81,8 @@ impl Job {
             Some(Step::Add) => return edits.add(request.clone()),
             Some(Step::Cancel) => return edits.take().map(drop).or(Ok(())),
             Some(Step::Look) => self.after(&edits.waiting()?)?,
-            Some(Step::Save) => {
-                let line = self.after(&edits.waiting()?)?;
-                // Whatever comes of it, the line must not be sent a second time.
-                edits.take()?;
-                line
-            }
+            // Whatever comes of it, the edit is over, so that it cannot be sent a second time.
+            Some(Step::Save) => self.after(&edits.take()?)?,
         };
         let ids = request.selectors();
         if request.effect() == Effect::Changes && !ids.iter().all(|id| request.shown().contains(id))
@@ -110,10 +106,12 @@ impl Job {
     /// The line that makes the edits in `waiting` and then runs the request. Each is judged again,
     /// since the user's roles may have changed while it waited.
     fn after(&self, waiting: &[Request]) -> Result<Line, Failure> {
-        for refused in waiting.iter().filter(|it| self.visit.verdict(it) != Verdict::Allow) {
-            drop(self.visit.allow(refused)?);
+        let all = waiting.iter().chain([&self.request]);
+        let judged = all.clone().map(|request| edits::as_judged(request, waiting.first()));
+        for refused in judged.filter(|it| self.visit.verdict(it) != Verdict::Allow) {
+            drop(self.visit.allow(&refused)?);
         }
-        Ok(Line::all(waiting.iter().chain([&self.request]).map(Request::line)))
+        Ok(Line::all(all.map(Request::line)))
     }
 
     async fn relay(&self, line: Line, filter: &mut Filter, io: &Io) -> Result<(), Failure> {

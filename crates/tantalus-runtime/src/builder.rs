@@ -117,6 +117,13 @@ impl Builder {
         self
     }
 
+    /// Says how to learn whether a target's console is up.
+    #[doc(hidden)]
+    pub fn console_states(mut self, states: impl crate::ConsoleStates) -> Self {
+        self.compiler.set_constant::<Box<dyn crate::ConsoleStates>>(Box::new(states));
+        self
+    }
+
     /// Offers a feature that needs no kar. [`Snapshot::has_feature`] says whether it is installed.
     pub fn feature(mut self, feature: Feature) -> Self {
         let mut features = self.compiler.constant::<BuiltInFeatures>().cloned().unwrap_or_default();

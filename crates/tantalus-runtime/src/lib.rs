@@ -53,4 +53,4 @@ pub use tantalus_audit::{
 use tantalus_config::lock;
 pub use tantalus_realm::blocking;
 #[doc(hidden)]
-pub use target::TargetRules;
+pub use target::{ConsoleState, ConsoleStates, TargetRules};

@@ -8,6 +8,7 @@ use std::{
     sync::Arc,
 };
 
+use futures_util::future::BoxFuture;
 use tantalus_config::{Configuration, Properties, Property, Settings};
 use tantalus_policy::{Pid, Policy, Problem, Problems, RoleMapping, Subject};
 
@@ -23,6 +24,15 @@ pub struct TargetRules {
     has_console: bool,
     has_mbeans: bool,
 }
+
+/// Asks whether the consoles of targets are up.
+pub trait ConsoleStates: Send + Sync + 'static {
+    /// The state of the console of `target`.
+    fn state<'a>(&self, snapshot: &'a Snapshot, target: &'a str) -> ConsoleState<'a>;
+}
+
+/// Whether a console lets us in, or why not. `None` if that is not known yet.
+pub type ConsoleState<'a> = BoxFuture<'a, Option<Result<(), String>>>;
 
 /// Every target by name. One whose rules have a fault is closed to everyone: its last good rules could
 /// be wider than those that were meant.
@@ -139,6 +149,12 @@ impl Snapshot {
     /// The rules of the target `name`, or the faults that keep it closed.
     pub fn target_rules(&self, name: &str) -> Option<Result<&Arc<TargetRules>, &Problems>> {
         self.targets().0.get(name).map(Result::as_ref)
+    }
+
+    /// The state of the console of the target `name`. `None` if it has none.
+    pub fn console_state<'a>(&'a self, name: &'a str) -> Option<ConsoleState<'a>> {
+        self.target_rules(name)?.ok().filter(|rules| rules.has_console)?;
+        Some(self.constant::<Box<dyn ConsoleStates>>()?.state(self, name))
     }
 
     /// Whether the target `name` exists for `subject`.

@@ -1,7 +1,7 @@
 //! `jmx:jvm-list`, and the metric that says which JVMs are up.
 
 use tantalus_policy::Access;
-use tantalus_runtime::{Call, Command, Snapshot, Table, TableStyle, builtin::monitoring::Gauge};
+use tantalus_runtime::{Call, Command, Table, TableStyle, builtin::monitoring::Gauge};
 
 use super::{Figure, JvmState, JvmStatus};
 use crate::Jmx;
@@ -13,7 +13,7 @@ pub(crate) fn jvm_list(jmx: &Jmx) -> Command {
         let jmx = jmx.clone();
         async move {
             let statuses = jmx.statuses(call.permit()).await?;
-            call.print(jvm_table(&statuses, call.permit().snapshot()).render(style)).await
+            call.print(jvm_table(&statuses).render(style)).await
         }
     };
     let summary = "List the JVMs behind the gateway, with their state and figures.";
@@ -37,7 +37,7 @@ pub(crate) fn up_gauge(jmx: &Jmx) -> Gauge {
     })
 }
 
-fn jvm_table(statuses: &[JvmStatus], snapshot: &Snapshot) -> Table<9> {
+fn jvm_table(statuses: &[JvmStatus]) -> Table<9> {
     let mut table = Table::new([
         "Name", "State", "Heap", "Max heap", "CPU", "Threads", "Uptime", "Console", "Cause",
     ]);
@@ -48,12 +48,13 @@ fn jvm_table(statuses: &[JvmStatus], snapshot: &Snapshot) -> Table<9> {
         });
         let limit = jvm.current().and_then(|sample| sample.heap_limit());
         let limit = limit.map(|bytes| Figure::Heap.text(bytes)).unwrap_or_default();
-        let cause = if let JvmState::Down(cause) = &jvm.state { cause } else { "" };
+        let cause = match (&jvm.state, &jvm.console) {
+            (JvmState::Down(cause), _) | (_, Some(JvmState::Down(cause))) => cause,
+            _ => "",
+        };
         let state = jvm.state.name().to_lowercase();
-        let has_console =
-            matches!(snapshot.target_rules(&jvm.name), Some(Ok(it)) if it.has_console());
-        let console = if has_console { "yes" } else { "" };
-        table.row([&jvm.name, &state, &heap, &limit, &cpu, &threads, &uptime, console, cause]);
+        let console = jvm.console.as_ref().map(|it| it.name().to_lowercase()).unwrap_or_default();
+        table.row([&jvm.name, &state, &heap, &limit, &cpu, &threads, &uptime, &console, cause]);
     }
     table
 }

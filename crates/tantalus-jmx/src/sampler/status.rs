@@ -1,8 +1,8 @@
 //! What one user is shown of the JVMs.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 use tantalus_runtime::Permit;
 use tokio::time::{Instant, timeout_at};
 
@@ -15,6 +15,8 @@ pub struct JvmStatus {
     pub name: String,
     /// Whether it answers.
     pub state: JvmState,
+    /// Whether its console does, if it is a Karaf with one.
+    pub console: Option<JvmState>,
     /// The figures that the user may read.
     pub readable: Vec<Figure>,
     /// The last hour, oldest first, with no other figures than those.
@@ -30,7 +32,7 @@ pub enum JvmState {
     Down(String),
     /// Its first sample has not ended yet.
     Checking,
-    /// Its file says not to sample it, or gives no `url`.
+    /// Its file says not to sample it, and it has no console.
     NotSampled,
 }
 
@@ -42,24 +44,29 @@ impl Jmx {
     /// Each JVM that the holder of `permit` may see, by name. Nothing is recorded.
     pub async fn statuses(&self, permit: &Permit) -> Result<Vec<JvmStatus>, JmxError> {
         let mut statuses = Vec::new();
-        for (name, monitor) in visible(permit).await? {
+        let (visible, mut consoles) = join(visible(permit), consoles(permit)).await;
+        for (name, monitor) in visible? {
             let readable = match self.jvm(permit.session(), &name) {
                 Ok(server) => readable(&server).await?,
                 Err(_) => Vec::new(),
             };
             let history = monitor.history.borrow();
-            let state = monitor.state(&history);
+            let console = consoles.remove(&name);
+            let state = monitor.state(&history).or(console.clone());
             let samples = history.samples.iter().map(|sample| sample.only(&readable)).collect();
-            statuses.push(JvmStatus { name, state, readable, samples });
+            statuses.push(JvmStatus { name, state, console, readable, samples });
         }
         Ok(statuses)
     }
 
     /// The same JVMs, with nothing but their states.
     pub async fn states(&self, permit: &Permit) -> Result<Vec<(String, JvmState)>, JmxError> {
-        let state =
-            |(name, monitor): (_, &Monitor)| (name, monitor.state(&monitor.history.borrow()));
-        Ok(visible(permit).await?.into_iter().map(state).collect())
+        let (visible, mut consoles) = join(visible(permit), consoles(permit)).await;
+        let state = |(name, monitor): (_, &Monitor)| {
+            let state = monitor.state(&monitor.history.borrow()).or(consoles.remove(&name));
+            (name, state)
+        };
+        Ok(visible?.into_iter().map(state).collect())
     }
 }
 
@@ -71,6 +78,11 @@ impl JvmStatus {
 }
 
 impl JvmState {
+    /// A JVM that is not sampled is as its console is.
+    fn or(self, console: Option<Self>) -> Self {
+        console.filter(|_| self == Self::NotSampled).unwrap_or(self)
+    }
+
     /// The state in a word or two.
     pub fn name(&self) -> &'static str {
         match self {
@@ -109,6 +121,17 @@ async fn visible(permit: &Permit) -> Result<Vec<(String, &Monitor)>, JmxError> {
     let visible: Vec<_> = names.into_iter().filter_map(with_monitor).collect();
     join_all(visible.iter().map(|(_, monitor)| monitor.first_sample())).await;
     Ok(visible)
+}
+
+/// The state of each Karaf's console that exists for the holder of `permit`.
+async fn consoles(permit: &Permit) -> HashMap<String, JvmState> {
+    let names = permit.snapshot().targets_of(permit.subject());
+    let states = join_all(names.iter().map(|name| async move {
+        let state = permit.snapshot().console_state(name)?.await;
+        let state = state.map(|login| login.map_or_else(JvmState::Down, |()| JvmState::Up));
+        Some((name.clone(), state.unwrap_or(JvmState::Checking)))
+    }));
+    states.await.into_iter().flatten().collect()
 }
 
 /// The figures for which the judge would let the session read every attribute behind them.

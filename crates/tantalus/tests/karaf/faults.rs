@@ -59,13 +59,15 @@ fn a_target_that_is_down_or_silent_is_named_with_the_cause() {
     server
         .ssh("viewer:mute", "la")
         .failed_with("The console of mute did not answer within 1 second");
+    let listed = server.ssh("viewer", "jmx:jvm-list | grep ^down").success();
+    assert!(listed.starts_with("down | down") && listed.contains("Connection refused"), "{listed}");
     let both = server.ssh("viewer", "jmx:jvm-run down,mute la");
     both.failed_with("of down");
     both.failed_with("of mute");
 }
 
 #[test]
-fn a_user_of_that_very_name_wins_and_a_hidden_target_is_like_an_unknown_one() {
+fn a_user_of_that_very_name_wins() {
     let Some(_) = program("ssh") else { return };
     let users = format!("{USERS}viewer\\:prod = other-pw,viewer\n");
     let prod = settings(free_port(), "role.mapping = manager=viewer");
@@ -79,15 +81,13 @@ fn a_user_of_that_very_name_wins_and_a_hidden_target_is_like_an_unknown_one() {
     );
     server.ssh("viewer:prod", "echo").failed_with("Permission denied");
     server.ssh("manager:prod", "la").failed_with("cannot be reached");
+}
 
-    server.folder.write("users.properties", USERS);
-    tantalus_testkit::wait_until("the user is gone", || {
-        server
-            .ssh("admin", "jaas:realm-manage --index 1; jaas:user-list")
-            .out
-            .find(":prod")
-            .is_none()
-    });
+#[test]
+fn a_target_without_a_role_is_like_an_unknown_one() {
+    let Some(_) = program("ssh") else { return };
+    let prod = settings(free_port(), "role.mapping = manager=viewer");
+    let server = Server::initialised(BINARY, &[("tantalus.jvm-prod.cfg", &prod)]);
     let said = |target: &str| {
         let login = format!("viewer:{target}");
         let shell = run(server.openssh("ssh", &login, "pw").args(["-T", "127.0.0.1"]), "help\n");

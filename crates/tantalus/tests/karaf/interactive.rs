@@ -19,8 +19,6 @@ impl Guarded {
         terminal.ends_with("viewer@prod()>");
         // A viewer has no bundle:start or bundle:stop.
         terminal.write("bundle:sta\t");
-        terminal.ends_with("> bundle:sta");
-        terminal.write("t\t");
         terminal.ends_with("> bundle:status");
         terminal.press(&["C-c"]);
         terminal.write("log:ta\t--no-c\t");

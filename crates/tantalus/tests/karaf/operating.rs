@@ -137,6 +137,9 @@ impl Guarded {
         assert_eq!(run("ada", "staging printf %s 'a b'").success(), "a b");
         run("admin", "prod,staging system:name").failed_with("no Karaf console named \"staging\"");
         let listed = self.server.ssh("viewer", "jmx:jvm-list").success();
+        wait_until("the console is listed as up", || {
+            self.server.ssh("viewer", "jmx:jvm-list").out.contains("prod | up")
+        });
         assert!(listed.contains("prod") && !listed.contains("staging"), "{listed}");
     }
 

@@ -91,7 +91,7 @@ impl Guarded {
         }
         for (user, words) in [
             ("viewer", "log:display|--level=WARN"),
-            ("viewer", "bundle:start-level|5"),
+            ("manager", "bundle:start-level|5"),
             ("viewer", "log:list"),
             ("manager", "bundle:start|--transient|shop.probe"),
             ("manager", "config:list|(service.pid=app)"),
