@@ -56,12 +56,23 @@ pub(crate) async fn run(
     let colours = if filters.is_empty() { Colours::Kept } else { Colours::Dropped };
     stages.insert(
         0,
-        match local_name(&first[0]) {
-            Some(name) => Stage::Here(session.prepare(&name, &first[1..]).await?.into()),
+        match as_local(first) {
+            Some((name, args)) => Stage::Here(session.prepare(&name, &args).await?.into()),
             None => Stage::InKaraf(console.prepare(first).await?, colours),
         },
     );
     pipeline::run_stages(stages, io).await
+}
+
+/// This server's command and its words, if `words` are for one that runs here, or ask for help on one.
+fn as_local(words: &[String]) -> Option<(String, Vec<String>)> {
+    let filter = |name: &str| FILTERS.contains(&name).then(|| format!("shell:{name}"));
+    match words {
+        [help, topic] if help == "help" => {
+            Some(("shell:help".into(), vec![local_name(topic).or_else(|| filter(topic))?]))
+        }
+        _ => Some((local_name(words.first()?)?, words[1..].into())),
+    }
 }
 
 async fn filter(session: &Session, words: &[String]) -> Result<Stage, Failure> {

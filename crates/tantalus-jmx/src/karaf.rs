@@ -78,14 +78,8 @@ impl KarafMBean {
                 add("filter", vec![first.clone()]);
                 add("pid", vec![first]);
                 add("text", texts(rest));
-                add(
-                    "key",
-                    texts(if name.ends_with("Property") {
-                        rest.get(..1).unwrap_or(rest)
-                    } else {
-                        rest
-                    }),
-                );
+                add("key", rest.iter().flat_map(keys).collect());
+                add("key", texts(rest.first().filter(|_| name.ends_with("Property"))));
                 match (name, rest) {
                     // What it is added to may end in a `$`.
                     ("appendProperty", [_, added]) => add("text", vec![format!("${added}")]),
@@ -98,7 +92,10 @@ impl KarafMBean {
                     _ => {}
                 }
             }
-            Self::Log => add("text", texts(used)),
+            Self::Log => {
+                add("text", texts(used));
+                add("logger", texts(used));
+            }
             Self::System => add("startLevel", vec![first]),
             Self::Feature => {}
         }
@@ -158,6 +155,26 @@ fn bundle_in<'a>(row: &[(&str, &'a Value)]) -> Option<Named<'a>> {
         version: text("Version"),
         location: text("Update Location"),
     })
+}
+
+/// The keys in a map of settings, a list of keys, or a table with the column `Key`.
+fn keys(value: &Value) -> Vec<String> {
+    let in_field =
+        |(name, value): (&str, &Value)| if name == "Key" { texts([value]) } else { keys(value) };
+    match value {
+        Value::Array(_, items) | Value::List(items) => {
+            let of = |item: &Value| item.text().map_or_else(|| keys(item), |key| vec![key]);
+            items.iter().flat_map(of).collect()
+        }
+        Value::Map(entries) => {
+            entries.keys().cloned().chain(fields(value).into_iter().flat_map(in_field)).collect()
+        }
+        Value::Composite(record) => record.items().flat_map(in_field).collect(),
+        Value::Tabular(table) => {
+            table.rows().iter().flat_map(|row| row.items()).flat_map(in_field).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// Every text in `values`, at any depth, with the keys of maps.

@@ -62,6 +62,8 @@ pub enum Test {
     FilterOnValues,
     /// The value is a key that says which configuration this is, or where its file is.
     PlacingKey,
+    /// The value would be more than one key, since Karaf writes a key into its file unescaped.
+    NotAKey,
     /// The value holds what Karaf would fill in.
     Placeholder,
     /// The MBean is an MLet.
@@ -183,6 +185,10 @@ impl Reservation {
                 let mut folded = value.trim().chars().flat_map(char::to_uppercase);
                 key.chars().all(|wanted| folded.next() == Some(wanted.to_ascii_uppercase()))
             }),
+            Test::NotAKey => {
+                let is_plain = |c: char| c.is_alphanumeric() || "._-/@$+*,~[]()".contains(c);
+                value.is_empty() || !value.chars().all(is_plain)
+            }
             Test::Placeholder => {
                 // Each time that Karaf reads a value back, it takes one backslash away.
                 let mut after_dollars = value.split('$').skip(1);
@@ -205,6 +211,7 @@ impl Reservation {
             Test::NotAPid => format!("{parameter} is a path or a filter"),
             Test::FilterOnValues => format!("{parameter} looks at more than the PID"),
             Test::PlacingKey => format!("{parameter} places the configuration"),
+            Test::NotAKey => format!("{parameter} is not a plain name"),
             Test::Placeholder => format!("{parameter} holds a placeholder"),
             Test::OtherUser => format!("{parameter} is another user"),
             Test::OtherRealm => format!("{parameter} is not the console's realm"),

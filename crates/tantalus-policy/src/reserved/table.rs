@@ -43,6 +43,7 @@ pub static TABLE: &[&Reservation] = &[
     &karaf::FILTER_ON_VALUES,
     &karaf::PLACING_KEY,
     &karaf::PLACEHOLDER,
+    &karaf::NOT_A_KEY,
     &karaf::FULL_SCREEN,
     &karaf::SCRIPTING,
     &karaf::OTHER_SESSION,

@@ -12,6 +12,21 @@ const SHELL: &str = "org.apache.karaf.shell";
 const SHELL_FILE: &str = "org.apache.karaf.shell.cfg";
 
 #[test]
+fn a_targets_own_acls_reach_every_node() {
+    let Some(postgres) = postgres() else { return };
+    let (acl, target) = ("prod/jmx.acl.cfg", "url = http://127.0.0.1:1/jolokia\nacl = prod");
+    let first =
+        first_folder(&postgres, "", &[("tantalus.jvm-prod.cfg", target), (acl, "gc = admin")]);
+    tantalus("cluster import", &first).success();
+    let other = Server::start(BINARY, folder(&postgres, "", &[]));
+    let may = |role| other.ssh("admin", &format!("acl:can-i --jvm prod -r {role} a:b=c gc")).code;
+    assert_eq!([may("admin"), may("viewer")], [Some(0), Some(1)]);
+    first.write(acl, "gc = viewer");
+    tantalus("cluster import", &first).success();
+    wait_until("the other node has the edit", || may("viewer") == Some(0));
+}
+
+#[test]
 fn three_servers_share_users_and_rules_and_keep_their_own_keys() {
     let Some(postgres) = postgres() else { return };
     let a = Server::start(BINARY, first_folder(&postgres, "node = a", &[NO_BACKOFF]));

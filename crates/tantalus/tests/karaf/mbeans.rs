@@ -43,6 +43,7 @@ impl Guarded {
             ("config", "setProperty", json!(["../outside", "a", "b"])),
             ("config", "setProperty", json!(["app", "note", "${db.password}"])),
             ("config", update, json!(["new", { "felix.fileinstall.filename": "file:outside" }])),
+            ("config", update, json!(["new", { "a\nb": "c" }])),
             ("config", "install", json!(["file:/dev/null", "users.properties", true])),
             ("feature", "installFeature(java.lang.String)", json!(["probe"])),
             ("feature", "addRepository(java.lang.String)", json!(["file:/absent.xml"])),
@@ -54,6 +55,10 @@ impl Guarded {
 
         assert_eq!(
             self.exec("manager", "config", "setProperty", json!(["app", "a", "2"]))["status"],
+            200
+        );
+        assert_eq!(
+            self.exec("manager", "config", update, json!(["two", { "a": "b c" }]))["status"],
             200
         );
         let listed = &self.exec("manager", "config", "listProperties", json!(["app"]))["value"];

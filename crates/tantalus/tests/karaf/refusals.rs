@@ -37,6 +37,9 @@ const REFUSED: &[(&str, &str)] = &[
     ("manager", "config:property-get|-p|../outside|a"),
     ("manager", "config:property-set|-p|new|felix.fileinstall.filename|file:outside.cfg"),
     ("manager", "config:property-set|--pid=new|Felix.FileInstall.FileName|file:outside.cfg"),
+    ("manager", "config:property-set|-p|new|a\nfelix.fileinstall.filename|file:outside.cfg"),
+    ("manager", "config:property-set|-p|new|\\u0066elix.fileinstall.filename|file:outside.cfg"),
+    ("manager", "log:set|INFO|a\nlog4j2_appender"),
     ("manager", "config:edit|--type|properties|users"),
     ("manager", "config:edit|--factory|--alias|/../outside|new"),
     // Who logs in, and what is allowed.

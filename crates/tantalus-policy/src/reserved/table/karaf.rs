@@ -184,6 +184,20 @@ pub(super) static PLACEHOLDER: Reservation = for_admins(
     ],
 );
 
+/// A line break in it would start any other setting. A logger's name becomes part of a key in the
+/// logging configuration, which can write any file.
+pub(super) static NOT_A_KEY: Reservation = for_admins(
+    "writing more than a key into a configuration's file",
+    Test::NotAKey,
+    &[
+        given("key", KarafScope("config"), CHANGING_KEYS),
+        given("logger", KarafScope("log"), &["set"]),
+        given("key", CONFIG, CONFIG_CHANGES),
+        given("key", CM, CM_UPDATES),
+        given("logger", KarafMBean(KARAF, "log"), &["setLevel"]),
+    ],
+);
+
 pub(super) static FULL_SCREEN: Reservation = for_nobody(
     "run a full-screen command through the gateway",
     &[all(KarafScope("shell"), &["less", "nano", "tmux", "ttop", "watch"])],
