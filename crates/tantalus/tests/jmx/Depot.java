@@ -168,6 +168,17 @@ public class Depot {
         }
     }
 
+    /** Each way to ask for what holds a password. */
+    static void secrets() throws Exception {
+        RuntimeMXBean runtime = proxy(RuntimeMXBean.class);
+        say("arguments", runtime::getInputArguments);
+        say("properties", runtime::getSystemProperties);
+        say("together", () -> server.getAttributes(runtime.getObjectName(), new String[] {"InputArguments", "SystemProperties"})
+            .asList().stream().map(it -> Arrays.deepToString(new Object[] {it.getValue()})).toList());
+        say("alone", () -> server.getAttribute(north, "Password"));
+        say("among others", () -> server.getAttributes(north, new String[] {"Password", "Limit"}));
+    }
+
     static void queries() throws Exception {
         AttributeValueExp limit = Query.attr("Limit");
         QueryExp[] queries = {
@@ -221,6 +232,6 @@ public class Depot {
             while (last.getCause() != null) said += " < " + (last = last.getCause()).getClass().getSimpleName();
             said += ": " + last.getMessage();
         }
-        System.out.println(what + ": " + said);
+        System.out.println(what + ": " + said.replace('\n', ' '));
     }
 }
