@@ -95,16 +95,21 @@ pub fn returns_a_secret(operation: &str, returns: &str) -> bool {
         && is_secret_name(operation)
 }
 
-/// Whether a JVM's getter gives its settings, among which may be secrets.
+/// Whether a JVM's getter or operation gives its settings, among which may be secrets.
 #[doc(hidden)]
 pub fn returns_settings(operation: &str) -> bool {
-    matches!(operation, "getInputArguments" | "getSystemProperties")
+    matches!(operation, "getInputArguments" | "getSystemProperties" | "vmCommandLine")
 }
 
 /// The value of a JVM's setting `key`, as someone who is not an admin may see it.
 #[doc(hidden)]
 pub fn of_foreign_setting(key: &str, value: &str) -> String {
-    if is_secret(key, value) { Secret::MASK } else { value }.into()
+    // It may be a command line, in which nothing says where a secret with a space in it ends.
+    let words = || value.split_whitespace();
+    let hides = |(before, word)| of_jvm_argument(before, word) != word;
+    let has_secret_argument =
+        value.contains(" -") && [""].into_iter().chain(words()).zip(words()).any(hides);
+    if is_secret(key, value) || has_secret_argument { Secret::MASK } else { value }.into()
 }
 
 /// The same for one of a JVM's arguments, such as `-Ddb.password=…`. `before` is the one before it.

@@ -6,10 +6,9 @@
 
 use std::sync::Arc;
 
-use tantalus_config::secrecy;
 use tantalus_policy::ObjectName;
 
-use super::MBeanServer;
+use super::{MBeanServer, masking::masked_for_some};
 use crate::{
     Attribute, JmxError, MBean, Type, Value,
     builtin::DELEGATE,
@@ -53,7 +52,7 @@ impl MBeanServer {
             let named = mbean.attributes().iter().find(|it| it.name().eq_ignore_ascii_case(name));
             let attribute = named.cloned().unwrap_or_else(|| undeclared(name));
             // What is masked when it is read cannot be masked here.
-            let is_masked = secrecy::returns_settings(attribute.getter().name());
+            let is_masked = masked_for_some(mbean.name(), attribute.getter(), &[]).is_some();
             Ok::<_, JmxError>(may_listen && !is_masked && self.may_read(&mbean, &attribute).await?)
         };
         judged.await.unwrap_or(false)

@@ -38,10 +38,18 @@ fn masked_as<'a>(
     operation: &Operation,
     arguments: &'a [Value],
 ) -> Option<&'a str> {
+    masked_for_some(mbean, operation, arguments).filter(|_| !allowed.permit().is_admin())
+}
+
+/// The same, for a caller who is not an admin.
+pub(super) fn masked_for_some<'a>(
+    mbean: &ObjectName,
+    operation: &Operation,
+    arguments: &'a [Value],
+) -> Option<&'a str> {
     let of_a_karaf =
         || KarafMBean::of(mbean, operation)?.setting_returned(operation.name(), arguments);
-    let name = secrecy::returns_settings(operation.name()).then_some("").or_else(of_a_karaf);
-    name.filter(|_| !allowed.permit().is_admin())
+    secrecy::returns_settings(operation.name()).then_some("").or_else(of_a_karaf)
 }
 
 /// `value`, which is called `name`, with each text that is a secret masked.

@@ -175,6 +175,7 @@ public class Depot {
         say("properties", runtime::getSystemProperties);
         say("together", () -> server.getAttributes(runtime.getObjectName(), new String[] {"InputArguments", "SystemProperties"})
             .asList().stream().map(it -> Arrays.deepToString(new Object[] {it.getValue()})).toList());
+        say("command line", () -> server.invoke(new ObjectName("com.sun.management:type=DiagnosticCommand"), "vmCommandLine", null, null));
         say("alone", () -> server.getAttribute(north, "Password"));
         say("among others", () -> server.getAttributes(north, new String[] {"Password", "Limit"}));
     }

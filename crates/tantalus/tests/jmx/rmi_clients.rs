@@ -83,14 +83,14 @@ fn a_viewer_gets_the_platforms_mxbeans_with_their_types_from_every_kind_of_targe
 
 #[test]
 fn only_an_admin_gets_a_secret_however_it_is_asked_for() {
-    let Some(depot) = depot(None, &["-Ddb.password=hunter2"]) else { return };
+    let Some(depot) = depot(None, &["-Dapi.key=hunter2"]) else { return };
     let server = guarding(&[("it", url_at(depot.rmi_port))]);
     let [admin, viewer] =
         ["admin", "viewer"].map(|user| said("secrets", &url_of(&server, "it"), user));
     let count = |lines: &[String], text| lines.iter().filter(|line| line.contains(text)).count();
     assert_eq!(
         [count(&admin, "hunter2"), count(&viewer, "hunter2"), count(&viewer, "********")],
-        [5, 0, 3]
+        [6, 0, 4]
     );
     assert_eq!(viewer.last().unwrap(), "among others: [Limit = 10]");
 }

@@ -27,6 +27,7 @@ macro_rules! templates {
 /// Every file but the users', which holds a password.
 const FILES: &[(&str, &str)] = templates![
     "jmx.acl.cfg",
+    "jmx.acl.com.sun.management.cfg",
     "jmx.acl.java.lang.Memory.cfg",
     "jmx.acl.java.lang.Runtime.cfg",
     "jmx.acl.java.lang.Threading.cfg",
