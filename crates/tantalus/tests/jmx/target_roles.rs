@@ -5,7 +5,11 @@ use std::{fs, process::Command};
 use serde_json::json;
 use tantalus_testkit::{Folder, Jvm, Ran, Server, java, run, wait_until};
 
-use crate::{BINARY, Jolokia, MEMORY, program, refused, server, value};
+use crate::{
+    BINARY, Jolokia, MEMORY, program, refused,
+    rmi_targets::{depot, guarding, url_at},
+    server, value,
+};
 
 const USERS: &str = "root = pw,admin,manager,viewer\nada = pw,ops\nbob = pw,dev\n\
     mia = pw,manager,viewer\n";
@@ -34,6 +38,12 @@ fn is_open(server: &Server, target: &str, user: &str) -> bool {
         .http("/read/java.lang:type=Memory/Verbose", &[], "")
         .body
         .contains("\"value\"")
+}
+
+/// What a Java client is told.
+fn connect(server: &Server, target: &str, user: &str) -> String {
+    let url = format!("service:jmx:rmi:///jndi/rmi://{}/jvm-{target}", server.address("rmi"));
+    run(java().unwrap().arg(program("Connect")).args([&url, user, "pw"]), "").success()
 }
 
 fn tantalus(folder: &Folder, words: &str) -> Ran {
@@ -71,13 +81,29 @@ fn a_target_without_a_role_is_like_an_unknown_one_at_every_door() {
         let read = server.ssh("mia", &format!("config:property-list -p tantalus.jvm-{target}"));
         let edited = format!("config:edit tantalus.jvm-{target}; config:property-list");
         let read = (read, server.ssh("mia", &edited));
-        let url = format!("service:jmx:rmi:///jndi/rmi://{}/jvm-{target}", server.address("rmi"));
-        let rmi = run(java().unwrap().arg(program("Connect")).args([&url, "mia", "pw"]), "");
-        format!("{answers:?} {listed:?} {read:?} {}", rmi.out).replace(target, "NAME")
+        let rmi = connect(&server, target, "mia");
+        format!("{answers:?} {listed:?} {read:?} {rmi}").replace(target, "NAME")
     };
     assert_eq!(said("prod"), said("nowhere"));
     assert!(!server.ssh("mia", "config:list").success().contains("prod"));
     assert!(server.ssh("root", "config:list").success().contains("tantalus.jvm-staging"));
+}
+
+#[test]
+fn a_viewer_gets_jconsoles_summary_with_its_types_and_without_its_secrets() {
+    let secrets = ["-Ddb.password=hunter2", "-Ddb.url=jdbc:postgresql://ada:hunter2@db/shop"];
+    let Some(jvm) = depot(Some(Jvm::AGENT_2_6), &secrets) else { return };
+    let server = guarding(&[
+        ("rmi", url_at(jvm.rmi_port) + "timeout = 60"),
+        ("agent", format!("url = {}\ntimeout = 60", jvm.agent_url())),
+    ]);
+    for target in ["rmi", "agent"] {
+        let seen = connect(&server, target, "viewer");
+        for expected in ["-Ddb.password=********", " db.password=********", "dumped: true"] {
+            assert!(seen.contains(expected) && !seen.contains("hunter2"), "{target}: {seen}");
+        }
+        assert!(connect(&server, target, "admin").contains(secrets[0]));
+    }
 }
 
 #[test]
