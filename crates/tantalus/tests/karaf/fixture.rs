@@ -50,8 +50,9 @@ impl Guarded {
 
         // As an operator would, take the host key from the error.
         let refused = guarded.on("viewer", "bundle:list");
+        refused.failed_with("Nothing was sent");
         let line = refused.err.lines().find(|line| line.starts_with("console.hostKey = "));
-        guarded.settings += &format!("{}\n", line.expect(&refused.err));
+        guarded.settings += &format!("{}\n", line.unwrap());
         guarded.configure(SETTINGS, &guarded.settings);
         Some(guarded)
     }
