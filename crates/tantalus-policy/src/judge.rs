@@ -6,7 +6,7 @@ mod case;
 pub use case::{Asked, Declaration, Ground, Judgement, Reading, Server, Target};
 
 use crate::{
-    Decision, Policy, Request, Subject, Verdict,
+    Decision, ObjectName, Policy, Request, Subject, Verdict,
     decision::Reason,
     reserved::{self, KeptFor},
 };
@@ -65,6 +65,14 @@ pub fn judge<'p, 'a>(
         return refuse(Reason::Reserved(what, policy.admin_role().clone()), Ground::Reserved);
     }
     Judgement::new(decision, request, ground)
+}
+
+/// Whether [`judge`] gives every call to the MBean `a` the answer that it gives the same call to `b`. Of a
+/// name, the rules look only at the files that it leads to, and the table at its domain and `type`.
+#[doc(hidden)]
+pub fn judges_alike(policy: &Policy, a: &ObjectName, b: &ObjectName) -> bool {
+    (a.domain(), a.get("type")) == (b.domain(), b.get("type"))
+        && policy.mbeans.route(a).is_same(&policy.mbeans.route(b))
 }
 
 /// What the ACLs and the declared role say to one reading. It leaves `request` as they were asked it.

@@ -48,8 +48,8 @@ struct Judged {
 }
 
 /// One request to a JVM is about no more than this, unless one MBean has more attributes.
-const CHUNK_MBEANS: usize = 256;
-const CHUNK_ATTRIBUTES: usize = 2048;
+const CHUNK_MBEANS: usize = 400;
+const CHUNK_ATTRIBUTES: usize = 5000;
 /// With this many chunks under way, a JVM has the next at hand while we read the last.
 const AHEAD: usize = 3;
 /// The room in a record for what was asked.
@@ -92,14 +92,11 @@ impl MBeanServer {
         for Asked { name, attributes, wanted } in asked {
             let mut count = 0;
             for wanted in wanted {
-                let mut uncounted = Vec::new();
-                for (&place, attribute) in wanted.places.iter().zip(wanted.attributes()) {
-                    let Some(counted) = &mut counted else { break };
-                    match self.count(&caller, counted, &wanted.mbean, attribute) {
-                        true => count += 1,
-                        false => uncounted.push(place),
-                    }
-                }
+                let uncounted = match &mut counted {
+                    Some(counted) => self.count(&caller, counted, &wanted, judged.last()),
+                    None => wanted.places.to_vec(),
+                };
+                count += (wanted.places.len() - uncounted.len()) as u64;
                 judged.push(Judged { wanted, uncounted });
                 tokio::task::consume_budget().await;
             }
@@ -118,20 +115,30 @@ impl MBeanServer {
         })
     }
 
+    /// Counts the reads that are allowed and change nothing, and gives the places of the others.
     fn count(
         &self,
         caller: &Caller,
         counted: &mut CountedReads<'_>,
-        mbean: &MBean,
-        attribute: &Attribute,
-    ) -> bool {
-        let (snapshot, getter) = (caller.snapshot(), attribute.getter());
-        getter.effect == Effect::Reads
-            && Call::new(snapshot, mbean, getter, &[], None).present(
-                snapshot,
-                self.place(),
-                |call| counted.add(call),
-            )
+        wanted: &Wanted,
+        previous: Option<&Judged>,
+    ) -> Vec<usize> {
+        let (snapshot, Wanted { mbean, places }) = (caller.snapshot(), wanted);
+        if let Some(Judged { wanted: previous, uncounted }) = previous
+            && Arc::ptr_eq(previous.mbean.shape(), mbean.shape())
+            && previous.places == *places
+            && counted.repeat_for(mbean.name())
+        {
+            return uncounted.clone();
+        }
+        counted.start(mbean.name());
+        let is_uncounted = |&place: &usize| {
+            let getter = mbean.attributes()[place].getter();
+            let read = Call::new(snapshot, mbean, getter, &[], None);
+            getter.effect != Effect::Reads
+                || !read.present(snapshot, self.place(), |call| counted.add(call))
+        };
+        places.iter().copied().filter(is_uncounted).collect()
     }
 }
 

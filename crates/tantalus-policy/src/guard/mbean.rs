@@ -1,5 +1,7 @@
 //! The guard of JMX.
 
+use std::ptr;
+
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 use smol_str::SmolStr;
@@ -92,6 +94,12 @@ impl MBeans {
 }
 
 impl<'p> Route<'p> {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let files = |it: &Self| it.files.clone().into_iter().map(|(_, acl)| ptr::from_ref(acl));
+        let whitelists = |it: &Self| it.whitelists.clone().into_iter().map(ptr::from_ref);
+        files(self).eq(files(other)) && whitelists(self).eq(whitelists(other))
+    }
+
     pub(crate) fn whitelisted(&self, operation: &str) -> Option<&'p Rule> {
         let entry = |list: &&'p Whitelist| {
             list.everything.as_ref().or_else(|| list.operations.get(operation))

@@ -3,7 +3,7 @@
 use std::{ptr, sync::Mutex};
 
 use tantalus_audit::ReadRecords;
-use tantalus_policy::Location;
+use tantalus_policy::{Location, ObjectName, judge::judges_alike};
 
 use super::{Allowed, Caller, MBeanCall, Permit};
 use crate::{Category, Event, command::Lockout, lock};
@@ -13,6 +13,8 @@ pub struct CountedReads<'c> {
     caller: &'c Caller,
     /// How many each rule allowed.
     rules: Vec<(Option<&'c Location>, u64)>,
+    /// The MBean of the latest reads, and for each that was allowed, the place of its rule in `rules`.
+    latest: Option<(ObjectName, Vec<usize>)>,
 }
 
 /// Reads that have been allowed and recorded. When it is dropped, those that failed are recorded too.
@@ -30,12 +32,30 @@ impl Caller {
     /// Starts to count reads. `None` if the settings ask for a record of each.
     pub fn count_reads(&self) -> Option<CountedReads<'_>> {
         let settings = self.snapshot.get::<tantalus_audit::Settings>()?;
-        (settings.reads() == ReadRecords::Counted)
-            .then(|| CountedReads { caller: self, rules: Vec::new() })
+        (settings.reads() == ReadRecords::Counted).then(|| CountedReads {
+            caller: self,
+            rules: Vec::new(),
+            latest: None,
+        })
     }
 }
 
 impl CountedReads<'_> {
+    /// Says that the next reads are of the MBean `name`.
+    pub fn start(&mut self, name: &ObjectName) {
+        self.latest = Some((name.clone(), Vec::new()));
+    }
+
+    /// Counts the reads that were allowed since [`start`](Self::start) again, for the MBean `name`, if the
+    /// judge is sure to answer the same. A broker has thousands of MBeans that are judged alike.
+    pub fn repeat_for(&mut self, name: &ObjectName) -> bool {
+        let is_alike =
+            |(latest, _): &&(ObjectName, _)| judges_alike(self.caller.policy(), latest, name);
+        let Some((_, places)) = self.latest.as_ref().filter(is_alike) else { return false };
+        places.iter().for_each(|&place| self.rules[place].1 += 1);
+        true
+    }
+
     /// Counts `call`, which must change nothing, if the judge allows it. A refusal is not recorded here.
     pub fn add(&mut self, call: MBeanCall<'_>) -> bool {
         let allowed_by = self.caller.judge_mbean(call, |judgement| {
@@ -43,10 +63,13 @@ impl CountedReads<'_> {
         });
         let Some(rule) = allowed_by.flatten() else { return false };
         let address = |rule: Option<&Location>| rule.map(ptr::from_ref);
-        match self.rules.iter_mut().find(|(known, _)| address(*known) == address(rule)) {
-            Some((_, count)) => *count += 1,
-            None => self.rules.push((rule, 1)),
-        }
+        let known = self.rules.iter().position(|(known, _)| address(*known) == address(rule));
+        let place = known.unwrap_or_else(|| {
+            self.rules.push((rule, 0));
+            self.rules.len() - 1
+        });
+        self.rules[place].1 += 1;
+        self.latest.iter_mut().for_each(|(_, places)| places.push(place));
         true
     }
 
