@@ -1,8 +1,8 @@
 //! Scrapes of brokers, and what hawtio asks when it loads.
 
-use std::{thread::sleep, time::Duration};
+use std::{slice, thread::sleep, time::Duration};
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tantalus_testkit::{Product, median};
 
 use crate::{
@@ -21,6 +21,8 @@ pub(crate) fn kafka() -> Option<()> {
     println!("Kafka");
     read_all(&kafka, "kafka.*:*", 30);
     load_as_hawtio_does(&kafka, 5);
+    kafka.compare_over_rmi("get", "java.lang:type=Runtime");
+    kafka.compare_over_rmi("scrape", "kafka.*:*");
     Some(())
 }
 
@@ -32,6 +34,9 @@ pub(crate) fn activemq() -> Option<()> {
     read_all(&broker, "org.apache.activemq:*", 10);
     report_memory(&broker, before);
     read_one_attribute_now_and_then(&broker);
+    load_as_hawtio_does(&broker, 1);
+    report_memory(&broker, before);
+    broker.compare_over_rmi("scrape", "org.apache.activemq:*");
     Some(())
 }
 
@@ -102,19 +107,19 @@ fn read_one_attribute_now_and_then(broker: &Guarded) {
 /// hawtio lists every MBean, and then asks in one bulk which of their operations it may offer.
 fn load_as_hawtio_does(jvm: &Guarded, rounds: usize) {
     let listed = jvm.direct.ask(LIST);
-    let mut questions = Vec::new();
+    let question = |operation, about: Value| {
+        let mbean = "org.apache.karaf:type=security,area=jmx,name=root";
+        json!({ "type": "exec", "mbean": mbean, "operation": operation, "arguments": [about] })
+    };
+    let (mut questions, mut methods) = (Vec::new(), Map::new());
     for (domain, mbeans) in listed["value"].as_object().unwrap() {
         for (keys, mbean) in mbeans.as_object().unwrap() {
-            let operations: Vec<_> =
-                mbean["op"].as_object().into_iter().flat_map(|it| it.keys()).collect();
-            questions.push(json!({
-                "type": "exec",
-                "mbean": "org.apache.karaf:type=security,area=jmx,name=root",
-                "operation": "canInvoke(java.util.Map)",
-                "arguments": [{ format!("{domain}:{keys}"): operations }],
-            }));
+            let name = format!("{domain}:{keys}");
+            questions.push(question("canInvoke(java.lang.String)", name.as_str().into()));
+            methods.extend(mbean["op"].as_object().map(|it| (name, signatures(it))));
         }
     }
+    questions.push(question("canInvoke(java.util.Map)", methods.into()));
     let (count, bulk) = (questions.len(), Value::from(questions).to_string());
     for (way, ours) in &jvm.ways {
         let times = compare(
@@ -125,6 +130,18 @@ fn load_as_hawtio_does(jvm: &Guarded, rounds: usize) {
         assert!(ours.ask(&bulk).as_array().unwrap().iter().all(|answer| answer["status"] == 200));
         println!("    then a bulk of {count} canInvoke, which an agent lacks: {:.0} ms", times[2]);
     }
+}
+
+fn signatures(operations: &Map<String, Value>) -> Value {
+    let mut signatures = Vec::new();
+    for (name, overloads) in operations {
+        for operation in overloads.as_array().map_or(slice::from_ref(overloads), Vec::as_slice) {
+            let types = operation["args"].as_array().unwrap().iter();
+            let types: Vec<_> = types.map(|it| it["type"].as_str().unwrap()).collect();
+            signatures.push(format!("{name}({})", types.join(",")));
+        }
+    }
+    signatures.into()
 }
 
 fn report_memory(jvm: &Guarded, before: f64) {

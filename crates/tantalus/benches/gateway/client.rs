@@ -19,7 +19,7 @@ const VIEWER: &str = "dmlld2VyOnB3";
 impl Endpoint {
     pub(crate) fn at(url: &str) -> Self {
         let (address, path) = url.strip_prefix("http://").unwrap().split_once('/').unwrap();
-        Self { address: address.into(), path: format!("/{path}?canonicalNaming=true") }
+        Self { address: address.into(), path: format!("/{path}") }
     }
 
     /// The milliseconds from sending `request` to the last byte of a good answer.
@@ -28,8 +28,9 @@ impl Endpoint {
         let start = Instant::now();
         let answer = self.exchange(stream, request);
         let milliseconds = start.elapsed().as_secs_f64() * 1e3;
-        let end = String::from_utf8_lossy(&answer[answer.len().saturating_sub(4096)..]);
-        assert!(end.contains("\"status\":200"), "{end}");
+        // It is near the end, unless a long request is repeated after it.
+        let is_good = answer.windows(12).rev().any(|it| it == b"\"status\":200");
+        assert!(is_good, "{}", String::from_utf8_lossy(&answer));
         milliseconds
     }
 

@@ -51,7 +51,7 @@ pub(crate) fn cpu_seconds(server: &Server) -> f64 {
 
 impl Guarded {
     pub(crate) fn new(product: Product) -> Self {
-        let urls = [("agent", product.agent_url())];
+        let urls = [("agent", product.agent_url()), ("rmi", product.jmx_url())];
         let server = server(&urls.clone().map(|(name, url)| (name.into(), url)));
         let ways = urls.map(|(name, _)| (name, endpoint(&server, name))).into();
         Self { direct: Endpoint::at(&product.agent_url()), product, server, ways }

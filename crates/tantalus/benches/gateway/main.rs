@@ -20,17 +20,11 @@ const IS_TRIAL: bool = cfg!(debug_assertions);
 
 fn main() {
     let chosen: Vec<_> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let parts: [(&str, fn() -> Option<()>); 4] = [
-        ("kafka", brokers::kafka),
-        ("activemq", brokers::activemq),
-        ("many", brokers::many_mbeans),
-        ("silent", silent::half_of_the_targets),
-    ];
-    for (name, part) in parts {
-        if chosen.is_empty() || chosen.iter().any(|it| it == name) {
-            part();
-        }
-    }
+    let is_chosen = |part| chosen.is_empty() || chosen.iter().any(|it| it == part);
+    is_chosen("kafka").then(brokers::kafka);
+    is_chosen("activemq").then(brokers::activemq);
+    is_chosen("many").then(brokers::many_mbeans);
+    is_chosen("silent").then(silent::half_of_the_targets);
 }
 
 /// The median milliseconds of each of `contenders`.

@@ -20,14 +20,17 @@ use crate::{
 const HALF: usize = if IS_TRIAL { 4 } else { 100 };
 const READ: &str = r#"{"type":"read","mbean":"java.lang:type=Runtime","attribute":"Uptime"}"#;
 
-/// The targets that answer are one JVM under many names.
+/// The targets that answer are one JVM under many names. Of each half, every second one is reached by RMI.
 pub(crate) fn half_of_the_targets() -> Option<()> {
     let jvm = Product::many_mbeans(0, tuned())?;
     let listeners: Vec<_> = (0..HALF).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
     let mut targets = Vec::new();
     for (index, listener) in listeners.iter().enumerate() {
         let address = listener.local_addr().unwrap();
-        let (live, silent) = (jvm.agent_url(), format!("http://{address}/jolokia/"));
+        let (live, silent) = match index % 2 {
+            0 => (jvm.agent_url(), format!("http://{address}/jolokia/")),
+            _ => (jvm.jmx_url(), format!("service:jmx:rmi:///jndi/rmi://{address}/jmxrmi")),
+        };
         targets.extend([(format!("live{index}"), live), (format!("silent{index}"), silent)]);
     }
     let (crowded, alone) = (server(&targets), server(&targets[..1]));
