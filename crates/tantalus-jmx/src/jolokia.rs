@@ -9,6 +9,7 @@ mod options;
 mod output;
 mod path;
 mod posted;
+mod questions;
 mod read;
 mod request;
 

@@ -32,7 +32,13 @@ pub(super) async fn to(
         Request::Exec { mbean, operation, arguments, path } => {
             let mbean = server.describe_recently(&mbean).await?;
             let operation = mbean.find_operation(&Selector::parse(operation), arguments.len())?;
-            (options.result_of(operation, server.call(&mbean, operation, arguments).await?), path)
+            (
+                options.result_of(
+                    operation,
+                    server.call(&mbean, operation, arguments.to_vec()).await?,
+                ),
+                path,
+            )
         }
         Request::Read { .. } | Request::List { .. } => {
             return Err(JmxError::Invalid("The request is about several things".into()));

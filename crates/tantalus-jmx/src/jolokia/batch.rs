@@ -4,6 +4,7 @@ use super::{
     Fault, Options, answer, list,
     output::{Echo, Gone, Output},
     posted::Bulk,
+    questions::Questions,
     read::{Plan, Reads},
     request::{Attributes, Request},
 };
@@ -112,6 +113,10 @@ impl Batch {
             }
             request => {
                 self.finish_reads().await?;
+                if let Some(questions) = Questions::of(&request) {
+                    let Self { server, output, .. } = self;
+                    return Box::pin(questions.answer(server, &options, output, &echo)).await;
+                }
                 match answer::to(&self.server, request, &options).await {
                     Ok(value) => {
                         self.output.answer(Ok(value), &echo);

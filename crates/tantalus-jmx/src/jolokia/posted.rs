@@ -10,7 +10,7 @@ use tantalus_http::{MAX_BODY, unlimited_body};
 use tantalus_runtime::{AccountId, Session};
 use tokio::sync::{Mutex, OwnedMutexGuard, Semaphore, SemaphorePermit};
 
-use super::Fault;
+use super::{Fault, questions::Questions, request::Request};
 use crate::{Value, jolokia_json::bulk_items};
 
 pub(super) enum Posted {
@@ -25,9 +25,10 @@ pub(super) struct Bulk {
     _turn: Option<Turn>,
 }
 
-/// hawtio asks about each MBean in a request of its own, of a kilobyte or so, and sends them as one bulk.
+/// hawtio sends one bulk, with a request for each MBean and one that names every operation of them all.
 const MAX_BULK: usize = 100_000;
 const MAX_BULK_BYTES: usize = 64 << 20;
+const MAX_PARSED_BYTES: usize = 192 << 20;
 
 /// Bulks of over [`MAX_BODY`] take turns: a few in all, and one for each account.
 static LONG_BULKS: Semaphore = Semaphore::const_new(4);
@@ -93,11 +94,27 @@ impl Turn {
     }
 }
 
+/// Only a long `canInvoke`, which is answered in parts, may pass [`MAX_BODY`].
 fn request_of(json: &[u8]) -> Result<Value, Fault> {
-    if json.len() > MAX_BODY {
-        return Err(too_long("A request", MAX_BODY));
+    if json.len() <= MAX_BODY {
+        return Value::read_json(json).map_err(invalid);
     }
-    Value::read_json(json).map_err(invalid)
+    let asked = Some(json).filter(|json| size_when_parsed(json) <= MAX_PARSED_BYTES);
+    let asked = asked.and_then(|json| Value::read_json(json).ok());
+    let is_in_parts =
+        |asked: &Value| Request::read(asked).is_ok_and(|it| Questions::of(&it).is_some());
+    asked.filter(is_in_parts).ok_or_else(|| too_long("A request", MAX_BODY))
+}
+
+/// About how much memory it will take, at most.
+fn size_when_parsed(json: &[u8]) -> usize {
+    let size = |byte: &u8| match byte {
+        b'{' => 800,
+        b':' | b'[' => 160,
+        b',' => 64,
+        _ => 1,
+    };
+    json.iter().map(size).sum()
 }
 
 fn without_mark(json: &[u8]) -> &[u8] {

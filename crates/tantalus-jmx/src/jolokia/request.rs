@@ -18,7 +18,7 @@ pub(super) enum Request<'a> {
     List { path: Vec<String> },
     Read { mbean: ObjectName, attributes: Attributes<'a>, path: Vec<String> },
     Write { mbean: ObjectName, attribute: &'a str, value: Value },
-    Exec { mbean: ObjectName, operation: &'a str, arguments: Vec<Value>, path: Vec<String> },
+    Exec { mbean: ObjectName, operation: &'a str, arguments: &'a [Value], path: Vec<String> },
 }
 
 pub(super) enum Attributes<'a> {
@@ -108,8 +108,8 @@ impl<'a> Request<'a> {
             }
             "exec" => {
                 let arguments = match asked.field("arguments") {
-                    Value::Null => Vec::new(),
-                    Value::List(arguments) => arguments.clone(),
+                    Value::Null => &[][..],
+                    Value::List(arguments) => arguments,
                     _ => return Err(Fault::invalid("The arguments must be an array")),
                 };
                 Self::Exec { mbean: mbean()?, operation: text("operation")?, arguments, path }

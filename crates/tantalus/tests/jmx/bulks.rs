@@ -158,6 +158,23 @@ fn an_mbean_that_is_registered_anew_is_judged_by_its_new_name() {
 }
 
 #[test]
+fn among_mbeans_that_look_alike_each_is_judged_by_its_own_rules() {
+    let Some(jvm) = Product::many_mbeans(6, with_agent()) else { return };
+    let server = server(&[
+        ("tantalus.jvm-it.cfg", &format!("url = {}", jvm.agent_url())),
+        ("jmx.acl.many.cfg", "getLabel = admin"),
+        ("jmx.acl.many.Counter.counter-2.cfg", "getTotal = admin"),
+        ("jmx.acl.whitelist.cfg", "many.Counter.counter-4 = bypass"),
+    ]);
+    let (all, records) =
+        recorded(&server, || value(through(&server, "viewer").get("/read/many:*")));
+    let shown: Vec<_> = (0..6).map(|number| keys(&all[counter(number)]).join(" ")).collect();
+    let usual = "Number Total";
+    assert_eq!(shown, [usual, usual, "Number", usual, "Label Number Total", usual]);
+    assert_eq!((&records[0]["count"], records.len()), (&json!(12), 1 + 6));
+}
+
+#[test]
 fn long_bulks_and_long_answers_are_served() {
     serves_all_of(6000);
 }
@@ -194,12 +211,20 @@ pub(crate) fn serves_all_of(count: usize) {
     assert_eq!(keys(&listed["many"]).len(), count);
     assert_eq!(value(viewer.get("/read/many:*"))[counter(last)]["Total"], i64::MAX - last as i64);
 
-    let question = |number| {
-        let query = json!({ counter(number): ["reset()", "getTotal"] });
-        json!({ "type": "exec", "mbean": SECURITY, "operation": "canInvoke(java.util.Map)", "arguments": [query] })
-    };
-    let questions = json!((0..count).map(question).collect::<Vec<_>>()).to_string();
-    assert!(questions.len() > 1 << 20);
-    let may = &viewer.post(questions)[last]["value"][counter(last)];
+    let question = |operation, about: Value| json!({ "type": "exec", "mbean": SECURITY, "operation": operation, "arguments": [about] });
+    let names = || (0..count).map(counter);
+    let mut bulk: Vec<_> =
+        names().map(|it| question("canInvoke(java.lang.String)", it.into())).collect();
+    let methods = json!(["reset()", "getTotal", "getLabel", "x".repeat(150)]);
+    bulk.push(question(
+        "canInvoke(java.util.Map)",
+        names().map(|it| (it, methods.clone())).collect(),
+    ));
+    assert!(bulk[count].to_string().len() > 1 << 20);
+    let mut answers = viewer.post(json!(bulk));
+    assert_eq!(value(answers[last].take()), true);
+    let may = value(answers[count].take());
+    assert_eq!(keys(&may).len(), count);
+    let may = &may[counter(last)];
     assert_eq!([&may["reset()"]["CanInvoke"], &may["getTotal"]["CanInvoke"]], [false, true]);
 }

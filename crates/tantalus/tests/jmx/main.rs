@@ -4,6 +4,9 @@
 
 mod broken_agents;
 mod bulks;
+#[allow(dead_code, reason = "the web console's tests use the rest")]
+#[path = "../web/chromium.rs"]
+mod chromium;
 mod commands;
 mod embedding;
 mod gateway;

@@ -1,5 +1,7 @@
 //! The gateway in front of real products. `scripts/test-products` runs the tests that are ignored.
 
+mod hawtio;
+
 use tantalus_testkit::{Jvm, Launch, Product, Server};
 
 use crate::{Jolokia, server, value};

@@ -60,9 +60,14 @@ impl Chromium {
 
     /// Replaces what is in the field with this label.
     pub(crate) fn fill(&self, label: &str, text: &str) {
-        let field = self.find(&format!(
-            "//label[starts-with(span, '{label}')]/*[self::input or self::textarea]"
-        ));
+        let path =
+            format!("//label[starts-with(span, '{label}')]/*[self::input or self::textarea]");
+        self.type_into(&path, text);
+    }
+
+    /// Replaces what is in the field at `xpath`.
+    pub(crate) fn type_into(&self, xpath: &str, text: &str) {
+        let field = self.find(xpath);
         self.ask(&format!("{field}/clear"), json!({}));
         self.ask(&format!("{field}/value"), json!({ "text": text }));
     }
