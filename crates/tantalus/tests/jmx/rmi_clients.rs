@@ -27,7 +27,8 @@ pub(crate) fn assert_reads_are_equal(direct: [&str; 3], server: &Server, at_leas
         run(compare.arg(program("Compare")).args(direct).arg(url_of(server, "it")), "").success();
     println!("{said}");
     let words: Vec<_> = said.split_whitespace().collect();
-    let ["compared", _, _, attributes, _, unsteady, _] = words[..] else { panic!("{said}") };
+    assert!(words.len() == 7 && words[0] == "compared", "{said}");
+    let (attributes, unsteady) = (words[3], words[5]);
     let (attributes, unsteady): (usize, usize) =
         (attributes.parse().unwrap(), unsteady.parse().unwrap());
     assert!(attributes >= at_least && unsteady < attributes / 5, "{said}");

@@ -66,7 +66,9 @@ fn an_applications_own_classes_are_rendered_and_one_bad_value_loses_no_other() {
     let names = ["Mode", "Parcel", "Kind", "Opened", "Swept", "Stock", "Lock", "Broken", "Price"];
     let bulk: Vec<_> =
         names.map(|name| json!({ "type": "read", "mbean": NORTH, "attribute": name })).into();
-    let Value::Array(answers) = viewer.post(json!(bulk)) else { panic!("no list") };
+    let Value::Array(answers) = viewer.post(json!(bulk)) else {
+        unreachable!("a bulk is answered with a list")
+    };
     let [mode, parcel, kind, opened, swept, stock, lock, broken, price] =
         answers.try_into().unwrap();
     assert_eq!(
