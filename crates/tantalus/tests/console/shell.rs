@@ -126,7 +126,8 @@ fn a_dropped_connection_ends_its_command_and_the_children() {
     let grandchild = BufReader::new(ssh.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
     let runs =
         || fs::read(format!("/proc/{grandchild}/cmdline")).is_ok_and(|line| !line.is_empty());
-    assert!(runs());
+    // Its command line is empty for a moment while it starts.
+    wait_until("the grandchild runs", runs);
     drop(ssh);
     wait_until("the grandchild has ended", || !runs());
 }
