@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let written = to_bytes(&value.item().unchanged());
         let again = graph::from_bytes(&written).expect("what was written can be read");
         assert_eq!(to_bytes(&again.item().unchanged()), written);
-        let _ = (value.item().simplified(&[]), Endpoint::of_stub(value.item()));
+        let _ = (value.item().simplified(&[], &graph::Budget::default()), Endpoint::of_stub(value.item()));
     }
     let answer = [b"N\0\0\0\0\0\0Q\xAC\xED\0\x05w\x0F\x01uuuuuuuuuuuuuu", bytes.get(4..).unwrap_or_default()].concat();
     let call = async {

@@ -8,7 +8,7 @@
 pub(crate) mod classes;
 pub(crate) mod methods;
 pub(crate) mod open_types;
-mod scalars;
+pub(crate) mod scalars;
 mod times;
 pub(crate) mod typed;
 pub(crate) mod values;

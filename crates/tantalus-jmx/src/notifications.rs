@@ -17,6 +17,8 @@ use tantalus_policy::ObjectName;
 use tantalus_rmi::serial::Java;
 use tokio::sync::watch;
 
+use crate::MBean;
+
 /// One notification.
 pub(crate) struct Notification {
     /// Its type, such as `jmx.attribute.change`.
@@ -39,7 +41,9 @@ pub(crate) enum About {
 /// One client's wish for the notifications of one MBean. Its sender holds it weakly.
 pub(crate) struct Listener {
     pub(crate) id: i32,
-    pub(crate) sender: ObjectName,
+    /// As it was when the listener was added. It may be gone, or its JVM down, by the time that its
+    /// last notification is judged.
+    pub(crate) sender: Arc<MBean>,
     filter: Filter,
     inbox: watch::Sender<Inbox>,
     /// Whether its target has been replaced, so that it must be added again.
@@ -76,7 +80,7 @@ const MAX_WAITING_BYTES: usize = 16 << 20;
 impl Listener {
     pub(crate) fn new(
         id: i32,
-        sender: ObjectName,
+        sender: Arc<MBean>,
         filter: Filter,
         inbox: watch::Sender<Inbox>,
     ) -> Self {

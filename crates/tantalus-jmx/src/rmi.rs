@@ -1,6 +1,7 @@
 //! JMX Remote over RMI: `service:jmx:rmi:///jndi/rmi://host:1099/karaf-root`, and `jvm-NAME` in place of
 //! that name for a JVM behind the gateway.
 
+mod arguments;
 mod clients;
 mod connection;
 mod exceptions;

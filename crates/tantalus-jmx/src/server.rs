@@ -194,7 +194,6 @@ impl MBeanServer {
     }
 
     /// The same view, with a JVM's answers in this form.
-    #[cfg(feature = "rmi")]
     pub(crate) fn in_form(self, form: Form) -> Self {
         Self { form, ..self }
     }

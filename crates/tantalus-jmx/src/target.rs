@@ -18,6 +18,7 @@ pub(crate) struct Approved<'a> {
     pub(crate) mbean: &'a ObjectName,
     pub(crate) operation: &'a Operation,
     pub(crate) arguments: Vec<Value>,
+    #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "only a JVM is told"))]
     pub(crate) form: Form,
 }
 
@@ -62,7 +63,7 @@ pub(crate) trait Target: Any + Send + Sync {
     /// none still takes a listener for the delegate, since JConsole will not start without one.
     #[cfg_attr(not(feature = "rmi"), expect(dead_code, reason = "only RMI's clients listen"))]
     async fn listen(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {
-        match listener.sender.as_str() {
+        match listener.sender.name().as_str() {
             DELEGATE => Ok(()),
             _ => Err(JmxError::cannot_listen(
                 "Notifications come only from a JVM that is reached over RMI",

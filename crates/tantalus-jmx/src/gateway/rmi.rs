@@ -1,26 +1,27 @@
 //! A JVM's RMI connector, as a target: the JDK's own, or Karaf's.
 
 mod answers;
+mod batch;
 mod connector;
 mod description;
 mod fault;
 mod listeners;
 mod login;
-mod reads;
 mod requests;
 mod route;
 mod settings;
 
 use std::{any::Any, sync::Arc};
 
+use batch::Batch;
 use connector::Connector;
 use description::Shapes;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, stream};
 use listeners::Listeners;
 pub(super) use settings::{ConnectorSettings, SCHEME};
 use tantalus_policy::ObjectName;
 use tantalus_realm::async_trait;
-use tantalus_rmi::client::Answer;
+use tantalus_rmi::{client::Answer, serial::graph::Budget};
 use tantalus_runtime::{Effect, Snapshot};
 
 use crate::{
@@ -45,14 +46,15 @@ impl RmiTarget {
         Self { listeners: Listeners::new(connector.clone()), connector, shapes: Shapes::default() }
     }
 
-    /// The outer error is the JVM's, and the inner one this MBean's alone.
-    async fn describe_one(&self, name: ObjectName) -> Result<Result<MBean, JmxError>, JmxError> {
-        Ok(match self.connector.ask(&requests::mbean_info(&name), Effect::Reads).await {
-            Ok(Answer::Value(info)) => Ok(MBean::of(name, self.shapes.of(&info))),
-            Ok(other) => Err(self.connector.not_a_value(&name, other)),
-            Err(fault) if fault.is_of_one_answer() => Err(self.connector.error(fault)),
-            Err(fault) => return Err(self.connector.error(fault)),
-        })
+    async fn describe_one(&self, batch: &Batch<'_>, name: ObjectName) -> Result<MBean, JmxError> {
+        let answer = batch.ask(&requests::mbean_info(&name), Effect::Reads).await;
+        match answer.map_err(|fault| self.connector.error(fault))? {
+            Answer::Value(info) => match self.shapes.of(&info) {
+                Ok(shape) => Ok(MBean::of(name, shape)),
+                Err(error) => Err(self.connector.error(error.into())),
+            },
+            other => Err(self.connector.not_a_value(&name, other)),
+        }
     }
 }
 
@@ -60,7 +62,13 @@ impl RmiTarget {
 impl Target for RmiTarget {
     async fn search(&self, pattern: &ObjectName) -> Result<Vec<ObjectName>, JmxError> {
         match self.connector.read(&requests::query_names(pattern)).await? {
-            Answer::Value(names) => Ok(names.item().values().filter_map(answers::name).collect()),
+            Answer::Value(set) => {
+                let budget = Budget::default();
+                let names =
+                    budget.values(set.item(), 256).filter_map(|it| answers::name(it, &budget));
+                let names = names.collect();
+                budget.check().map(|()| names).map_err(|error| self.connector.error(error.into()))
+            }
             other => Err(self.connector.not_a_value(pattern, other)),
         }
     }
@@ -69,8 +77,10 @@ impl Target for RmiTarget {
         &self,
         names: &[ObjectName],
     ) -> Result<Vec<Result<MBean, JmxError>>, JmxError> {
-        let described = stream::iter(names.to_vec()).map(|name| self.describe_one(name));
-        described.buffered(AT_ONCE).try_collect().await
+        let batch = Batch::new(&self.connector);
+        let described = stream::iter(names.to_vec()).map(|name| self.describe_one(&batch, name));
+        let described = described.buffered(AT_ONCE).collect().await;
+        batch.reason_to_give_up().map_or(Ok(described), Err)
     }
 
     async fn is_instance_of(&self, mbean: &MBean, class: &str) -> Result<bool, JmxError> {
@@ -81,7 +91,7 @@ impl Target for RmiTarget {
     }
 
     async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Result<Value, JmxError>> {
-        reads::send(&self.connector, calls).await
+        Batch::new(&self.connector).send(calls).await
     }
 
     async fn listen(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tantalus_rmi::serial::{
     Class, Java, Object,
     collections::{self, ARRAY_LIST},
-    graph::Item,
+    graph::{Budget, Item},
 };
 
 use super::classes::{A_LIST, A_STRING};
@@ -100,8 +100,8 @@ fn read_type(java: &Java) -> Option<OpenType> {
 }
 
 /// The open type that a JVM sent.
-pub(crate) fn of_answer(item: Item<'_>) -> Option<OpenType> {
-    read_type(&item.simplified(&[CLASSES]).ok()?)
+pub(crate) fn of_answer(item: Item<'_>, budget: &Budget) -> Option<OpenType> {
+    read_type(&item.simplified(&[CLASSES], budget).ok()?)
 }
 
 pub(crate) fn read_composite_type(java: &Java) -> Option<CompositeType> {

@@ -9,6 +9,9 @@ use crate::Value;
 
 pub(super) static CLASSES: &[&Class] = &[&BIG_INTEGER, &BIG_DECIMAL, &DATE, &TIME, &URL];
 
+/// Those that a client may send.
+pub(crate) static ARGUMENTS: &[&Class] = &[&BIG_INTEGER, &BIG_DECIMAL, &DATE];
+
 /// Finding the digits of a larger one would take too long.
 const MAX_NUMBER_BYTES: usize = 4096;
 
@@ -86,7 +89,14 @@ static NUMBER: Class = Class::new("java.lang.Number", -8742448824652078965, &[])
 static BIG_INTEGER: Class = Class::new(
     "java.math.BigInteger",
     -8287574255936472291,
-    &[("signum", "I"), ("magnitude", "[B")],
+    &[
+        ("bitCount", "I"),
+        ("bitLength", "I"),
+        ("firstNonzeroByteNum", "I"),
+        ("lowestSetBit", "I"),
+        ("signum", "I"),
+        ("magnitude", "[B"),
+    ],
 )
 .extends(&NUMBER)
 .with_extra();

@@ -4,7 +4,7 @@ use tantalus_policy::ObjectName;
 use tantalus_rmi::serial::{
     Error, Java, Object,
     collections::{self, ARRAY_LIST},
-    graph::Item,
+    graph::{Budget, Item},
 };
 
 use super::{
@@ -96,7 +96,9 @@ pub(crate) fn name(name: &ObjectName) -> Java {
 
 /// What a JVM answered, whatever its classes. An object that is not data becomes a map of its fields.
 pub(crate) fn from_answer(item: Item<'_>) -> Result<Value, Error> {
-    from_java(&item.simplified(&[&[&NAME], open_types::CLASSES, scalars::CLASSES])?)
+    from_java(
+        &item.simplified(&[&[&NAME], open_types::CLASSES, scalars::CLASSES], &Budget::default())?,
+    )
 }
 
 fn composite_to_java(composite: &Composite) -> Java {

@@ -9,6 +9,7 @@ use tantalus_rmi::{
 };
 
 use super::{
+    arguments,
     clients::Client,
     exceptions::{self, CallError, illegal_argument, required_name},
     info, platform, query,
@@ -87,7 +88,7 @@ async fn run(
         }
         ConnectionMethod::GetObjectInstance => info::instance(&*server.describe(&name()?).await?),
         ConnectionMethod::GetMBeanInfo => {
-            info::describe(&*server.describe_recently(&name()?).await?)
+            info::describe(server, &*server.describe_recently(&name()?).await?).await?
         }
         ConnectionMethod::IsRegistered => {
             let name = name()?;
@@ -106,7 +107,10 @@ async fn run(
         }
         ConnectionMethod::GetAttributes => get_attributes(server, &name()?, &arguments[1]).await?,
         ConnectionMethod::SetAttribute => {
-            let (attribute, value) = attribute(&unmarshal(&arguments[1])?)?;
+            let (attribute, value) = arguments::attribute(
+                &*server.describe(&name()?).await?,
+                &unmarshal(&arguments[1])?,
+            )?;
             server.set(&name()?, &attribute, value).await.map_err(exceptions::on_setting)?;
             return Ok(Reply::Nothing);
         }
@@ -148,11 +152,8 @@ async fn select(
     names: &Java,
     query: &Java,
 ) -> Result<Vec<Arc<MBean>>, CallError> {
-    let unreadable = || {
-        let limit = query::read::MAX_PARTS;
-        illegal_argument(&format!("The query is malformed, or has more than {limit} parts"))
-    };
-    let query = (*query != Java::Null).then(|| query::read::query(query).ok_or_else(unreadable));
+    let read = || query::read::query(query).map_err(|reason| illegal_argument(&reason));
+    let query = (*query != Java::Null).then(read);
     let (query, mbeans) = (query.transpose()?, server.describe_all(&pattern(names)?).await?);
     match query {
         Some(query) => Ok(query.select(&server.clone().in_form(Form::Plain), &mbeans).await?),
@@ -170,29 +171,6 @@ fn result(mbean: &MBean, operation: &Operation, value: Value) -> Java {
     let known = known.chain(platform::open_types(mbean.name(), operation.name()));
     let typed = known.filter_map(|open| typed::as_declared(&value, class, Some(&open))).next();
     values::to_java(&typed.unwrap_or_else(|| typed::as_declared_or_guessed(value, class)))
-}
-
-/// A map's keys become strings on their way, so no other kind is taken.
-fn argument(java: &Java) -> Result<Value, CallError> {
-    fn has_text_keys(java: &Java) -> bool {
-        let items = collections::items(java).or_else(|| Some(java.as_array()?.iter().collect()));
-        let mut entries = collections::entries(java).into_iter().flatten();
-        items.into_iter().flatten().all(has_text_keys)
-            && entries.all(|(key, value)| key.as_str().is_some() && has_text_keys(value))
-    }
-    match has_text_keys(java) {
-        true => Ok(values::from_java(java)?),
-        false => Err(illegal_argument("The keys of a map must be strings")),
-    }
-}
-
-fn attribute(java: &Java) -> Result<(String, Value), CallError> {
-    let missing = || illegal_argument("The attribute is null");
-    let attribute = java.as_instance(&ATTRIBUTE).ok_or_else(missing)?;
-    Ok((
-        attribute.get("name").as_str().ok_or_else(missing)?.into(),
-        argument(attribute.get("value"))?,
-    ))
 }
 
 /// On this server's own MBeans one refusal refuses all, as in Karaf. On a JVM's it leaves its attribute
@@ -247,7 +225,7 @@ async fn set_attributes(
         collections::items(list).ok_or_else(|| illegal_argument("The attributes are null"))?;
     let mut changes = Vec::new();
     for java in given {
-        let (attribute, value) = attribute(java)?;
+        let (attribute, value) = arguments::attribute(&mbean, java)?;
         // Those that are sure to be refused go first, so that their refusal finds nothing changed.
         let may = server.can_invoke(mbean.name(), &format!("set{attribute}")).await?;
         changes.push((may, java, attribute, value));
@@ -269,10 +247,12 @@ async fn invoke(
     arguments: &Java,
     signature: &Java,
 ) -> Result<Java, CallError> {
-    let arguments = arguments.as_array().unwrap_or_default().iter().map(argument);
-    let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
     let types = signature.as_array().unwrap_or_default().iter();
     let types: Vec<_> = types.map(|kind| kind.as_str().unwrap_or("null")).collect();
+    let declared = types.iter().copied().chain(std::iter::repeat(""));
+    let given = arguments.as_array().unwrap_or_default().iter().zip(declared);
+    let arguments =
+        given.map(|(java, class)| arguments::read(java, class)).collect::<Result<Vec<_>, _>>()?;
     let mbean = server.describe_recently(name).await?;
     let selector = Selector { name: operation, types: Some(types.clone()) };
     match mbean.find_operation(&selector, arguments.len()) {

@@ -21,11 +21,23 @@ pub(super) fn instance(mbean: &MBean) -> Java {
         .into()
 }
 
-pub(super) fn describe(mbean: &MBean) -> Java {
+/// A JVM's own description is passed on, unless it may hold values that only an admin is sure to be allowed.
+pub(super) async fn describe(server: &MBeanServer, mbean: &MBean) -> Result<Java, JmxError> {
+    Ok(match &mbean.shape().serialized {
+        Some(own) if !may_hold_values(own) || server.caller().await?.is_admin() => own.clone(),
+        _ => rebuilt(mbean),
+    })
+}
+
+/// A model MBean, such as Spring makes, keeps the latest value of each attribute in its descriptor.
+fn may_hold_values(info: &Java) -> bool {
+    let Java::Object(info) = info else { return false };
+    info.foreign()
+        .is_some_and(|info| info.has_class("javax.management.modelmbean.DescriptorSupport"))
+}
+
+fn rebuilt(mbean: &MBean) -> Java {
     let shape = mbean.shape();
-    if let Some(own) = &shape.serialized {
-        return own.clone();
-    }
     let interface = mxbean_interfaces(mbean).into_iter().next();
     let descriptor =
         interface.map(|name| [("interfaceClassName", name.into()), ("mxbean", "true".into())]);

@@ -17,11 +17,12 @@ use super::{
 };
 use crate::{
     MBeanServer,
+    builtin::delegate::UNREGISTERED,
     java::{
         classes::{ATTRIBUTE_FILTER, NAME_FILTER, TYPE_FILTER, array},
         values,
     },
-    notifications::{Filter, Inbox, Listener, Names},
+    notifications::{About, Filter, Inbox, Listener, Names, Notification},
 };
 
 #[derive(Default)]
@@ -62,8 +63,7 @@ impl Listeners {
                     return Err(illegal_argument(&limit));
                 }
                 let id = table.last_id.wrapping_add(1);
-                let listener =
-                    Arc::new(Listener::new(id, mbean.name().clone(), filter, self.inbox.clone()));
+                let listener = Arc::new(Listener::new(id, mbean, filter, self.inbox.clone()));
                 table.last_id = id;
                 table.by_id.insert(id, listener.clone());
                 ids.push(id);
@@ -117,6 +117,7 @@ impl Listeners {
                 if server.may_hear(&listener.sender, &notification).await {
                     let targeted = Object::new(&TARGETED).with("id", id);
                     found.push(targeted.with("notif", notification.serialized.clone()));
+                    self.forget_if_gone(&notification);
                 }
             }
         }
@@ -125,6 +126,13 @@ impl Listeners {
             .with("nextSequenceNumber", next)
             .with("targetedNotifications", array(&TARGETED, found))
             .into()
+    }
+
+    /// Java's client drops its listeners on an MBean when it hears that this has gone, and does not say so.
+    fn forget_if_gone(&self, notification: &Notification) {
+        if let (About::MBean(name), UNREGISTERED) = (&notification.about, &*notification.kind) {
+            lock(&self.table).by_id.retain(|_, listener| listener.sender.name() != name);
+        }
     }
 
     /// Adds the listeners again whose target a reload has replaced. False if some must wait.

@@ -102,8 +102,12 @@ impl Query {
                 Err(_) => {}
             }
         }
-        let chosen = mbeans.iter().zip(all).filter(|(_, facts)| self.holds(facts) == Some(true));
-        Ok(chosen.map(|(mbean, _)| mbean.clone()).collect())
+        let mut chosen = Vec::new();
+        for (mbean, facts) in mbeans.iter().zip(all) {
+            chosen.extend((self.holds(&facts) == Some(true)).then(|| mbean.clone()));
+            tokio::task::yield_now().await;
+        }
+        Ok(chosen)
     }
 
     fn add_needs<'a>(&'a self, needs: &mut Needs<'a>) {
@@ -181,7 +185,7 @@ impl Term {
 impl Operator {
     /// The left value's type is the result's.
     fn apply(self, left: Scalar, right: &Scalar) -> Option<Scalar> {
-        const MAX_TEXT_BYTES: usize = 1 << 20;
+        const MAX_TEXT_BYTES: usize = 16 << 10;
         Some(match (left, self, right) {
             (Scalar::Whole(a), Self::Plus, b) => Scalar::Whole(a.wrapping_add(b.whole()?)),
             (Scalar::Whole(a), Self::Minus, b) => Scalar::Whole(a.wrapping_sub(b.whole()?)),

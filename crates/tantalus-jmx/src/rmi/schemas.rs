@@ -9,7 +9,7 @@ use crate::{
         classes::{
             ATTRIBUTE, ATTRIBUTE_FILTER, ATTRIBUTE_LIST, MARSHALLED, NAME, NAME_FILTER, TYPE_FILTER,
         },
-        open_types,
+        open_types, scalars,
     },
 };
 
@@ -26,6 +26,7 @@ pub(super) static LOGGED_IN: Schema = Schema {
         &[&NAME, &MARSHALLED, &ATTRIBUTE, &ATTRIBUTE_LIST],
         collections::CLASSES,
         open_types::CLASSES,
+        scalars::ARGUMENTS,
         &[&TYPE_FILTER, &NAME_FILTER, &ATTRIBUTE_FILTER],
     ],
     interfaces: &["javax.security.auth.Subject", Type::COMPOSITE, Type::TABULAR],

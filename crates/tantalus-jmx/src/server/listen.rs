@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use tantalus_policy::ObjectName;
-
 use super::{MBeanServer, masking::masked_for_some};
 use crate::{
     Attribute, JmxError, MBean, Type, Value,
@@ -19,13 +17,13 @@ use crate::{
 impl MBeanServer {
     /// Has the notifications of the listener's MBean offered to it, until it is dropped.
     pub(crate) async fn listen(&self, listener: &Arc<Listener>) -> Result<(), JmxError> {
-        let mbean = self.describe(&listener.sender).await?;
+        let mbean = &listener.sender;
         let is_delegate = mbean.name().as_str() == DELEGATE;
         match &self.jvm {
             Some(jvm) if is_delegate => jvm.target().listen(listener).await,
             Some(jvm) => {
                 let (caller, listening) = (self.caller().await?, listening());
-                let approved = self.approve(&caller, &mbean, listening.getter(), &[]).await?;
+                let approved = self.approve(&caller, mbean, listening.getter(), &[]).await?;
                 let added = jvm.target().listen(listener).await.map(|()| Value::Null);
                 self.finish(approved, Some(added)).await.map(drop)
             }
@@ -40,14 +38,15 @@ impl MBeanServer {
     }
 
     /// Whether the session may have a notification of `sender`, under the roles and ACLs as they are now.
-    pub(crate) async fn may_hear(&self, sender: &ObjectName, notification: &Notification) -> bool {
+    pub(crate) async fn may_hear(&self, sender: &Arc<MBean>, notification: &Notification) -> bool {
         let judged = async {
-            let may_listen = sender.as_str() == DELEGATE
-                || self.may_read(&*self.last_known(sender).await?, &listening()).await?;
-            let About::Attribute(observed, name) = &notification.about else {
-                return Ok(may_listen);
+            let may_listen =
+                sender.name().as_str() == DELEGATE || self.may_read(sender, &listening()).await?;
+            let (mbean, name) = match &notification.about {
+                About::Attribute(None, name) => (sender.clone(), name),
+                About::Attribute(Some(observed), name) => (self.describe(observed).await?, name),
+                _ => return Ok(may_listen),
             };
-            let mbean = self.last_known(observed.as_ref().unwrap_or(sender)).await?;
             // A notification may spell the name otherwise, or tell of what cannot be read at all.
             let named = mbean.attributes().iter().find(|it| it.name().eq_ignore_ascii_case(name));
             let attribute = named.cloned().unwrap_or_else(|| undeclared(name));
@@ -56,14 +55,6 @@ impl MBeanServer {
             Ok::<_, JmxError>(may_listen && !is_masked && self.may_read(&mbean, &attribute).await?)
         };
         judged.await.unwrap_or(false)
-    }
-
-    /// An MBean may be gone by the time that its last notification is fetched.
-    async fn last_known(&self, name: &ObjectName) -> Result<Arc<MBean>, JmxError> {
-        match self.describe(name).await {
-            Err(JmxError::NoSuchMBean(_)) => Ok(Arc::new(MBean::new(name.clone(), ""))),
-            found => found,
-        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! A [`Reader`](super::Reader) accepts only listed classes, which suits what a client sends. A JVM may
 //! answer with any class, with enums and with cycles. Here too no class is loaded and no code is run.
 
+mod budget;
 mod descriptor;
 mod read;
 mod simplify;
@@ -12,6 +13,7 @@ mod write;
 
 use std::{fmt, ops::Range, sync::Arc};
 
+pub use budget::Budget;
 pub(crate) use read::GraphReader;
 pub use read::{LIMITS, from_bytes};
 pub(super) use write::Written;
@@ -130,6 +132,13 @@ impl Foreign {
     /// Whether a stub is anywhere in its graph. Whoever gets one can call the JVM directly.
     pub fn holds_a_stub(&self) -> bool {
         self.graph.has_stub
+    }
+
+    /// Whether an object of the class `name`, or of a subclass, is anywhere in its graph.
+    pub fn has_class(&self, name: &str) -> bool {
+        let is_it =
+            |node: &Node| matches!(node, Node::Descriptor(it) if it.name.as_deref() == Some(name));
+        self.graph.nodes.iter().any(is_it)
     }
 
     /// Why it cannot be looked into, if it cannot. It can then be written only as a stream's first value.

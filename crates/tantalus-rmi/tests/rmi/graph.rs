@@ -38,7 +38,7 @@ proptest! {
     fn a_value_passes_on_unchanged_and_simplifies_to_itself(value in values()) {
         let bytes = to_bytes(&value);
         prop_assert_eq!(written_again(&bytes).unwrap(), &*bytes);
-        let simplified = graph::from_bytes(&bytes).unwrap().item().simplified(&[]).unwrap();
+        let simplified = graph::from_bytes(&bytes).unwrap().item().simplified(&[], &graph::Budget::default()).unwrap();
         prop_assume!(!format!("{value:?}").contains("Char"));
         prop_assert_eq!(simplified, value);
     }
@@ -53,7 +53,7 @@ proptest! {
         }
         if let Some(written) = written_again(&bytes) {
             prop_assert_eq!(written_again(&written).unwrap(), written);
-            let _ = graph::from_bytes(&bytes).unwrap().item().simplified(&[]);
+            let _ = graph::from_bytes(&bytes).unwrap().item().simplified(&[], &graph::Budget::default());
         }
     }
 }
@@ -74,7 +74,11 @@ fn values_of_two_graphs_keep_their_references_within_another_stream() {
 fn a_deep_value_needs_no_stack_and_one_past_the_limit_is_refused() {
     let deepest = nested(LIMITS.depth);
     assert_eq!(written_again(&deepest).unwrap(), deepest);
-    let simplified = graph::from_bytes(&deepest).unwrap().item().simplified(&[]).unwrap();
+    let simplified = graph::from_bytes(&deepest)
+        .unwrap()
+        .item()
+        .simplified(&[], &graph::Budget::default())
+        .unwrap();
     assert!(format!("{simplified:?}").contains("[Depth limit [Ljava.lang.Object;]"));
     let refusal = graph::from_bytes(&nested(LIMITS.depth + 1)).unwrap_err();
     assert_eq!(refusal.to_string(), "the message has more than 10000 levels of nesting");
@@ -85,6 +89,10 @@ fn a_short_stream_that_stands_for_a_huge_tree_passes_on_but_is_not_simplified() 
     let doubled = |inner: Java, _| collections::list(&ARRAY_LIST, vec![inner.clone(), inner]);
     let bytes = to_bytes(&(0..40).fold(Java::Null, doubled));
     assert_eq!(written_again(&bytes).unwrap(), bytes);
-    let refusal = graph::from_bytes(&bytes).unwrap().item().simplified(&[]).unwrap_err();
+    let refusal = graph::from_bytes(&bytes)
+        .unwrap()
+        .item()
+        .simplified(&[], &graph::Budget::default())
+        .unwrap_err();
     assert_eq!(refusal.to_string(), "the message has more than 4000000 values");
 }

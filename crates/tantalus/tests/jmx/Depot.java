@@ -5,6 +5,7 @@ import java.time.*;
 import java.util.*;
 import java.util.concurrent.*;
 import javax.management.*;
+import javax.management.modelmbean.*;
 import javax.management.openmbean.*;
 import javax.management.remote.*;
 
@@ -67,6 +68,8 @@ public class Depot {
         default void switchTo(Mode mode) {}
         void ship(int millis) throws InterruptedException;
         void announce(boolean serializable);
+        default void open(ObjectName name) throws JMException { ManagementFactory.getPlatformMBeanServer().registerMBean(new Yard(0), name); }
+        default void shut(ObjectName name) throws JMException { ManagementFactory.getPlatformMBeanServer().unregisterMBean(name); }
     }
 
     public static class Yard extends NotificationBroadcasterSupport implements YardMBean {
@@ -112,6 +115,10 @@ public class Depot {
             own.registerMBean(new Yard(25), new ObjectName("depot:type=Yard,name=south"));
             own.registerMBean(new LedgerMXBean() {}, new ObjectName("depot:type=Ledger"));
             own.registerMBean(new Snail(), new ObjectName("garden:type=Snail"));
+            ModelMBeanAttributeInfo[] safe = {new ModelMBeanAttributeInfo("Password", "java.lang.String", "", true, true, false)};
+            ObjectName model = new ObjectName("garden:type=Model");
+            own.registerMBean(new RequiredModelMBean(new ModelMBeanInfoSupport("Safe", "", safe, null, null, null)), model);
+            own.setAttribute(model, new Attribute("Password", "hunter2"));
             System.out.println("The depot is ready");
             System.in.read();
             System.exit(0);
@@ -134,6 +141,7 @@ public class Depot {
         YardMBean yard = JMX.newMBeanProxy(server, north, YardMBean.class);
         say("jam", () -> { try { yard.jam(7); } catch (Jammed it) { return it.gate + " " + it.getCause(); } return null; });
         say("large", () -> yard.manifest(3 << 20).length);
+        say("pay", () -> yard.pay(new BigDecimal("12345678901234567890.50"), Set.of("ada"), new long[] {3}));
         say("set", () -> { yard.setLimit(11); return yard.getLimit(); });
         say("reset", () -> server.setAttributes(north, new AttributeList(List.of(new Attribute("Limit", 10)))));
         say("info", () -> Arrays.stream(server.getMBeanInfo(north).getOperations()).map(Object::toString).sorted().toList());
@@ -176,6 +184,7 @@ public class Depot {
         say("together", () -> server.getAttributes(runtime.getObjectName(), new String[] {"InputArguments", "SystemProperties"})
             .asList().stream().map(it -> Arrays.deepToString(new Object[] {it.getValue()})).toList());
         say("command line", () -> server.invoke(new ObjectName("com.sun.management:type=DiagnosticCommand"), "vmCommandLine", null, null));
+        say("described", () -> server.getMBeanInfo(new ObjectName("garden:type=Model")).getAttributes()[0].getDescriptor());
         say("alone", () -> server.getAttribute(north, "Password"));
         say("among others", () -> server.getAttributes(north, new String[] {"Password", "Limit"}));
     }
@@ -203,6 +212,23 @@ public class Depot {
         ObjectName all = new ObjectName("depot:*");
         for (QueryExp query : queries) say(query.toString(), () -> new TreeSet<>(server.queryNames(all, query)));
         say("instances", () -> server.queryMBeans(all, queries[1]));
+    }
+
+    /** Listens to more MBeans than a connection may have listeners, each of which is gone before the next comes. */
+    static void follow() throws Exception {
+        YardMBean yard = JMX.newMBeanProxy(server, north, YardMBean.class);
+        Semaphore heard = new Semaphore(0);
+        server.addNotificationListener(MBeanServerDelegate.DELEGATE_NAME, (news, who) -> heard.release(), null, null);
+        say("followed", () -> {
+            for (int number = 0; number < 100; number++) {
+                ObjectName name = new ObjectName("depot:type=Yard,name=" + number);
+                yard.open(name);
+                server.addNotificationListener(name, (news, who) -> {}, null, null);
+                yard.shut(name);
+                if (!heard.tryAcquire(2, 1, TimeUnit.MINUTES)) return number;
+            }
+            return "all";
+        });
     }
 
     /** Prints each notification, until its input ends. */

@@ -91,7 +91,7 @@ fn only_an_admin_gets_a_secret_however_it_is_asked_for() {
     let count = |lines: &[String], text| lines.iter().filter(|line| line.contains(text)).count();
     assert_eq!(
         [count(&admin, "hunter2"), count(&viewer, "hunter2"), count(&viewer, "********")],
-        [6, 0, 4]
+        [7, 0, 4]
     );
     assert_eq!(viewer.last().unwrap(), "among others: [Limit = 10]");
 }
@@ -137,6 +137,16 @@ fn a_port_of_its_own_serves_one_jvm_and_one_without_a_role_there_finds_none() {
     wait_until("the fault is logged", || server.log().contains("tantalus.jvm-a.cfg:2"));
     let url = format!("service:jmx:rmi:///jndi/rmi://127.0.0.1:{later}/jmxrmi");
     wait_until("the other port opens", || connected(&url, "viewer") == "connected: true");
+}
+
+#[test]
+fn a_listener_ends_with_its_mbean() {
+    let Some(depot) = depot(None, &[]) else { return };
+    let server = guarding(&[("it", url_at(depot.rmi_port))]);
+    assert_eq!(
+        said("follow", &url_of(&server, "it"), "admin"),
+        ["connected: true", "followed: all"]
+    );
 }
 
 struct Listening {

@@ -6,7 +6,7 @@ use tantalus_rmi::{
     exception::{self, UNMARSHAL},
     serial::{
         Class,
-        graph::{Foreign, Item},
+        graph::{Budget, Foreign, Item},
     },
 };
 
@@ -79,8 +79,8 @@ impl Connector {
     }
 }
 
-pub(super) fn name(name: Item<'_>) -> Option<ObjectName> {
-    name.values().next()?.text()?.parse().ok()
+pub(super) fn name(name: Item<'_>, budget: &Budget) -> Option<ObjectName> {
+    budget.text(name.values().next()?)?.parse().ok()
 }
 
 /// A JVM's text, fit to stand in a message of ours.

@@ -11,7 +11,8 @@ use tantalus_rmi::{
     client::{Answer, Request},
     serial::{
         Java,
-        graph::{Foreign, Item},
+        graph::{self, Budget, Foreign, Item},
+        to_bytes,
     },
 };
 use tokio::sync::Mutex;
@@ -202,22 +203,23 @@ impl State {
         login: &Arc<Login>,
         listener: &Arc<Listener>,
     ) -> Result<Option<Answer>, Fault> {
-        let answer = ask(login, &requests::add_listener(&listener.sender)).await?;
+        let answer = ask(login, &requests::add_listener(listener.sender.name())).await?;
         let Answer::Value(ids) = &answer else { return Ok(Some(answer)) };
         let Some(Java::Int(id)) = ids.item().values().next().and_then(Item::primitive) else {
             return Err(Fault::Down("it gives a listener no id".into()));
         };
-        self.added.insert(id, (listener.sender.clone(), Arc::downgrade(listener)));
+        self.added.insert(id, (listener.sender.name().clone(), Arc::downgrade(listener)));
         Ok(None)
     }
 
     fn deliver(&self, result: &Foreign) {
-        let all = || result.item().field("targetedNotifications").values();
-        let size = result.graph_bytes().len() / all().count().max(1);
-        for targeted in all() {
+        let budget = Budget::default();
+        for targeted in budget.values(result.item().field("targetedNotifications"), 1024) {
             let Some(Java::Int(id)) = targeted.field("id").primitive() else { continue };
-            if let Some(listener) = self.added.get(&id).and_then(|(_, it)| it.upgrade()) {
-                listener.offer(&Arc::new(notification(targeted.field("notif"), size)));
+            if let Some(listener) = self.added.get(&id).and_then(|(_, it)| it.upgrade())
+                && let Some(notification) = notification(targeted.field("notif"), &budget)
+            {
+                listener.offer(&Arc::new(notification));
             }
         }
     }
@@ -239,16 +241,20 @@ fn fetched(answer: Answer) -> Result<(Foreign, i64), Fault> {
     Err(Fault::of_unexpected(&answer))
 }
 
-fn notification(item: Item<'_>, size: usize) -> Notification {
-    let attribute =
-        |mbean, field| About::Attribute(mbean, item.field(field).text().unwrap_or_default());
+/// It gets a graph of its own, so that it does not keep all that came with it in memory.
+fn notification(item: Item<'_>, budget: &Budget) -> Option<Notification> {
+    let bytes = to_bytes(&item.unchanged());
+    budget.spend_bytes(bytes.len()).ok()?;
+    let own = graph::from_bytes(&bytes).ok()?;
+    let (item, size) = (own.item(), bytes.len());
+    let text = |field| item.field(field).text().unwrap_or_default();
+    let name = |field| answers::name(item.field(field), budget);
     let about = if item.is("javax.management.AttributeChangeNotification") {
-        attribute(None, "attributeName")
+        About::Attribute(None, text("attributeName"))
     } else if item.is("javax.management.monitor.MonitorNotification") {
-        attribute(answers::name(item.field("observedObject")), "observedAttribute")
+        About::Attribute(name("observedObject"), text("observedAttribute"))
     } else {
-        answers::name(item.field("objectName")).map_or(About::Other, About::MBean)
+        name("objectName").map_or(About::Other, About::MBean)
     };
-    let kind = item.field("type").text().unwrap_or_default();
-    Notification { kind, about, serialized: item.unchanged(), size }
+    Some(Notification { kind: text("type"), about, serialized: item.unchanged(), size })
 }

@@ -3,7 +3,7 @@
 //! A stub names the host and port that the JVM believes it has, which are wrong behind Docker or NAT,
 //! and could be anyone's. So a stub's host is never connected to: only the hosts of the URL are.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use tantalus_rmi::{
     Endpoint, ObjectId, Registry, Transport,
@@ -42,8 +42,15 @@ pub(super) struct Server {
 
 impl Route {
     pub(super) async fn connect(&self) -> Result<Connection, Fault> {
+        self.connect_within(Duration::MAX).await
+    }
+
+    /// The limit is on TCP's part alone.
+    async fn connect_within(&self, limit: Duration) -> Result<Connection, Fault> {
         let Self { address, tls } = self;
-        let stream = address.connect().await.map_err(|error| Fault::Down(error.to_string()))?;
+        let connected = tokio::time::timeout(limit, address.connect()).await;
+        let connected = connected.map_err(|_| Fault::Down("no connection can be made".into()))?;
+        let stream = connected.map_err(|error| Fault::Down(error.to_string()))?;
         let stream: Box<dyn Stream> = match tls {
             Some(tls) => Box::new(address.secure(stream, tls).await?),
             None => Box::new(stream),
@@ -87,6 +94,8 @@ pub(super) async fn find_server(settings: &ConnectorSettings) -> Result<Server, 
     let mut addresses = vec![url.registry.clone()];
     addresses.extend(url.server_port.map(|port| Address::new(host, port)));
     addresses.extend([host, url.registry.host()].map(|host| Address::new(host, claimed.port)));
+    // A firewall that drops packets must leave time to try the next address, and to say so.
+    let patience = settings.target.timeout / 3;
     let mut worst = Fault::Gone;
     for (index, address) in addresses.iter().enumerate() {
         if addresses[..index].contains(address) {
@@ -94,7 +103,7 @@ pub(super) async fn find_server(settings: &ConnectorSettings) -> Result<Server, 
         }
         let route = Route::new(settings, address.clone(), claimed.transport)?;
         let tried = async {
-            let mut connection = route.connect().await?;
+            let mut connection = route.connect_within(patience).await?;
             connection.call(object, &Request::new(GET_VERSION, [])).await.map(|it| (connection, it))
         };
         worst = match (tried.await, worst) {

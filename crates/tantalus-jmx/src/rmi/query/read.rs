@@ -30,18 +30,24 @@ pub(in crate::rmi) static CLASSES: &[&Class] = &[
 ];
 
 /// How many parts a query may have. Each is worked out for every MBean.
-pub(in crate::rmi) const MAX_PARTS: usize = 1000;
-/// How many classes it may ask about. Each costs a call to the JVM for every MBean.
-const MAX_CLASSES: usize = 8;
+const MAX_PARTS: usize = 1000;
+/// How many of them may be costly: a pattern, or a class, which takes a call to the JVM.
+const MAX_COSTLY_PARTS: usize = 16;
+const MAX_TEXT_BYTES: usize = 512;
 
-/// `None` if it is malformed, or too large.
-pub(in crate::rmi) fn query(java: &Java) -> Option<Query> {
-    Parser { parts_left: MAX_PARTS, classes_left: MAX_CLASSES }.query(java)
+/// The error says what a query may be.
+pub(in crate::rmi) fn query(java: &Java) -> Result<Query, String> {
+    Parser { parts_left: MAX_PARTS, costly_parts_left: MAX_COSTLY_PARTS }.query(java).ok_or_else(|| {
+        format!(
+            "The query is malformed or too large. It may have {MAX_PARTS} parts, of which \
+             {MAX_COSTLY_PARTS} may match a pattern or a class, and strings of {MAX_TEXT_BYTES} bytes"
+        )
+    })
 }
 
 struct Parser {
     parts_left: usize,
-    classes_left: usize,
+    costly_parts_left: usize,
 }
 
 impl Parser {
@@ -49,6 +55,9 @@ impl Parser {
         let object = self.part(java)?;
         let is = |class| object.class().is(class);
         let [first, second, third] = ["exp1", "exp2", "exp3"].map(|field| object.get(field));
+        if is(&MATCH) || is(&INSTANCE_OF) {
+            self.costly_parts_left = self.costly_parts_left.checked_sub(1)?;
+        }
         Some(if is(&AND) {
             Query::And(Box::new([self.query(first)?, self.query(second)?]))
         } else if is(&OR) {
@@ -69,9 +78,10 @@ impl Parser {
             let listed = listed.iter().map(|term| self.term(term)).collect::<Option<_>>()?;
             Query::In(self.term(object.get("val"))?, listed)
         } else if is(&MATCH) {
-            Query::Match(self.term(object.get("exp"))?, pattern(object.get("pattern").as_str()?)?)
+            let subject =
+                Some(object.get("exp")).filter(|it| it.as_instance(&ATTRIBUTE).is_some())?;
+            Query::Match(self.term(subject)?, pattern(object.get("pattern").as_str()?)?)
         } else if is(&INSTANCE_OF) {
-            self.classes_left = self.classes_left.checked_sub(1)?;
             let class = object.get("classNameValue").as_instance(&STRING)?;
             Query::InstanceOf(class.get("val").as_str()?.into())
         } else if let Ok(Value::Name(name)) = from_java(java) {
@@ -100,7 +110,9 @@ impl Parser {
 
     fn part<'a>(&mut self, java: &'a Java) -> Option<&'a Object> {
         self.parts_left = self.parts_left.checked_sub(1)?;
-        if let Java::Object(object) = java { Some(object) } else { None }
+        let Java::Object(object) = java else { return None };
+        let texts = ["val", "pattern"].map(|field| object.get(field).as_str().unwrap_or_default());
+        texts.iter().all(|text| text.len() <= MAX_TEXT_BYTES).then_some(object)
     }
 }
 

@@ -2,13 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Content, Item, Node, NodeId, decode};
+use super::{Budget, Content, Item, Node, NodeId, decode};
 use crate::serial::{Class, Error, Java, Kind, Object, collections};
 
-/// How large the tree may be. A value counts each time that it is referred to, and a string counts
-/// as one for each 32 bytes.
-const MAX_VALUES: usize = 4_000_000;
-const BYTES_PER_VALUE: usize = 32;
 /// What lies deeper is replaced by a note that says so.
 const MAX_DEPTH: usize = 48;
 
@@ -49,21 +45,21 @@ struct Simplifier<'k> {
     path: Vec<NodeId>,
     /// The objects that are done, with their weights and the depths that they were made for.
     done: HashMap<NodeId, (Java, usize, usize)>,
-    values: usize,
+    budget: &'k Budget,
 }
 
 impl Item<'_> {
     /// The value with no cycles, and with objects of only the `known` classes and of
     /// [`collections::CLASSES`]. An enum or a class becomes its name, a subclass of a known class
     /// becomes that class, and any other object becomes a map of its fields.
-    pub fn simplified(self, known: &[&[&'static Class]]) -> Result<Java, Error> {
-        Simplifier { known, path: Vec::new(), done: HashMap::new(), values: 0 }.value(self)
+    pub fn simplified(self, known: &[&[&'static Class]], budget: &Budget) -> Result<Java, Error> {
+        Simplifier { known, path: Vec::new(), done: HashMap::new(), budget }.value(self)
     }
 }
 
 impl Simplifier<'_> {
     fn value(&mut self, item: Item<'_>) -> Result<Java, Error> {
-        self.count(1)?;
+        self.budget.spend(1)?;
         if let Some(primitive) = item.primitive() {
             return Ok(whole_character(primitive));
         }
@@ -81,7 +77,8 @@ impl Simplifier<'_> {
             Node::Descriptor(_) => Ok(Java::Null),
             Node::Primitives { kind, bytes, .. } => {
                 let bytes = item.graph.slice(*bytes).chunks_exact(kind.width());
-                self.count(bytes.len() + class.len() / BYTES_PER_VALUE)?;
+                self.budget.spend(bytes.len())?;
+                self.budget.spend_bytes(class.len())?;
                 let class = if *kind == Kind::Byte { "[B" } else { class };
                 Ok(Java::array(class, bytes.map(|it| whole_character(decode(*kind, it)))))
             }
@@ -102,20 +99,20 @@ impl Simplifier<'_> {
         let depth = self.path.len();
         if let Some((java, weight, _)) = self.done.get(&id).filter(|done| depth <= done.2) {
             let (java, weight) = (java.clone(), *weight);
-            return self.count(weight).map(|()| java);
+            return self.budget.spend(weight).map(|()| java);
         }
-        let before = self.values;
-        self.count(item.members().len() / BYTES_PER_VALUE)?;
+        let before = self.budget.spent();
+        self.budget.spend_bytes(item.members().len())?;
         self.path.push(id);
         let java = self.container(item)?;
         self.path.pop();
-        self.done.insert(id, (java.clone(), self.values - before, depth));
+        self.done.insert(id, (java.clone(), self.budget.spent() - before, depth));
         Ok(java)
     }
 
     fn container(&mut self, item: Item<'_>) -> Result<Java, Error> {
         if let Some(class) = item.class_name().filter(|name| name.starts_with('[')) {
-            self.count(class.len() / BYTES_PER_VALUE)?;
+            self.budget.spend_bytes(class.len())?;
             return Ok(Java::array(class, self.each(item.values())?));
         }
         for name in item.class_names() {
@@ -155,7 +152,7 @@ impl Simplifier<'_> {
                 _ if !chain.iter().any(|class| Some(class.name) == writer) => object,
                 Content::End => object,
                 Content::Data(span) | Content::External(span) => {
-                    self.count(1 + span.range().len() / BYTES_PER_VALUE)?;
+                    self.budget.spend_bytes(span.range().len())?;
                     object.with_data(item.graph.slice(span))
                 }
                 content => object.with_values([self.value(item.with(content))?]),
@@ -169,15 +166,7 @@ impl Simplifier<'_> {
     }
 
     fn text(&mut self, text: String) -> Result<Java, Error> {
-        self.count(text.len() / BYTES_PER_VALUE).map(|()| text.into())
-    }
-
-    fn count(&mut self, values: usize) -> Result<(), Error> {
-        self.values += values;
-        match self.values > MAX_VALUES {
-            true => Err(Error::Limit { what: "values", limit: MAX_VALUES }),
-            false => Ok(()),
-        }
+        self.budget.spend_bytes(text.len()).map(|()| text.into())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Sending approved calls, with one `getAttributes` for the reads of each MBean.
+//! The calls of one request. The reads of each MBean go as one `getAttributes`.
 
 use std::{
     collections::HashMap,
@@ -9,7 +9,10 @@ use std::{
 };
 
 use futures_util::{StreamExt, stream};
-use tantalus_rmi::client::{Answer, Request};
+use tantalus_rmi::{
+    client::{Answer, Request},
+    serial::graph::Budget,
+};
 use tantalus_runtime::Effect;
 
 use super::{AT_ONCE, connector::Connector, fault::Fault, requests};
@@ -17,8 +20,7 @@ use crate::{JmxError, Value, mbean::Body, target::Approved};
 
 type Outcome = Result<Value, JmxError>;
 
-/// The calls of one request.
-struct Batch<'a> {
+pub(super) struct Batch<'a> {
     connector: &'a Connector,
     /// How many have been answered.
     answers: AtomicUsize,
@@ -26,28 +28,35 @@ struct Batch<'a> {
     given_up: OnceLock<Fault>,
 }
 
-pub(super) async fn send(connector: &Connector, calls: &[&Approved<'_>]) -> Vec<Outcome> {
-    let batch = Batch { connector, answers: AtomicUsize::new(0), given_up: OnceLock::new() };
-    if let [call] = calls {
-        return vec![batch.one(call).await];
+impl<'a> Batch<'a> {
+    pub(super) fn new(connector: &'a Connector) -> Self {
+        Self { connector, answers: AtomicUsize::new(0), given_up: OnceLock::new() }
     }
-    let together = |a: &&Approved<'_>, b: &&Approved<'_>| {
-        a.mbean == b.mbean && attribute(a).is_some() && attribute(b).is_some()
-    };
-    let mut groups = Vec::new();
-    for group in calls.chunk_by(together) {
-        let (batch, place) = (&batch, groups.len());
-        groups.push(async move { (place, Box::pin(batch.group(group)).await) });
-    }
-    // Changes are made in the order in which they were asked for.
-    let only_reads = calls.iter().all(|call| call.operation.effect == Effect::Reads);
-    let at_once = if only_reads { AT_ONCE } else { 1 };
-    let mut done: Vec<_> = stream::iter(groups).buffer_unordered(at_once).collect().await;
-    done.sort_unstable_by_key(|(place, _)| *place);
-    done.into_iter().flat_map(|(_, outcomes)| outcomes).collect()
-}
 
-impl Batch<'_> {
+    pub(super) fn reason_to_give_up(&self) -> Option<JmxError> {
+        self.given_up.get().map(|fault| self.connector.error(fault.clone()))
+    }
+
+    pub(super) async fn send(&self, calls: &[&Approved<'_>]) -> Vec<Outcome> {
+        if let [call] = calls {
+            return vec![self.one(call).await];
+        }
+        let together = |a: &&Approved<'_>, b: &&Approved<'_>| {
+            a.mbean == b.mbean && attribute(a).is_some() && attribute(b).is_some()
+        };
+        let mut groups = Vec::new();
+        for group in calls.chunk_by(together) {
+            let place = groups.len();
+            groups.push(async move { (place, Box::pin(self.group(group)).await) });
+        }
+        // Changes are made in the order in which they were asked for.
+        let only_reads = calls.iter().all(|call| call.operation.effect == Effect::Reads);
+        let at_once = if only_reads { AT_ONCE } else { 1 };
+        let mut done: Vec<_> = stream::iter(groups).buffer_unordered(at_once).collect().await;
+        done.sort_unstable_by_key(|(place, _)| *place);
+        done.into_iter().flat_map(|(_, outcomes)| outcomes).collect()
+    }
+
     /// `getAttributes` leaves out what fails, and fails whole if one value cannot be serialized. Each
     /// attribute that it did not give is read alone, which gives the value or the reason.
     async fn group(&self, calls: &[&Approved<'_>]) -> Vec<Outcome> {
@@ -62,9 +71,13 @@ impl Batch<'_> {
                 _ => {}
             }
         }
-        let listed = list.iter().flat_map(|list| list.item().values());
-        let found: HashMap<_, _> =
-            listed.filter_map(|it| Some((it.field("name").text()?, it.field("value")))).collect();
+        let listed = list.iter().flat_map(|list| list.item().values()).take(calls.len());
+        let found: HashMap<_, _> = {
+            let budget = Budget::default();
+            listed
+                .filter_map(|it| Some((budget.text(it.field("name"))?, it.field("value"))))
+                .collect()
+        };
         let mut outcomes = Vec::new();
         for call in calls {
             outcomes.push(match attribute(call).and_then(|name| found.get(name)) {
@@ -82,7 +95,7 @@ impl Batch<'_> {
     }
 
     /// A call that times out while others are answered has only met a slow MBean.
-    async fn ask(&self, request: &Request, effect: Effect) -> Result<Answer, Fault> {
+    pub(super) async fn ask(&self, request: &Request, effect: Effect) -> Result<Answer, Fault> {
         if let Some(fault) = self.given_up.get() {
             return Err(fault.clone());
         }
