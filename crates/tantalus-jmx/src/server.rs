@@ -110,9 +110,9 @@ impl MBeanServer {
         }
     }
 
-    /// Says that many MBeans are about to be asked for by name.
-    pub(crate) fn expect_many(&self) {
-        self.jvm.iter().for_each(|jvm| jvm.expect_many());
+    /// Says that this many MBeans are about to be asked for by name.
+    pub(crate) fn expect(&self, count: usize) {
+        self.jvm.iter().for_each(|jvm| jvm.expect(count));
     }
 
     /// Fails unless the process answers.

@@ -4,6 +4,7 @@
 //! the guard takes from one must still be true, which [`cache`] sees to.
 
 mod cache;
+mod demand;
 mod shapes;
 
 use std::{
@@ -11,7 +12,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use cache::{Cache, Found, LookUp};
+use cache::{Cache, Found};
+use demand::{Demand, Way};
 use tantalus_config::lock;
 use tantalus_policy::ObjectName;
 
@@ -21,6 +23,7 @@ pub(crate) struct Jvm {
     name: String,
     target: Box<dyn Target>,
     cache: Mutex<Cache>,
+    demand: Mutex<Demand>,
     /// Held while many MBeans are described, so that clients who come together share the work.
     describing: tokio::sync::Mutex<()>,
     /// Held by the one task that renews old descriptions.
@@ -53,20 +56,16 @@ impl Jvm {
         self: &Arc<Self>,
         name: &ObjectName,
     ) -> Result<Option<Arc<MBean>>, JmxError> {
-        let look_up = lock(&self.cache).look_up(name, Instant::now());
-        match look_up {
-            LookUp::Known(mbean) => Ok(Some(mbean)),
-            _ if name.is_pattern() => Ok(None),
-            LookUp::AskForIt => self.describe_recently(name).await,
-            LookUp::AskForItsDomain => {
-                let domain = format!("{}:*", name.domain()).parse()?;
-                let all = Box::pin(self.describe_all(&domain)).await?;
-                match all.into_iter().find(|mbean| mbean.name() == name) {
-                    None => self.describe_recently(name).await,
-                    found => Ok(found),
-                }
-            }
+        let now = Instant::now();
+        let recent = lock(&self.cache).recent(name, now);
+        if recent.is_some() || name.is_pattern() {
+            return Ok(recent);
         }
+        let is_one_of_many = lock(&self.demand).add(1, now);
+        if is_one_of_many && let Some(found) = Box::pin(self.find_among_many(name)).await? {
+            return Ok(Some(found));
+        }
+        self.describe_recently(name).await
     }
 
     /// A description that is good for judging writes and operations too.
@@ -96,6 +95,13 @@ impl Jvm {
         if !pattern.is_pattern() {
             return Ok(self.describe(pattern).await?.into_iter().collect());
         }
+        self.describe_matching(pattern).await
+    }
+
+    async fn describe_matching(
+        self: &Arc<Self>,
+        pattern: &ObjectName,
+    ) -> Result<Vec<Arc<MBean>>, JmxError> {
         let names = self.search(pattern).await?;
         let Found { mut known, unknown, due } = lock(&self.cache).confirm(names, Instant::now());
         for chunk in unknown.chunks(CHUNK) {
@@ -109,9 +115,9 @@ impl Jvm {
         Ok(known)
     }
 
-    /// Says that many MBeans are about to be asked for by name.
-    pub(crate) fn expect_many(&self) {
-        lock(&self.cache).expect_many(Instant::now());
+    /// Says that this many MBeans are about to be asked for by name.
+    pub(crate) fn expect(&self, count: usize) {
+        lock(&self.demand).add(count, Instant::now());
     }
 
     pub(super) fn new(name: &str, target: Box<dyn Target>) -> Self {
@@ -119,6 +125,7 @@ impl Jvm {
             name: name.into(),
             target,
             cache: Mutex::new(Cache::new(Instant::now())),
+            demand: Mutex::new(Demand::new(Instant::now())),
             describing: Default::default(),
             renewing: Arc::default(),
         }
@@ -127,6 +134,32 @@ impl Jvm {
     pub(super) fn forget(&self) {
         *lock(&self.cache) = Cache::new(Instant::now());
         self.target.hang_up();
+    }
+
+    /// `None` if the MBean is best asked for alone.
+    async fn find_among_many(
+        self: &Arc<Self>,
+        name: &ObjectName,
+    ) -> Result<Option<Arc<MBean>>, JmxError> {
+        let remembered = || lock(&self.cache).for_reads(name, Instant::now());
+        let way = || lock(&self.demand).way_to(name.domain(), Instant::now());
+        let domain = || format!("{}:*", name.domain()).parse::<ObjectName>();
+        if let Some(mbean) = remembered() {
+            return Ok(Some(mbean));
+        }
+        let mut next = way();
+        if next == Way::SearchDomain {
+            let names = self.search(&domain()?).await?;
+            let count = names.len();
+            let found = lock(&self.cache).confirm(names, Instant::now());
+            lock(&self.demand).note_search(name.domain(), count, found.unknown.len());
+            self.renew_later(found.due);
+            next = if found.unknown.contains(name) { way() } else { Way::Alone };
+        }
+        if next == Way::DescribeDomain {
+            self.describe_matching(&domain()?).await?;
+        }
+        Ok(remembered())
     }
 
     /// Has the JVM describe `names`, which a search has just given, and remembers what it says.

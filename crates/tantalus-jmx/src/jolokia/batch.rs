@@ -40,7 +40,7 @@ impl Batch {
 
     pub(super) async fn answer_all(mut self, bulk: Bulk) -> Result<Output, Gone> {
         if bulk.len() >= MANY {
-            self.server.expect_many();
+            self.server.expect(bulk.len());
         }
         self.remaining = bulk.len();
         self.output.push("[");

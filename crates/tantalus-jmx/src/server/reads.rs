@@ -34,12 +34,14 @@ pub(crate) struct Wanted {
 pub(crate) struct Readings {
     fetcher: Arc<Fetcher>,
     waiting: vec::IntoIter<Judged>,
-    under_way: VecDeque<(Arc<[Judged]>, JoinHandle<Vec<Outcome>>)>,
+    under_way: VecDeque<(Chunk, JoinHandle<Vec<Outcome>>)>,
     /// The chunk that is being taken, how many of it have been, and the outcomes for the rest.
-    chunk: Arc<[Judged]>,
+    chunk: Chunk,
     taken: usize,
     outcomes: vec::IntoIter<Outcome>,
 }
+
+type Chunk = Arc<[Judged]>;
 
 struct Judged {
     wanted: Wanted,
@@ -169,7 +171,7 @@ impl Readings {
 
     /// Each chunk but a lone one has a task of its own, so a slow client never leaves a JVM waiting to be
     /// heard.
-    async fn fetch_chunk(&mut self) -> Option<(Arc<[Judged]>, Vec<Outcome>)> {
+    async fn fetch_chunk(&mut self) -> Option<(Chunk, Vec<Outcome>)> {
         while self.under_way.len() < AHEAD
             && let Some(chunk) = self.cut_chunk()
         {
@@ -185,7 +187,7 @@ impl Readings {
         Some((chunk, task.await.unwrap_or_default()))
     }
 
-    fn cut_chunk(&mut self) -> Option<Arc<[Judged]>> {
+    fn cut_chunk(&mut self) -> Option<Chunk> {
         let mut attributes = 0;
         let fitting = self.waiting.as_slice().iter().take(CHUNK_MBEANS).take_while(|judged| {
             attributes += judged.wanted.places.len();

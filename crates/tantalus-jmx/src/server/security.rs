@@ -49,7 +49,7 @@ async fn many(server: &MBeanServer, query: BTreeMap<String, Value>) -> Result<Ta
     const MAX_BYTES: usize = 8 << 20;
     const ROW_BYTES: usize = 64;
     if query.len() >= MANY {
-        server.expect_many();
+        server.expect(query.len());
     }
     let (mut rows, mut size) = (Vec::new(), 0);
     for (asked, methods) in query {

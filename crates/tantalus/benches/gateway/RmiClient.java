@@ -3,8 +3,8 @@ import javax.management.*;
 import javax.management.remote.*;
 
 /**
- * Times the JDK's client through the gateway and directly, turn by turn. The arguments are the two URLs, the
- * work, an MBean's name or a pattern, and for how many seconds to warm up and then to measure.
+ * Times the JDK's client through the gateway and directly, turn by turn. The arguments are the two URLs, an
+ * attribute or `*`, an MBean's name or a pattern, and for how many seconds to warm up and then to measure.
  */
 public class RmiClient {
     interface Work {
@@ -16,23 +16,31 @@ public class RmiClient {
         var ours = JMXConnectorFactory.connect(new JMXServiceURL(arguments[0]), login).getMBeanServerConnection();
         var direct = JMXConnectorFactory.connect(new JMXServiceURL(arguments[1])).getMBeanServerConnection();
         ObjectName name = new ObjectName(arguments[3]);
-        boolean isScrape = arguments[2].equals("scrape");
-        Work work = isScrape ? server -> scrape(server, name) : server -> server.getAttribute(name, "Uptime");
+        String attribute = arguments[2];
+        Work work = !name.isPattern() ? server -> server.getAttribute(name, attribute)
+            : attribute.equals("*") ? server -> scrape(server, name)
+            : server -> {
+                for (ObjectName found : server.queryNames(name, null)) {
+                    server.getAttribute(found, attribute);
+                }
+            };
+        int turn = name.isPattern() ? 1 : 200;
         double[] medians = null;
         for (int pass = 0; pass < 2; pass++) {
             List<Double> through = new ArrayList<>(), straight = new ArrayList<>();
             long end = System.nanoTime() + Long.parseLong(arguments[4]) * 1_000_000_000;
             do {
-                time(work, ours, isScrape ? 1 : 200, through);
-                time(work, direct, isScrape ? 1 : 200, straight);
+                time(work, ours, turn, through);
+                time(work, direct, turn, straight);
             } while (System.nanoTime() < end);
             medians = new double[] {median(through), median(straight)};
         }
-        System.out.printf(Locale.ROOT, "  %s, RMI to RMI: %.3f ms, direct %.3f ms, ratio %.2f%n",
-            isScrape ? "Read " + name + " as an exporter does" : "getAttribute", medians[0], medians[1], medians[0] / medians[1]);
+        System.out.printf(Locale.ROOT, "  Read %s of %s, RMI to RMI: %.3f ms, direct %.3f ms, ratio %.2f%n",
+            attribute, name, medians[0], medians[1], medians[0] / medians[1]);
         System.exit(0);
     }
 
+    /** As jmx_exporter does. */
     private static void scrape(MBeanServerConnection server, ObjectName pattern) throws Exception {
         for (ObjectInstance found : server.queryMBeans(pattern, null)) {
             ObjectName name = found.getObjectName();

@@ -14,6 +14,7 @@ use crate::{
 };
 
 const VERSION: &str = r#"{"type":"version"}"#;
+const QUEUES: &str = "org.apache.activemq:destinationType=Queue,*";
 const LIST: &str = r#"{"type":"list"}"#;
 
 pub(crate) fn kafka() -> Option<()> {
@@ -21,8 +22,8 @@ pub(crate) fn kafka() -> Option<()> {
     println!("Kafka");
     read_all(&kafka, "kafka.*:*", 30);
     load_as_hawtio_does(&kafka, 5);
-    kafka.compare_over_rmi("get", "java.lang:type=Runtime");
-    kafka.compare_over_rmi("scrape", "kafka.*:*");
+    kafka.compare_over_rmi("Uptime", "java.lang:type=Runtime");
+    kafka.compare_over_rmi("*", "kafka.*:*");
     Some(())
 }
 
@@ -36,7 +37,8 @@ pub(crate) fn activemq() -> Option<()> {
     read_one_attribute_now_and_then(&broker);
     load_as_hawtio_does(&broker, 1);
     report_memory(&broker, before);
-    broker.compare_over_rmi("scrape", "org.apache.activemq:*");
+    broker.compare_over_rmi("*", "org.apache.activemq:*");
+    broker.compare_over_rmi("QueueSize", QUEUES);
     Some(())
 }
 
@@ -84,7 +86,7 @@ fn read_all(jvm: &Guarded, pattern: &str, rounds: usize) {
 
 /// A login is remembered for 30 seconds. It is renewed, and timed, apart from the read.
 fn read_one_attribute_now_and_then(broker: &Guarded) {
-    let request = read("org.apache.activemq:destinationType=Queue,*", "QueueSize".into());
+    let request = read(QUEUES, "QueueSize".into());
     let mut all: Vec<_> = broker.ways.iter().map(|(_, ours)| ours).collect();
     all.push(&broker.direct);
     all.iter().for_each(|it| drop(compare(50, &[&|| it.time(&request)])));

@@ -65,13 +65,13 @@ impl Guarded {
         fs::metadata(&log).unwrap().len() - before
     }
 
-    /// Has `RmiClient.java` do `work` on `pattern` through the server and directly, and print its times.
-    pub(crate) fn compare_over_rmi(&self, work: &str, pattern: &str) {
+    /// Has `RmiClient.java` read `attribute` of `pattern` through the server and directly, and print its times.
+    pub(crate) fn compare_over_rmi(&self, attribute: &str, pattern: &str) {
         let ours = format!("service:jmx:rmi:///jndi/rmi://{}/jvm-rmi", self.server.address("rmi"));
         let program = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/gateway/RmiClient.java");
         let mut client = java().unwrap();
         client.args(["-XX:TieredStopAtLevel=4", program, &ours, &self.product.jmx_url()]);
-        client.args([work, pattern, if IS_TRIAL { "0" } else { "4" }]);
+        client.args([attribute, pattern, if IS_TRIAL { "0" } else { "4" }]);
         print!("{}", run(&mut client, "").success());
     }
 }

@@ -3,7 +3,8 @@
 //! and `silent` choose among its parts.
 //!
 //! The server is the real binary on what `tantalus init` writes, and the user is a viewer. Each JVM has both
-//! Jolokia's agent and the JDK's RMI port, and asks for no password. Every figure is a median over rounds in
+//! Jolokia's agent and the JDK's RMI port, and asks for no password. A Jolokia client's direct call goes to
+//! the agent, and an RMI client's to the RMI port. Every figure is a median over rounds in
 //! which the contenders take turns, after as many rounds to warm up.
 
 #![allow(clippy::unwrap_used, reason = "a benchmark fails by panicking")]

@@ -10,7 +10,7 @@
 //! Other reads use an older description, and it is renewed in the background.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::HashMap,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -26,15 +26,6 @@ pub(super) struct Cache {
     shapes: Shapes,
     /// When those that nobody uses were last dropped.
     swept: Instant,
-    misses: Misses,
-}
-
-/// What to do about one name.
-pub(super) enum LookUp {
-    Known(Arc<MBean>),
-    AskForIt,
-    /// So many are being asked for, one by one, that a search will find them sooner.
-    AskForItsDomain,
 }
 
 /// What is known of the names that a search gave.
@@ -57,26 +48,17 @@ struct Entry {
     lifetime: Duration,
 }
 
-/// The look-ups that found no recent description, in one period of [`RECENT`].
-struct Misses {
-    since: Instant,
-    count: usize,
-    searched_domains: HashSet<String>,
-}
-
-const RECENT: Duration = Duration::from_secs(10);
+pub(super) const RECENT: Duration = Duration::from_secs(10);
 /// A description is renewed once it is as old as it had been unchanged, but within these bounds.
 const SOONEST_RENEWAL: Duration = Duration::from_secs(60);
 const LATEST_RENEWAL: Duration = Duration::from_secs(10 * 60);
 const LIFETIME: Duration = Duration::from_secs(20 * 60);
-const MANY_MISSES: usize = 8;
-const MAX_SEARCHED_DOMAINS: usize = 256;
 const MAX_ENTRIES: usize = 100_000;
 
 impl Cache {
     pub(super) fn new(now: Instant) -> Self {
         let (entries, shapes) = Default::default();
-        Self { entries, shapes, swept: now, misses: Misses::new(now) }
+        Self { entries, shapes, swept: now }
     }
 
     pub(super) fn recent(&self, name: &ObjectName, now: Instant) -> Option<Arc<MBean>> {
@@ -84,31 +66,10 @@ impl Cache {
         (now - entry.described < RECENT && now - entry.seen < RECENT).then(|| entry.mbean.clone())
     }
 
-    /// A few MBeans are cheap to describe anew, so only one among many gets an older description.
-    pub(super) fn look_up(&mut self, name: &ObjectName, now: Instant) -> LookUp {
-        if let Some(mbean) = self.recent(name, now) {
-            return LookUp::Known(mbean);
-        }
-        let misses = self.misses.at(now);
-        misses.count += 1;
-        if misses.count <= MANY_MISSES {
-            return LookUp::AskForIt;
-        }
-        match self.entries.get(name) {
-            Some(entry) if now - entry.seen < RECENT && entry.is_usable(now) => {
-                LookUp::Known(entry.mbean.clone())
-            }
-            _ if misses.searched_domains.len() < MAX_SEARCHED_DOMAINS
-                && misses.searched_domains.insert(name.domain().into()) =>
-            {
-                LookUp::AskForItsDomain
-            }
-            _ => LookUp::AskForIt,
-        }
-    }
-
-    pub(super) fn expect_many(&mut self, now: Instant) {
-        self.misses.at(now).count += MANY_MISSES;
+    /// A description that may be older, of an MBean whose name is recent.
+    pub(super) fn for_reads(&self, name: &ObjectName, now: Instant) -> Option<Arc<MBean>> {
+        let entry = self.entries.get(name)?;
+        (now - entry.seen < RECENT && entry.is_usable(now)).then(|| entry.mbean.clone())
     }
 
     /// Notes that a search has just given `names`.
@@ -194,19 +155,6 @@ impl Entry {
     fn is_due(&self, now: Instant) -> bool {
         let unchanged = self.described - self.unchanged_since;
         now - self.described >= unchanged.clamp(SOONEST_RENEWAL, LATEST_RENEWAL)
-    }
-}
-
-impl Misses {
-    fn new(since: Instant) -> Self {
-        Self { since, count: 0, searched_domains: HashSet::new() }
-    }
-
-    fn at(&mut self, now: Instant) -> &mut Self {
-        if now - self.since >= RECENT {
-            *self = Self::new(now);
-        }
-        self
     }
 }
 

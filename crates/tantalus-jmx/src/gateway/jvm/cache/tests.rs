@@ -45,11 +45,9 @@ fn renewing_does_not_vouch_for_the_order_of_a_name() {
     let (mut cache, start) = holding(&queue);
     let later = start + 70 * SECOND;
     cache.renew(queue.name(), Some(&queue), later);
-    cache.expect_many(later);
-    assert!(matches!(cache.look_up(queue.name(), later), LookUp::AskForItsDomain));
-    assert!(matches!(cache.look_up(queue.name(), later), LookUp::AskForIt));
+    assert!(cache.for_reads(queue.name(), later).is_none());
     cache.confirm(vec![queue.name().clone()], later);
-    assert!(matches!(cache.look_up(queue.name(), later), LookUp::Known(_)));
+    assert!(cache.for_reads(queue.name(), later).is_some());
 }
 
 #[test]
