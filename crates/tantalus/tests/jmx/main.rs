@@ -1,6 +1,6 @@
 //! JMX in the real server, on the files that `tantalus init` writes.
 
-#![allow(clippy::unwrap_used, reason = "tests fail by panicking")]
+#![allow(clippy::unwrap_used, clippy::panic, reason = "tests fail by panicking")]
 
 mod broken_agents;
 mod bulks;
