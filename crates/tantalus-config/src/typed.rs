@@ -7,7 +7,8 @@
 //! quoted = '"' (escape | any character but '"')* '"'
 //! ```
 //!
-//! Every setting here is read from text, so the type is dropped and a list is joined by commas.
+//! Every setting here is read from text, so a value becomes what Java would print for it, and a
+//! list is joined by commas.
 
 use crate::syntax;
 
@@ -19,8 +20,37 @@ pub(crate) fn is_typed(raw: &str) -> bool {
 }
 
 pub(crate) fn read(raw: &str) -> Option<String> {
-    let items: Option<Vec<_>> = items(raw)?.into_iter().map(syntax::unescape).collect();
-    Some(items?.join(","))
+    let kind = raw.trim().chars().next()?.to_ascii_uppercase();
+    let item = |text| syntax::unescape(text).map(|text| printed(kind, &text).unwrap_or(text));
+    Some(items(raw)?.into_iter().map(item).collect::<Option<Vec<_>>>()?.join(","))
+}
+
+/// `None` where the text stands as it is. Felix saves a float as its bits, unless it has a point.
+fn printed(kind: char, text: &str) -> Option<String> {
+    match kind {
+        _ if text.contains("${") => None,
+        'I' | 'L' | 'X' | 'S' => text.parse::<i64>().ok().map(|number| number.to_string()),
+        'B' => Some(text.eq_ignore_ascii_case("true").to_string()),
+        'C' => text.chars().next().map(Into::into),
+        'F' if text.contains('.') => text.trim().parse::<f32>().ok().map(as_java_prints),
+        'D' if text.contains('.') => text.trim().parse::<f64>().ok().map(as_java_prints),
+        'F' => Some(as_java_prints(f32::from_bits(text.parse::<i32>().ok()?.cast_unsigned()))),
+        'D' => Some(as_java_prints(f64::from_bits(text.parse::<i64>().ok()?.cast_unsigned()))),
+        _ => None,
+    }
+}
+
+/// Java writes an exponent from ten million up and below a thousandth, and always a point.
+fn as_java_prints(number: impl std::fmt::Display + std::fmt::LowerExp) -> String {
+    let with_point = |it: &str| if it.contains('.') { it.into() } else { format!("{it}.0") };
+    let scientific = format!("{number:e}");
+    match scientific.split_once('e') {
+        Some((_, exponent)) if matches!(exponent.parse(), Ok(-3..=6)) => {
+            with_point(&number.to_string())
+        }
+        Some((digits, exponent)) => format!("{}E{exponent}", with_point(digits)),
+        None => scientific.replace("inf", "Infinity"),
+    }
 }
 
 /// Writes `value` in place of `old`, and keeps the old type where the value is still of it.
@@ -34,6 +64,10 @@ pub(crate) fn write(value: &str, old: Option<&str>) -> String {
         Some('B') => value.parse::<bool>().is_ok(),
         Some('I') => value.parse::<i32>().is_ok(),
         Some('L') => value.parse::<i64>().is_ok(),
+        Some('S') => value.parse::<i16>().is_ok(),
+        Some('X') => value.parse::<i8>().is_ok(),
+        Some('C') => value.chars().count() == 1,
+        Some('F' | 'D') => value.contains('.') && value.parse::<f64>().is_ok(),
         _ => false,
     };
     let kind: String = kind.filter(|_| values.iter().all(fits)).into_iter().collect();
@@ -72,4 +106,25 @@ fn quoted(text: &str) -> Option<(&str, &str)> {
         closes
     })?;
     Some((&inside[..end], &inside[end + 1..]))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_type_reads_as_java_prints_it() {
+        for (raw, expected) in [
+            (r#"F"1078523331""#, "3.14"),
+            (r#"f["1065353216", "0.00010"]"#, "1.0,1.0E-4"),
+            (r#"D"4614253070214989087""#, "3.14"),
+            (r#"D"12345678.0""#, "1.2345678E7"),
+            (r#"D"-4503599627370496""#, "-Infinity"),
+            (r#"I"+007""#, "7"),
+            (r#"X("-1")"#, "-1"),
+            (r#"B["TRUE", "yes"]"#, "true,false"),
+            (r#"C"ab""#, "a"),
+            (r#"T"007""#, "007"),
+        ] {
+            assert_eq!(super::read(raw).unwrap(), expected, "{raw}");
+        }
+    }
 }

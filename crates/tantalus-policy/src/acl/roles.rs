@@ -89,7 +89,12 @@ pub(crate) fn principal(text: &str) -> Option<(&str, &str)> {
     text.split_once(':').filter(|(class, _)| !class.is_empty())
 }
 
+/// Text that is pasted from a web page brings blanks that look like spaces, or like nothing.
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
+}
+
 fn names(value: &str) -> impl Iterator<Item = &str> {
     let list = value.split_once('#').map_or(value, |(list, _)| list);
-    list.split(',').map(trim).filter(|name| !name.is_empty())
+    list.split(',').map(|name| trim(name.trim_matches(is_blank))).filter(|name| !name.is_empty())
 }

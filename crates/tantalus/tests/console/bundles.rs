@@ -82,6 +82,14 @@ fn a_bundle_is_installed_started_updated_and_removed_and_survives_a_restart() {
 }
 
 #[test]
+fn a_manifest_may_end_its_lines_with_cr() {
+    let manifest = TOOLS.replace('\n', "\r");
+    let Some(server) = initialised(&[("../tools/bundle.toml", &manifest)]) else { return };
+    server.ssh("admin", "bundle:install -s tools").success();
+    assert_eq!(server.ssh("viewer", "tools:show a").success(), "[a][--count=1]");
+}
+
+#[test]
 fn an_argument_never_becomes_an_option_or_a_second_command() {
     let acl = "show[/.*, 7\\\\]/] = admin\n";
     let Some(server) = initialised(&[

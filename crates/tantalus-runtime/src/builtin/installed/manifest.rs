@@ -147,7 +147,8 @@ impl Source {
         let bytes = bytes.map_err(|error| {
             file.problem(format!("it cannot be read: {error}"), "add it, and install again")
         })?;
-        let source = Self { text: tantalus_config::decode(file.file(), &bytes)?, file };
+        let text = tantalus_config::decode(file.file(), &bytes)?;
+        let source = Self { text: text.replace("\r\n", "\n").replace('\r', "\n"), file };
         let malformed = |error: toml::de::Error| {
             source
                 .at(error.span().unwrap_or_default())

@@ -19,11 +19,17 @@ pub(super) fn answer(file: &Path, installation: &Installation) -> Outcome {
     let mut input = open(file).map_err(|error| format!("{name} cannot be read: {error}"))?;
     let (ask, mut output) = (installation.asking(), BufWriter::new(io::stdout().lock()));
     let (mut line, mut number, mut unanswered) = (Vec::new(), 0, 0);
-    while input
-        .read_until(b'\n', &mut line)
+    let mut follows_cr = false;
+    while read_line(&mut input, &mut line)
         .map_err(|error| format!("{name} cannot be read: {error}"))?
-        > 0
     {
+        if std::mem::replace(&mut follows_cr, line.ends_with(b"\r")) && line == b"\n" {
+            line.clear();
+            if input.buffer().is_empty() {
+                output.flush()?;
+            }
+            continue;
+        }
         number += 1;
         let text = str::from_utf8(&line).map(|text| text.trim_start_matches('\u{FEFF}').trim());
         let text = text.map_err(|_| "it is not UTF-8: save the file as UTF-8".to_owned());
@@ -50,6 +56,20 @@ pub(super) fn answer(file: &Path, installation: &Installation) -> Outcome {
     match unanswered {
         0 => Ok(Answer::Yes),
         count => Err(format!("{count} of the requests could not be answered").into()),
+    }
+}
+
+/// Reads up to a CR or an LF, and says whether there was anything. It never waits for what follows.
+fn read_line(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
+    loop {
+        let buffer = input.fill_buf()?;
+        let end = buffer.iter().position(|byte| matches!(byte, b'\r' | b'\n'));
+        let length = end.map_or(buffer.len(), |end| end + 1);
+        line.extend(&buffer[..length]);
+        input.consume(length);
+        if end.is_some() || length == 0 {
+            return Ok(!line.is_empty());
+        }
     }
 }
 
