@@ -4,6 +4,7 @@ mod accounts;
 pub mod codes;
 mod files;
 mod open_commands;
+mod overrides;
 mod report;
 mod roles;
 mod settings;
@@ -30,6 +31,7 @@ use crate::{BadQuestion, people::People, question::bad};
 pub struct Lint {
     waived: Vec<&'static Code>,
     for_karaf: bool,
+    door_faults: Vec<Problem>,
     /// The server lints on each load, and must not spend a slow hash on it.
     pub(crate) in_passing: bool,
 }
@@ -60,6 +62,12 @@ impl Lint {
         self.for_karaf = true;
     }
 
+    /// Reports these faults in the doors' settings too, since each would stop a start.
+    #[doc(hidden)]
+    pub fn add_door_faults(&mut self, faults: Vec<Problem>) {
+        self.door_faults.extend(faults);
+    }
+
     /// Lints the files as they are now, and goes on past those that do not load. `snapshot` adds
     /// the server's own complaints, and the host's login modules. This blocks while it works.
     pub async fn run(&self, etc: &Etc, snapshot: Option<&Snapshot>) -> Result<Report, Problem> {
@@ -77,6 +85,7 @@ impl Lint {
             unread.into_iter().chain(realms.faults().iter().cloned()).collect();
         faults
             .extend(snapshot.into_iter().flat_map(|snapshot| snapshot.problems().iter().cloned()));
+        faults.extend(self.door_faults.iter().cloned());
         Ok(self.examine(&configuration, realms, &people, &targets::rules(snapshot), faults))
     }
 
@@ -110,6 +119,7 @@ impl Lint {
         findings.extend(accounts::check(configuration, realms, people, self.in_passing, &sources));
         findings.extend(targets::check(configuration, targets, people));
         findings.extend(settings::check(configuration, realms));
+        findings.extend(overrides::check(configuration));
         findings.extend(open_commands::check(configuration, &karafs, self.for_karaf));
         let warnings = configuration.warnings().iter().chain(realms.warnings());
         findings.extend(

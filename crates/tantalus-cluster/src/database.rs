@@ -69,7 +69,7 @@ impl SharedConnection {
             {
                 return Ok(connection);
             }
-            Ok(self.settings.options.connect().await?)
+            Ok(self.settings.route().await?.connect().await?)
         };
         Ok(Lease { connection: within(self.settings.timeout, open).await?, slot })
     }

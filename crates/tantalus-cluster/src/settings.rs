@@ -15,11 +15,14 @@ use sqlx::{
 };
 use tantalus_config::{Configuration, Edit, Etc, Secret, Stamp, Store};
 use tantalus_policy::{Location, Problem, UserName};
+use tantalus_tls::{Address, DatabaseTlsSource, KeystoreSource, TlsMode, tunnel};
 use url::Url;
 
 /// It has no `Debug`, since `options` would print the password.
 pub(crate) struct Settings {
-    pub(crate) options: PgConnectOptions,
+    options: PgConnectOptions,
+    /// The URL, whose files for TLS are read again for each connection.
+    url: Secret,
     /// The database as messages name it: without its password.
     pub(crate) database: String,
     /// Where the URL is set.
@@ -70,6 +73,58 @@ impl Settings {
         problems.into_iter().next().map_or_else(|| Self::of(&configuration).map(Some), Err)
     }
 
+    /// The options for one new connection, which must be made at once.
+    pub(crate) async fn route(&self) -> Result<PgConnectOptions, sqlx::Error> {
+        let options = self.options.clone().ssl_mode(PgSslMode::Disable);
+        // As with psql, a Unix socket has no TLS.
+        if options.get_socket().is_some() || options.get_host().starts_with('/') {
+            return Ok(options);
+        }
+        let read = |name: &str| match fs::read(name) {
+            _ if name.trim_start().starts_with("-----BEGIN") => Ok(Some(name.into())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            read => read.map(Some).map_err(|error| {
+                self.location.problem(format!("{name} cannot be read: {error}"), "make it readable")
+            }),
+        };
+        let tls = self.tls().open(read).map_err(|it| sqlx::Error::Tls(it.message().into()))?;
+        let mut address = Address::new(options.get_host(), options.get_port());
+        if let Some(ip) = self.parameter("hostaddr").and_then(|ip| ip.parse().ok()) {
+            address = address.reached_at(ip);
+        }
+        Ok(match tunnel::postgres(&address, &tls).await? {
+            Some(folder) => options.socket(folder),
+            None => options,
+        })
+    }
+
+    fn tls(&self) -> DatabaseTlsSource {
+        let file = |key| Some(KeystoreSource::new(self.parameter(key)?, self.location.clone()));
+        let trusted = file("sslrootcert");
+        DatabaseTlsSource {
+            mode: match self.options.get_ssl_mode() {
+                PgSslMode::Disable | PgSslMode::Allow => TlsMode::Disabled,
+                PgSslMode::Prefer => TlsMode::Preferred,
+                // As with psql, naming the authorities has them checked.
+                PgSslMode::Require if trusted.is_none() => TlsMode::Required,
+                PgSslMode::Require | PgSslMode::VerifyCa => TlsMode::VerifyAuthority,
+                PgSslMode::VerifyFull => TlsMode::VerifyHost,
+            },
+            trusted: trusted.filter(|it| it.name_or_path() != "system"),
+            key: file("sslkey"),
+            certificate: file("sslcert"),
+            limits: None,
+            location: self.location.clone(),
+        }
+    }
+
+    /// The URL's last value for `key`, or else that of psql's variable.
+    fn parameter(&self, key: &str) -> Option<String> {
+        let url = Url::parse(self.url.expose().trim()).ok()?;
+        let found = url.query_pairs().filter(|pair| pair.0 == key).last().map(|it| it.1.into());
+        found.or_else(|| std::env::var(format!("PG{}", key.to_uppercase())).ok())
+    }
+
     /// Whoever can pose as the database decides who is an admin.
     pub(crate) fn warning(&self) -> Option<Problem> {
         let host = self.options.get_host().trim_matches(['[', ']']);
@@ -77,8 +132,7 @@ impl Settings {
             || host.starts_with('/')
             || host == "localhost"
             || host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
-        let is_verified =
-            matches!(self.options.get_ssl_mode(), PgSslMode::VerifyCa | PgSslMode::VerifyFull);
+        let is_verified = self.tls().mode >= TlsMode::VerifyAuthority;
         (!is_here && !is_verified).then(|| {
             self.location.problem(
                 "the database is on another machine, and its certificate is not checked",
@@ -114,6 +168,7 @@ impl Settings {
         Ok(Self {
             database: describe(&options),
             options: options.application_name("tantalus").disable_statement_logging(),
+            url,
             location,
             node: tantalus_runtime::printable(&node),
             max_age: Duration::from_secs(max_age.unwrap_or(86_400).into()),

@@ -13,8 +13,8 @@ use std::{
 use tantalus_policy::{Location, Pid, PolicyBuilder, Problem, Problems};
 
 use crate::{
-    Decryptor, Document, Etc, Properties, Property, Settings, Syntax, lock, pieces, store::Reader,
-    system::System,
+    Decryptor, Document, Etc, Properties, Property, Settings, Syntax, karaf_settings::Listener,
+    lock, pieces, store::Reader, system::System,
 };
 
 /// The system properties and every PID's values, as they were when loaded.
@@ -28,6 +28,7 @@ pub struct Configuration {
     folders: Vec<PathBuf>,
     by_pid: BTreeMap<Pid, Arc<Properties>>,
     warnings: Vec<Problem>,
+    shut: Vec<(Listener, Problem)>,
     decryptor: Option<Decryptor>,
     consulted: Mutex<BTreeSet<String>>,
     noting: AtomicBool,
@@ -60,6 +61,7 @@ impl Configuration {
                 folders: self.folders.clone(),
                 by_pid: self.by_pid.clone(),
                 warnings: self.warnings.clone(),
+                shut: self.shut.clone(),
                 decryptor: self.decryptor.clone(),
                 consulted: Mutex::default(),
                 noting: AtomicBool::default(),
@@ -263,6 +265,16 @@ impl Configuration {
         stronger.map(|property| property.location().clone()).or_else(of_a_pid)
     }
 
+    /// The names of the environment's variables, in order.
+    #[doc(hidden)]
+    pub fn variable_names(&self) -> BTreeSet<String> {
+        self.etc.environment().keys().cloned().collect()
+    }
+
+    pub(crate) fn shut(&self) -> &[(Listener, Problem)] {
+        &self.shut
+    }
+
     /// Puts back what `previous` had for the PID or the system property that `line` sets.
     pub(crate) fn hold_back(&mut self, line: &Location, previous: &Self) {
         let sets = |properties: &Properties| properties.iter().any(|it| it.location() == line);
@@ -350,6 +362,7 @@ impl Configuration {
             folders,
             by_pid,
             warnings,
+            shut: Vec::new(),
             decryptor,
             consulted,
             noting,
@@ -375,6 +388,10 @@ impl Configuration {
         let failures = values
             .filter_map(|it| this.decryptor.as_ref()?.decrypt(it.value(), it.location()).err());
         this.warnings.extend(failures);
+        for (listener, problem) in this.unhonoured() {
+            this.shut.extend(listener.map(|listener| (listener, problem.clone())));
+            this.warnings.push(problem);
+        }
         Ok((this, problems))
     }
 

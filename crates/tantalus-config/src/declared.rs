@@ -106,7 +106,7 @@ pub(crate) fn assert_is_declared(pid: &str, key: &str) {
     );
 }
 
-fn matches(pattern: &str, name: &str) -> bool {
+pub(crate) fn matches(pattern: &str, name: &str) -> bool {
     pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start))
 }
 

@@ -12,6 +12,8 @@ mod document;
 mod etc;
 mod file_url;
 mod jasypt;
+#[doc(hidden)]
+pub mod karaf_settings;
 mod pieces;
 mod placeholder;
 mod properties;

@@ -30,6 +30,6 @@ pub fn install(builder: Builder) -> Builder {
         .with(tantalus_karaf::install)
         .command(karaf::command())
         .commands(shell::commands())
-        .door(ssh::SshDoor)
+        .door(ssh::SshDoor::default())
         .console_gate(Gate::new(ssh::admission))
 }

@@ -4,6 +4,7 @@ mod channel;
 mod handler;
 mod host_key;
 mod keys;
+mod offer;
 
 use std::{
     num::NonZero,
@@ -11,14 +12,10 @@ use std::{
     time::Duration,
 };
 
-use handler::{ConnectionState, Handler};
-use russh::{
-    Disconnect, MethodKind, Preferred, SshId,
-    keys::{Algorithm, HashAlg, PrivateKey},
-    server::Config,
-};
-use tantalus_config::Configuration;
-use tantalus_karaf::preferred_algorithms;
+use handler::{ConnectionState, Handler, Logins};
+use offer::Offer;
+use russh::{AlgorithmKind, Disconnect, Preferred, SshId, keys::PrivateKey, server::Config};
+use tantalus_config::{Configuration, karaf_settings::Listener};
 use tantalus_policy::Problem;
 use tantalus_runtime::{
     Admission, CodeChallenge, Connection, Door, DoorName, Endpoint, Gate, Required, Snapshot,
@@ -26,14 +23,15 @@ use tantalus_runtime::{
 };
 use tokio::time::{Instant, sleep_until, timeout};
 
-pub(crate) struct SshDoor;
+#[derive(Default)]
+pub(crate) struct SshDoor {
+    logins: Logins,
+}
 
 const PID: &str = "org.apache.karaf.shell";
 
 pub(crate) const CODE_PROMPT: &str = "Verification code: ";
 
-const METHODS: [MethodKind; 3] =
-    [MethodKind::PublicKey, MethodKind::Password, MethodKind::KeyboardInteractive];
 /// A version line, then an unencrypted SSH_MSG_DISCONNECT with SSH_DISCONNECT_TOO_MANY_CONNECTIONS.
 const FULL: &[u8] = b"SSH-2.0-Tantalus\r\n\0\0\0\x2c\x0a\
     \x01\0\0\0\x0c\0\0\0\x14Too many connections\0\0\0\0\
@@ -58,7 +56,11 @@ impl Door for SshDoor {
     }
 
     fn endpoints(&self, snapshot: &Snapshot) -> Result<Vec<Endpoint>, Problem> {
+        if snapshot.configuration().keeps_shut(Listener::Ssh).is_some() {
+            return Ok(Vec::new());
+        }
         let settings = snapshot.configuration().settings(PID);
+        let offer = Arc::new(Offer::of(&settings)?);
         let host = settings.text("sshHost").unwrap_or_else(|| "127.0.0.1".into());
         let port =
             settings.parse("sshPort", "a port number, or 0 for any free one")?.unwrap_or(8101);
@@ -70,9 +72,14 @@ impl Door for SshDoor {
         let limits = snapshot.configuration().settings("tantalus.limits");
         let login_timeout = limits.parse::<NonZero<u32>>("sshLoginSeconds", "1 or more seconds")?;
         let login_timeout = Duration::from_secs(login_timeout.map_or(120, NonZero::get).into());
-        let Some(key) = host_key::read(snapshot.configuration())? else { return Ok(Vec::new()) };
-        let config = Arc::new(config(key));
-        let serve = move |connection| serve(connection, config.clone(), login_timeout, idle);
+        let key = host_key::read(snapshot.configuration())?;
+        let preferred = offer.algorithms(&settings, key.as_ref())?;
+        let Some(key) = key else { return Ok(Vec::new()) };
+        let config = Arc::new(config(key, &offer, preferred));
+        let logins = self.logins.clone();
+        let serve = move |connection| {
+            serve(connection, config.clone(), offer.clone(), logins.clone(), login_timeout, idle)
+        };
         Ok(vec![
             Endpoint::new("ssh", (host, port), settings.location("sshPort"), serve).when_full(FULL),
         ])
@@ -107,18 +114,14 @@ fn gate() -> Gate {
     Gate::new(admission)
 }
 
-fn config(key: PrivateKey) -> Config {
-    let mut algorithms = Preferred::DEFAULT.key.to_vec();
-    algorithms.retain(|algorithm| *algorithm != Algorithm::Rsa { hash: None::<HashAlg> });
-    // The guide's own example is a DSA key. It logs in only a user who has one listed.
-    algorithms.push(Algorithm::Dsa);
+fn config(key: PrivateKey, offer: &Offer, preferred: Preferred) -> Config {
     Config {
         server_id: SshId::Standard("SSH-2.0-Tantalus".into()),
-        methods: METHODS[..].into(),
+        methods: offer.methods[..].into(),
         // The realm already takes as long over an unknown user as over a wrong password.
         auth_rejection_time: Duration::ZERO,
         keys: vec![key],
-        preferred: Preferred { key: algorithms.into(), ..preferred_algorithms() },
+        preferred,
         inactivity_timeout: None,
         // Finds a client that vanished without closing, so that its command is cancelled.
         keepalive_interval: Some(Duration::from_secs(60)),
@@ -129,6 +132,8 @@ fn config(key: PrivateKey) -> Config {
 async fn serve(
     connection: Connection,
     config: Arc<Config>,
+    offer: Arc<Offer>,
+    logins: Logins,
     login_timeout: Duration,
     idle: Option<Duration>,
 ) {
@@ -137,8 +142,11 @@ async fn serve(
     let deadline = Instant::now() + login_timeout;
     // Until it has logged in, OpenSSH's client waits for each packet to be acknowledged.
     let stream = acknowledging(stream);
-    let start =
-        russh::server::start_stream(config, stream, Handler::new(runtime, peer, state.clone()));
+    let start = russh::server::start_stream(
+        config,
+        stream,
+        Handler::new(runtime, peer, state.clone(), offer, logins),
+    );
     let Some(Ok(Ok((handle, running)))) =
         closing.run_until_cancelled(timeout(login_timeout, start)).await
     else {
@@ -146,7 +154,7 @@ async fn serve(
     };
     let mut running = Box::pin(running);
     let reason = tokio::select! {
-        _ = &mut running => return,
+        ended = &mut running => return explain_mismatch(ended),
         () = closing.cancelled() => "The server is closing this door.",
         reason = reason_to_hang_up(&state, deadline, idle) => reason,
     };
@@ -159,6 +167,21 @@ async fn serve(
     }
     let goodbye = handle.disconnect(Disconnect::ByApplication, reason.into(), String::new());
     let _ = timeout(TIME_TO_LEAVE, async { tokio::join!(goodbye, running) }).await;
+}
+
+fn explain_mismatch(ended: Result<(), russh::Error>) {
+    let Err(russh::Error::NoCommonAlgo { kind, theirs, .. }) = ended else { return };
+    offer::explain(match kind {
+        AlgorithmKind::Key if theirs.iter().any(|it| it == "ssh-rsa") => {
+            "it has none of sigAlgorithms for the host key. If it has only RSA with SHA-1, as \
+             JSch 0.1 does, upgrade it or add ssh-rsa there"
+        }
+        AlgorithmKind::Key => "it has none of sigAlgorithms for the host key",
+        AlgorithmKind::Kex => "it has none of kexAlgorithms",
+        AlgorithmKind::Cipher => "it has none of ciphers",
+        AlgorithmKind::Mac => "it has none of macs",
+        _ => "it insists on compression",
+    });
 }
 
 /// Waits until there is a reason to hang up, and gives it.

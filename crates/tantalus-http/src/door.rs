@@ -1,6 +1,7 @@
 //! Where the door listens.
 
 use axum::Router;
+use tantalus_config::karaf_settings::Listener;
 use tantalus_policy::Problem;
 use tantalus_runtime::{Door, DoorName, Endpoint, Snapshot};
 
@@ -80,9 +81,13 @@ impl Door for Http {
         if hosts.is_empty() {
             hosts.push("127.0.0.1".into());
         }
+        let is_shut = |listener| snapshot.configuration().keeps_shut(listener).is_some();
         let mut endpoints = Vec::new();
         for port in [PLAIN, SECURE] {
-            if !settings.switch(port.enabled_key)?.unwrap_or(port.is_enabled_by_default) {
+            if !settings.switch(port.enabled_key)?.unwrap_or(port.is_enabled_by_default)
+                || is_shut(Listener::Web)
+                || (port.scheme == Scheme::Https && is_shut(Listener::Https))
+            {
                 continue;
             }
             let tls = (port.scheme == Scheme::Https).then(|| tls::acceptor(snapshot, &settings));

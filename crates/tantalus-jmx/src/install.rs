@@ -8,6 +8,8 @@ impl Jmx {
     /// Gives a runtime Karaf's MBeans, the gateway's JVMs and the `jmx:*` commands. It opens no
     /// door. The JVMs are sampled for as long as the runtime runs.
     pub fn install(&self, builder: Builder) -> Builder {
+        #[cfg(feature = "jolokia")]
+        let builder = builder.compile::<crate::jolokia::AccessFile>();
         builder
             .compile::<Builtins>()
             .compile::<Jvms>()

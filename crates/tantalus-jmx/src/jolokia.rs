@@ -1,5 +1,6 @@
 //! Jolokia's protocol, version 7.2, at `/jolokia` and at `/jvm/<name>/jolokia`.
 
+mod access;
 mod answer;
 mod batch;
 mod fault;
@@ -13,6 +14,10 @@ mod questions;
 mod read;
 mod request;
 
+use std::sync::Arc;
+
+use access::Access;
+pub(crate) use access::AccessFile;
 use axum::{
     Router,
     body::Body,
@@ -27,8 +32,9 @@ use futures_util::StreamExt;
 use options::Options;
 use percent_encoding::percent_decode_str;
 use posted::Posted;
+use tantalus_config::{Configuration, karaf_settings::Listener};
 use tantalus_http::{BasicAuth, Client, Site};
-use tantalus_runtime::Session;
+use tantalus_runtime::{Admission, Gate, Session};
 
 use crate::{Jmx, settings};
 
@@ -42,8 +48,37 @@ impl Jmx {
         let paths =
             paths.flat_map(|root| ["", "/", "/{*rest}"].map(|rest| format!("{root}{rest}")));
         let routes = paths.fold(Router::new(), |routes, path| routes.route(&path, any(serve)));
-        routes.with_state((self.clone(), BasicAuth::new(settings::gate())))
+        routes.with_state((self.clone(), BasicAuth::new(Gate::new(admission))))
     }
+}
+
+tantalus_config::declare_settings!(access::PID, ["org.jolokia.realm"]);
+
+/// Karaf's feature always writes `karaf` as Jolokia's realm, so only another overrides `jmxRealm`.
+fn admission(configuration: &Configuration) -> Admission {
+    let mut admission = settings::admission(configuration);
+    let own = configuration.karaf_setting(access::PID, "org.jolokia.realm");
+    if let Some(realm) =
+        own.as_ref().map(|it| it.value().trim()).filter(|it| !["", "karaf"].contains(it))
+    {
+        admission.realm = realm.into();
+    }
+    admission
+}
+
+/// The rules that this request's parts must pass, unless it is refused whole.
+fn access_for(client: &Client, request: &HttpRequest) -> Result<Option<Arc<Access>>, Fault> {
+    let snapshot = client.runtime.snapshot();
+    if snapshot.configuration().keeps_shut(Listener::Jolokia).is_some() {
+        return Err(Fault::refused(
+            "Jolokia is shut, since one of its settings cannot be honoured",
+        ));
+    }
+    let Some(access) = snapshot.get().and_then(|file: &AccessFile| file.0.clone()) else {
+        return Ok(None);
+    };
+    access.admit(client.peer.ip(), request.method(), request.headers())?;
+    Ok(Some(access))
 }
 
 /// Only a bad login and an unreadable body are HTTP errors. On a 403, hawtio logs its user out.
@@ -56,8 +91,12 @@ async fn serve(
     if site == Site::Other {
         return Fault::refused("Requests from another origin are not served").into_response();
     }
+    let access = match access_for(&client, &request) {
+        Ok(access) => access,
+        Err(fault) => return fault.into_response(),
+    };
     match auth.login(&client.runtime, client.origin("jolokia"), request.headers()).await {
-        Ok(session) => match answer(&jmx, &session, site, request).await {
+        Ok(session) => match answer(&jmx, &session, site, access, request).await {
             Ok(body) => in_json(StatusCode::OK, body),
             Err(fault) => fault.into_response(),
         },
@@ -74,6 +113,7 @@ async fn answer(
     jmx: &Jmx,
     session: &Session,
     site: Site,
+    access: Option<Arc<Access>>,
     request: HttpRequest,
 ) -> Result<Body, Fault> {
     let path = percent_decode_str(request.uri().path()).decode_utf8();
@@ -101,7 +141,7 @@ async fn answer(
         Method::POST => posted::read(session, request).await?,
         _ => return Err(Fault::of_http(StatusCode::METHOD_NOT_ALLOWED, "Use GET or POST".into())),
     };
-    let batch = move |output| Batch::new(server, options, output);
+    let batch = move |output| Batch::new(server, access, options, output);
     Ok(match asked {
         Posted::One(asked) => output::body(|output| batch(output).answer_one(asked)).await,
         Posted::Bulk(bulk) => output::body(|output| batch(output).answer_all(bulk)).await,

@@ -19,7 +19,7 @@ use clients::Clients;
 use socket::{DOOR, JVM_SCHEME, Port, SERVER_SCHEME, SocketConfig};
 use tantalus_config::Settings;
 use tantalus_policy::Problem;
-use tantalus_realm::{ClientCertificates, KeystoreSource};
+use tantalus_realm::{ClientCertificates, KeystoreSource, TlsLimits};
 use tantalus_runtime::{Door, DoorName, Endpoint, Snapshot};
 use tokio_rustls::TlsAcceptor;
 
@@ -112,6 +112,8 @@ tantalus_config::declare_settings!(
     PID,
     [
         "authenticatorType",
+        "enabledCipherSuites",
+        "enabledProtocols",
         "keyAlias",
         "keyStore",
         "keyStorePassword",
@@ -141,7 +143,16 @@ fn tls(snapshot: &Snapshot, settings: &Settings<'_>) -> Result<Option<TlsAccepto
     let trusted = needs_certificate.then(|| open("trustStore", "karaf.ts")).transpose()?;
     let clients =
         trusted.as_ref().map_or(ClientCertificates::Ignored, ClientCertificates::Required);
-    let config = open("keyStore", "karaf.ks")?
-        .server_config(settings.text("keyAlias").as_deref(), clients)?;
+    let lists = |key, name: &str| {
+        let names = settings.list(key);
+        names.is_empty() || names.iter().any(|it| it == name)
+    };
+    let [versions, suites] = ["enabledProtocols", "enabledCipherSuites"];
+    let limits = TlsLimits::default()
+        .versions(versions, &settings.location(versions), |name| lists(versions, name))?
+        .suites(suites, &settings.location(suites), |name| lists(suites, name))?;
+    let alias = settings.text("keyAlias");
+    let config =
+        open("keyStore", "karaf.ks")?.server_config_with(alias.as_deref(), clients, &limits)?;
     Ok(Some(Arc::new(config).into()))
 }

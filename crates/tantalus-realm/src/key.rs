@@ -40,7 +40,13 @@ pub enum InvalidKey {
     /// It is preceded by `authorized_keys` options.
     #[error("options such as from= or command= before the key would not be enforced")]
     Restricted,
+    /// Anyone can get its private half.
+    #[error("Karaf shipped this key with its private half, so anyone could log in with it")]
+    Published,
 }
+
+/// The key of the user `karaf` in every release's `keys.properties`, enabled up to 3.0.1.
+const PUBLISHED: &str = "4b09492f3049020f7f82beac2ea2574cd98c9fd878d330798442e3262647c8ea";
 
 const MIN_RSA_BITS: u32 = 2048;
 const MIN_DSA_BITS: u32 = 1024;
@@ -68,6 +74,10 @@ impl PublicKey {
             KeyData::Dsa(key) => ("ssh-dss", bits_of(key.p(), MIN_DSA_BITS)?),
             _ => return Err(InvalidKey::Unsupported),
         };
+        // Written again, so that another spelling of the same numbers is no way round.
+        if key.to_bytes().is_ok_and(|bytes| hex::encode(Sha256::digest(bytes)) == PUBLISHED) {
+            return Err(InvalidKey::Published);
+        }
         Ok(Self { blob: blob.into(), algorithm, bits })
     }
 

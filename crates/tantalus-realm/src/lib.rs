@@ -44,6 +44,9 @@ pub use realm::Realm;
 pub use realms::Realms;
 pub use tantalus_tls::KeystoreSource;
 #[cfg(feature = "tls")]
+#[doc(hidden)]
+pub use tantalus_tls::TlsLimits;
+#[cfg(feature = "tls")]
 pub use tantalus_tls::{ClientCertificates, Keystore, rustls};
 pub use totp::Totp;
 pub use vouch::loose_name;

@@ -4,6 +4,7 @@ mod audit;
 mod files;
 #[cfg(feature = "kerberos")]
 mod kerberos;
+mod known;
 #[cfg(feature = "ldap")]
 mod ldap;
 #[cfg(any(feature = "ldap", feature = "syncope"))]

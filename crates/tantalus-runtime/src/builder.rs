@@ -202,10 +202,15 @@ impl Builder {
     /// Every fault in the files, the doors' settings included. It writes nothing. This blocks.
     pub fn faults(&self) -> Problems {
         let all = |snapshot: Snapshot| {
-            let doors = self.doors.iter().filter_map(|door| door.endpoints(&snapshot).err());
-            snapshot.problems().iter().cloned().chain(doors).collect()
+            snapshot.problems().iter().cloned().chain(self.door_faults(&snapshot)).collect()
         };
         self.inspect().map_or_else(|faults| faults, all)
+    }
+
+    /// The faults in the doors' settings in `snapshot`. It writes nothing. This blocks.
+    #[doc(hidden)]
+    pub fn door_faults(&self, snapshot: &Snapshot) -> Vec<Problem> {
+        self.doors.iter().filter_map(|door| door.endpoints(snapshot).err()).collect()
     }
 
     /// Loads the configuration, opens the doors on the current tokio runtime, and watches the

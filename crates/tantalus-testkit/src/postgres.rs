@@ -2,7 +2,10 @@
 
 use std::{
     fs::{self, File},
-    os::unix::{fs::chown, process::CommandExt},
+    os::unix::{
+        fs::{PermissionsExt, chown},
+        process::CommandExt,
+    },
     path::PathBuf,
     process::Command,
 };
@@ -70,6 +73,28 @@ impl Postgres {
     pub fn sync_to_disk(&self) {
         self.sql("ALTER SYSTEM SET fsync = on; SELECT pg_reload_conf();");
         wait_until("PostgreSQL syncs", || self.sql("SHOW fsync") == "on\n");
+    }
+
+    /// Starts it again to take only TLS, and only certificates from `clients` if that is given.
+    /// Each is the text of a PEM file.
+    pub fn require_tls(&mut self, certificate: &str, key: &str, clients: Option<&str>) {
+        self.stop();
+        let asks = if clients.is_some() { "clientcert=verify-ca" } else { "" };
+        for (name, text) in [
+            ("server.crt", certificate),
+            ("server.key", key),
+            ("root.crt", clients.unwrap_or(certificate)),
+            ("pg_hba.conf", &format!("hostssl all all 127.0.0.1/32 md5 {asks}\n")),
+            ("postgresql.auto.conf", "fsync = off\nssl = on\nssl_ca_file = 'root.crt'\n"),
+        ] {
+            let file = self.folder.path().join("data").join(name);
+            fs::write(&file, text).unwrap();
+            fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).unwrap();
+            if geteuid().is_root() {
+                chown(file, Some(NOBODY), Some(NOBODY)).unwrap();
+            }
+        }
+        self.resume();
     }
 
     /// Stops it, cutting its connections. Its data stays.

@@ -1,6 +1,6 @@
 //! Connecting to a server.
 
-use std::{io, sync::Arc};
+use std::{io, net::IpAddr, sync::Arc};
 
 use rustls::{ClientConfig, pki_types::ServerName};
 use tokio::{
@@ -14,12 +14,21 @@ use tokio_rustls::{TlsConnector, client::TlsStream};
 pub struct Address {
     host: String,
     port: u16,
+    /// Where to connect, if the host's name is only for its certificate.
+    ip: Option<IpAddr>,
 }
 
 impl Address {
     /// `host` is a name or an address, which may have a URL's brackets round it.
     pub fn new(host: &str, port: u16) -> Self {
-        Self { host: host.trim_matches(['[', ']']).into(), port }
+        Self { host: host.trim_matches(['[', ']']).into(), port, ip: None }
+    }
+
+    /// The same host, without looking its name up.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reached_at(self, ip: IpAddr) -> Self {
+        Self { ip: Some(ip), ..self }
     }
 
     /// The host, without brackets.
@@ -34,7 +43,10 @@ impl Address {
 
     /// Opens a connection, without TLS.
     pub async fn connect(&self) -> io::Result<TcpStream> {
-        let stream = TcpStream::connect((self.host.as_str(), self.port)).await?;
+        let stream = match self.ip {
+            Some(ip) => TcpStream::connect((ip, self.port)).await?,
+            None => TcpStream::connect((self.host.as_str(), self.port)).await?,
+        };
         stream.set_nodelay(true)?;
         Ok(stream)
     }

@@ -1,13 +1,17 @@
 //! Keystores, and the TLS configurations that are made from them.
 
+mod database;
 mod file;
 mod jks;
+mod limits;
 #[cfg(feature = "pkcs11")]
 mod token;
 mod trust;
 
 use std::{fmt, sync::Arc};
 
+pub use database::{DatabaseTls, DatabaseTlsSource, TlsMode};
+pub use limits::TlsLimits;
 use rustls::{
     ClientConfig, RootCertStore, ServerConfig,
     crypto::CryptoProvider,
@@ -70,6 +74,17 @@ impl Keystore {
         alias: Option<&str>,
         clients: ClientCertificates<'_>,
     ) -> Result<ServerConfig, Problem> {
+        self.server_config_with(alias, clients, &TlsLimits::default())
+    }
+
+    /// The same, with only some versions and cipher suites.
+    #[doc(hidden)]
+    pub fn server_config_with(
+        &self,
+        alias: Option<&str>,
+        clients: ClientCertificates<'_>,
+        limits: &TlsLimits,
+    ) -> Result<ServerConfig, Problem> {
         let verifier = match clients {
             ClientCertificates::Ignored => WebPkiClientVerifier::no_client_auth(),
             ClientCertificates::Wanted(trusted) | ClientCertificates::Required(trusted) => {
@@ -81,8 +96,8 @@ impl Keystore {
                 builder.build().map_err(|error| trusted.unusable(error))?
             }
         };
-        let builder =
-            ServerConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
+        let builder = ServerConfig::builder_with_provider(limits.provider())
+            .with_protocol_versions(&limits.protocol_versions());
         let builder = builder.map_err(|error| self.unusable(error))?;
         Ok(builder.with_client_cert_verifier(verifier).with_cert_resolver(self.key(alias)?))
     }
@@ -132,21 +147,22 @@ impl Keystore {
         configuration: &Configuration,
         libraries: &[Pkcs11Library],
     ) -> Result<Self, Problem> {
-        let name = source.path.clone();
-        let location = source.location.clone();
+        let name = &source.path;
         let kind = source.kind.as_deref().unwrap_or_default();
         let contents = if kind.eq_ignore_ascii_case("PKCS11") || name.starts_with("pkcs11:") {
             read_token(source, libraries)
         } else {
-            match configuration.read_bytes(&configuration.path(&file_url_path(&name)))? {
+            match configuration.read_bytes(&configuration.path(&file_url_path(name)))? {
                 Some(bytes) => file::read(&zeroize::Zeroizing::new(bytes), source),
                 None => Err(TlsError::Missing),
             }
         };
-        let contents = contents.map_err(|error| {
-            location.problem(format!("the keystore {name} {error}"), error.fix())
-        })?;
-        Ok(Self { name, location, contents })
+        Self::of(source, contents)
+    }
+
+    fn of(source: &KeystoreSource, contents: Result<Contents, TlsError>) -> Result<Self, Problem> {
+        let contents = contents.map_err(|error| source.fault(&error))?;
+        Ok(Self { name: source.path.clone(), location: source.location.clone(), contents })
     }
 
     fn key(&self, alias: Option<&str>) -> Result<Arc<SingleCertAndKey>, Problem> {
@@ -185,6 +201,12 @@ impl Keystore {
     fn unusable(&self, reason: impl fmt::Display) -> Problem {
         let message = format!("the keystore {} cannot be used: {reason}", self.name);
         self.location.problem(message, "name a keystore that holds the certificates to trust")
+    }
+}
+
+impl KeystoreSource {
+    fn fault(&self, error: &TlsError) -> Problem {
+        self.location.problem(format!("the keystore {} {error}", self.path), error.fix())
     }
 }
 

@@ -13,16 +13,19 @@ mod keystore;
 #[cfg(feature = "tls")]
 mod library;
 mod source;
+#[cfg(feature = "tls")]
+#[doc(hidden)]
+pub mod tunnel;
 
 #[cfg(feature = "tls")]
 pub use address::Address;
 #[cfg(feature = "tls")]
 pub use error::TlsError;
 #[cfg(feature = "tls")]
-#[doc(hidden)]
-pub use keystore::UnnamedServers;
-#[cfg(feature = "tls")]
 pub use keystore::{ClientCertificates, Keystore};
+#[cfg(feature = "tls")]
+#[doc(hidden)]
+pub use keystore::{DatabaseTls, DatabaseTlsSource, TlsLimits, TlsMode, UnnamedServers};
 #[cfg(feature = "tls")]
 pub use library::Pkcs11Library;
 #[cfg(feature = "pkcs11")]

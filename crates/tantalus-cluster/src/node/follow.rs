@@ -70,13 +70,13 @@ impl Member {
 
     async fn listener(&self) -> Result<PgListener, DatabaseError> {
         // A pool would try again until its time was up, and then not say what was wrong.
-        let options = &self.cluster.settings.options;
-        let mut first = options.connect().await?;
+        let settings = &self.cluster.settings;
+        let mut first = settings.route().await?.connect().await?;
         schema::migrate(&mut first).await?;
         first.close().await?;
         let pool = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
         let mut listener =
-            PgListener::connect_with(&pool.connect_lazy_with(options.clone())).await?;
+            PgListener::connect_with(&pool.connect_lazy_with(settings.route().await?)).await?;
         listener.eager_reconnect(false);
         listener.listen(CHANNEL).await?;
         // Nothing that this connection writes is worth waiting for a disk or a standby.

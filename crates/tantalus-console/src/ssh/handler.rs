@@ -2,7 +2,7 @@
 
 use std::{
     net::SocketAddr,
-    sync::{Arc, Mutex, atomic::AtomicBool},
+    sync::{Arc, Mutex, Weak, atomic::AtomicBool},
 };
 
 use russh::{
@@ -18,6 +18,7 @@ use tokio::{sync::SetOnce, task::JoinSet, time::Instant};
 use super::{
     CODE_PROMPT, channel, enrolment_text, gate,
     keys::{KeyRefusal, RefusedKeys, read_certificate, read_key},
+    offer::{self, Offer},
 };
 use crate::lock;
 
@@ -29,11 +30,16 @@ pub(super) struct ConnectionState {
     pub(super) has_run_a_command: AtomicBool,
 }
 
+/// The door's connections that have logged in.
+pub(super) type Logins = Arc<Mutex<Vec<Weak<ConnectionState>>>>;
+
 /// Dropping it cancels every command of the connection.
 pub(super) struct Handler {
     runtime: Runtime,
     origin: Origin,
     state: Arc<ConnectionState>,
+    offer: Arc<Offer>,
+    logins: Logins,
     stage: Stage,
     /// From a certificate: what runs in place of whatever the client asks for.
     forced_command: Option<String>,
@@ -75,13 +81,21 @@ impl ConnectionState {
 }
 
 impl Handler {
-    pub(super) fn new(runtime: Runtime, peer: SocketAddr, state: Arc<ConnectionState>) -> Self {
+    pub(super) fn new(
+        runtime: Runtime,
+        peer: SocketAddr,
+        state: Arc<ConnectionState>,
+        offer: Arc<Offer>,
+        logins: Logins,
+    ) -> Self {
         let origin = Origin { door: "ssh".into(), address: Some(peer) };
         Self {
             refused_keys: RefusedKeys::new(runtime.clone(), origin.clone()),
             runtime,
             origin,
             state,
+            offer,
+            logins,
             stage: Stage::Start,
             forced_command: None,
             target: None,
@@ -109,21 +123,38 @@ impl Handler {
             Ok(Progress::Complete(session)) => {
                 self.refused_keys.record_deferred();
                 self.state.note_activity();
-                self.state.session.set(session).map_or_else(|_| refusal(), |()| Auth::Accept)
+                let mut logins = lock(&self.logins);
+                logins.retain(|login| login.strong_count() > 0);
+                let open = logins.iter().filter_map(Weak::upgrade).filter(|other| {
+                    other.session.get().is_some_and(|it| it.account() == session.account())
+                });
+                if self.offer.most_logins.is_some_and(|most| open.count() >= most) {
+                    offer::explain("its user has max-concurrent-sessions connections already");
+                    session.end("the user has max-concurrent-sessions connections already");
+                    return self.refusal();
+                }
+                logins.push(Arc::downgrade(&self.state));
+                self.state.session.set(session).map_or_else(|_| self.refusal(), |()| Auth::Accept)
             }
             Ok(Progress::NeedsCode(challenge)) => {
                 self.stage = Stage::NeedsCode(challenge);
                 let methods = [MethodKind::KeyboardInteractive][..].into();
                 Auth::Reject { proceed_with_methods: Some(methods), partial_success: true }
             }
-            Err(_) => refusal(),
+            Err(_) => self.refusal(),
         }
     }
-}
 
-/// Left to itself, russh would stop offering a method after one failure.
-fn refusal() -> Auth {
-    Auth::Reject { proceed_with_methods: Some(super::METHODS[..].into()), partial_success: false }
+    /// Left to itself, russh would stop offering a method after one failure.
+    fn refusal(&self) -> Auth {
+        let methods = self.offer.methods[..].into();
+        Auth::Reject { proceed_with_methods: Some(methods), partial_success: false }
+    }
+
+    /// russh lets a client try a method that it was not offered.
+    fn lacks(&self, method: MethodKind) -> bool {
+        !self.offer.methods.contains(&method)
+    }
 }
 
 fn question(prompt: String) -> Auth {
@@ -141,7 +172,14 @@ type Outcome<T> = Result<T, russh::Error>;
 impl server::Handler for Handler {
     type Error = russh::Error;
 
+    async fn authentication_banner(&mut self) -> Outcome<Option<String>> {
+        Ok(self.offer.banner.clone())
+    }
+
     async fn auth_password(&mut self, user: &str, password: &str) -> Outcome<Auth> {
+        if self.lacks(MethodKind::Password) {
+            return Ok(self.refusal());
+        }
         let user = self.user(user).await;
         let progress = self.begin(Attempt::password(user, password.into())).await;
         Ok(self.advance(progress))
@@ -162,9 +200,11 @@ impl server::Handler for Handler {
                 Some(code) => challenge.answer(&code).await.map(Progress::Complete),
                 None => Ok(Progress::NeedsCode(challenge)),
             },
+            // A code is asked for in this way whatever the methods are.
+            _ if self.lacks(MethodKind::KeyboardInteractive) => return Ok(self.refusal()),
             (_, None) => return Ok(question("Password: ".into())),
             (Stage::Start, Some(password)) => self.begin(Attempt::password(user, password)).await,
-            (_, Some(_)) => return Ok(refusal()),
+            (_, Some(_)) => return Ok(self.refusal()),
         };
         Ok(match progress {
             Ok(Progress::NeedsCode(challenge)) => {
@@ -187,7 +227,7 @@ impl server::Handler for Handler {
         offer: PublicKeyOffer<'_>,
     ) -> Outcome<Auth> {
         let user = self.user(user).await;
-        let why = match read_key(offer.public_key, offer.algorithm) {
+        let why = match read_key(offer.public_key, offer.algorithm, &self.offer) {
             // russh does not say whether the key comes with a certificate.
             Ok(_) if self.runtime.accepts_certificates() => return Ok(Auth::Accept),
             Ok(key) if self.runtime.accepts_key(&gate(), &user, &key).await => {
@@ -197,23 +237,23 @@ impl server::Handler for Handler {
             Err(why) => why,
         };
         self.refused_keys.record_key(&user, offer.public_key, why);
-        Ok(refusal())
+        Ok(self.refusal())
     }
 
     async fn auth_publickey(&mut self, user: &str, signed: VerifiedPublicKey<'_>) -> Outcome<Auth> {
         let user = self.user(user).await;
-        let key = match read_key(signed.public_key, signed.algorithm) {
+        let key = match read_key(signed.public_key, signed.algorithm, &self.offer) {
             Ok(key) => key,
             Err(why) => {
                 self.refused_keys.record_key(&user, signed.public_key, why);
-                return Ok(refusal());
+                return Ok(self.refusal());
             }
         };
         if self.runtime.accepts_certificates()
             && !self.runtime.accepts_key(&gate(), &user, &key).await
         {
             self.refused_keys.defer(user, key);
-            return Ok(refusal());
+            return Ok(self.refusal());
         }
         let progress = self.begin(Attempt::key(user, key)).await;
         Ok(self.advance(progress))
@@ -226,11 +266,14 @@ impl server::Handler for Handler {
         offered: &Certificate,
     ) -> Outcome<Auth> {
         let user = self.user(user).await;
+        if self.lacks(MethodKind::PublicKey) {
+            return Ok(self.refusal());
+        }
         let certificate = match read_certificate(offered) {
             Ok(certificate) => certificate,
             Err(why) => {
                 self.refused_keys.record_certificate(&user, offered, why);
-                return Ok(refusal());
+                return Ok(self.refusal());
             }
         };
         self.refused_keys.forget(&user, &certificate.key);

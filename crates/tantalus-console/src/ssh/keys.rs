@@ -1,9 +1,14 @@
 //! Keys and certificates that a client offers, and the record of those that are refused.
 
-use russh::keys::{self, Algorithm, HashAlg};
+use russh::{
+    MethodKind,
+    keys::{self, Algorithm, HashAlg},
+};
 use tantalus_policy::UserName;
 use tantalus_realm::{Certificate, InvalidKey, PublicKey};
 use tantalus_runtime::{Origin, Runtime};
+
+use super::offer::{self, Offer};
 
 /// Why a key or certificate is refused before it comes to a login.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -12,6 +17,8 @@ pub(super) enum KeyRefusal {
     Unknown,
     #[error("an RSA signature needs SHA-2")]
     WeakSignature,
+    #[error("authMethods or sigAlgorithms does not allow this kind of key")]
+    NotOffered,
     #[error("the certificate is not a user's")]
     HostCertificate,
     #[error(transparent)]
@@ -34,11 +41,20 @@ pub(super) struct RefusedKeys {
 pub(super) fn read_key(
     key: &keys::PublicKey,
     signature: &Algorithm,
+    offer: &Offer,
 ) -> Result<PublicKey, KeyRefusal> {
     let key = convert(key)?;
     match signature {
-        Algorithm::Rsa { hash: None } => Err(KeyRefusal::WeakSignature),
-        _ => Ok(key),
+        _ if !offer.methods.contains(&MethodKind::PublicKey) => Err(KeyRefusal::NotOffered),
+        _ if offer.allows(signature) => Ok(key),
+        Algorithm::Rsa { hash: None } => {
+            offer::explain(
+                "it signs RSA with SHA-1, as JSch 0.1 does. Upgrade it, give it an ECDSA key, or \
+                 add ssh-rsa to sigAlgorithms",
+            );
+            Err(KeyRefusal::WeakSignature)
+        }
+        _ => Err(KeyRefusal::NotOffered),
     }
 }
 
@@ -47,11 +63,14 @@ pub(super) fn read_certificate(certificate: &keys::Certificate) -> Result<Certif
     if !certificate.cert_type().is_user() {
         return Err(KeyRefusal::HostCertificate);
     }
+    if certificate.signature().algorithm() == (Algorithm::Rsa { hash: None }) {
+        return Err(KeyRefusal::WeakSignature);
+    }
     let authority = certificate.signature_key().clone().into();
     Ok(Certificate {
         // The user's own signature was judged when the key was offered.
         key: convert(&certificate.public_key().clone().into())?,
-        authority: read_key(&authority, &certificate.signature().algorithm())?,
+        authority: convert(&authority)?,
         serial: certificate.serial(),
         id: certificate.key_id().into(),
         principals: certificate.valid_principals().into(),

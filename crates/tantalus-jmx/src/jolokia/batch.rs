@@ -1,7 +1,9 @@
 //! The requests of one HTTP request. Reads that follow one another are made together.
 
+use std::sync::Arc;
+
 use super::{
-    Fault, Options, answer, list,
+    Access, Fault, Options, answer, list,
     output::{Echo, Gone, Output},
     posted::Bulk,
     questions::Questions,
@@ -15,6 +17,7 @@ use crate::{
 
 pub(super) struct Batch {
     server: MBeanServer,
+    access: Option<Arc<Access>>,
     options: Options,
     output: Output,
     /// How many requests have not been begun.
@@ -28,8 +31,21 @@ pub(super) struct Batch {
 const MANY: usize = 32;
 
 impl Batch {
-    pub(super) fn new(server: MBeanServer, options: Options, output: Output) -> Self {
-        Self { server, options, output, remaining: 0, reads: Reads::default(), broken: None }
+    pub(super) fn new(
+        server: MBeanServer,
+        access: Option<Arc<Access>>,
+        options: Options,
+        output: Output,
+    ) -> Self {
+        Self {
+            server,
+            access,
+            options,
+            output,
+            remaining: 0,
+            reads: Reads::default(),
+            broken: None,
+        }
     }
 
     pub(super) async fn answer_one(mut self, asked: Value) -> Result<Output, Gone> {
@@ -90,6 +106,12 @@ impl Batch {
         options: Options,
         echo: Echo,
     ) -> Result<(), Gone> {
+        if let Some(access) = &self.access
+            && let Err(fault) = Box::pin(access.check(&self.server, &request)).await
+        {
+            self.reads.add_fault(fault, echo);
+            return Ok(());
+        }
         let is_alone = self.remaining == 0 && self.reads.is_empty();
         let error = match request {
             Request::Read { mbean, attributes, path }

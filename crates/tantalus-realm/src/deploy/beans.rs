@@ -39,10 +39,17 @@ impl DataSource {
         let bean = held_by(service)?;
         let mut options = Options::new(file.location(bean));
         options.set("class", bean.attribute("class").unwrap_or_default());
-        let options = properties(bean).try_fold(options, |mut options, (name, value, at)| {
-            options.set_at(name, file.fill(value, &file.location(at))?.expose(), file.location(at));
-            Ok(options)
-        });
+        let options = properties(bean).chain(nested(bean)).try_fold(
+            options,
+            |mut options, (name, value, at)| {
+                options.set_at(
+                    name,
+                    file.fill(value, &file.location(at))?.expose(),
+                    file.location(at),
+                );
+                Ok(options)
+            },
+        );
         Some(Self { published: entries.filter_map(entry).collect(), options })
     }
 }
@@ -54,6 +61,15 @@ pub(super) fn properties<'a, 'i>(
     xml::children(bean, "property").filter_map(|node| {
         let value = node.attribute("value").or_else(|| xml::children(node, "value").next()?.text());
         Some((node.attribute("name")?, value?, node))
+    })
+}
+
+/// The same for the `<prop>` and `<entry>` elements in which a pool keeps its driver's properties.
+fn nested<'a, 'i>(bean: Node<'a, 'i>) -> impl Iterator<Item = (&'a str, &'a str, Node<'a, 'i>)> {
+    let inside = xml::children(bean, "property").flat_map(|it| it.children());
+    let lists = inside.filter(|it| matches!(it.tag_name().name(), "props" | "map"));
+    lists.flat_map(|it| it.children()).filter_map(|node| {
+        Some((node.attribute("key")?, node.attribute("value").or(node.text())?, node))
     })
 }
 

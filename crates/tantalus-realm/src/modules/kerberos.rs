@@ -9,7 +9,7 @@ use std::{path::PathBuf, sync::Arc};
 
 use async_trait::async_trait;
 #[cfg(feature = "ldap")]
-pub(super) use gss::SecurityContext;
+pub(super) use gss::{Protection, SecurityContext};
 use krb5::Session;
 use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Principal, Problem, Role, UserName};

@@ -8,6 +8,7 @@ mod filter;
 pub(super) mod gssapi;
 mod layout;
 mod servers;
+mod state;
 
 use std::{sync::Arc, time::Instant};
 
@@ -57,16 +58,23 @@ tantalus_config::declare_settings!(
 
 /// The name and password under which to search. Both empty, they are an anonymous bind.
 fn reader(options: &Options) -> Result<(String, Secret), Problem> {
-    if !matches!(options.text("authentication"), None | Some("simple" | "none")) {
-        return Err(
-            options.invalid("authentication", "simple; for Kerberos, use GSSAPILdapLoginModule")
-        );
-    }
-    let Some(name) = options.text("connection.username") else {
-        return Ok((String::new(), "".into()));
+    // Karaf's own option wins over the one that it hands to Java's client.
+    let either = |own: &'static str, javas: &'static str| match options.text(own) {
+        None if options.text(javas).is_some() => javas,
+        _ => own,
     };
-    options.required("connection.password", "ENC(…)")?;
-    Ok((name.into(), options.secret("connection.password").unwrap_or_else(|| "".into())))
+    let kind = either("authentication", "context.java.naming.security.authentication");
+    if !matches!(
+        options.text(kind).map(str::to_lowercase).as_deref(),
+        None | Some("simple" | "none")
+    ) {
+        return Err(options.invalid(kind, "simple; for Kerberos, use GSSAPILdapLoginModule"));
+    }
+    let name = either("connection.username", "context.java.naming.security.principal");
+    let Some(name) = options.text(name) else { return Ok((String::new(), "".into())) };
+    let password = either("connection.password", "context.java.naming.security.credentials");
+    options.required(password, "ENC(…)")?;
+    Ok((name.into(), options.secret(password).unwrap_or_else(|| "".into())))
 }
 
 struct LdapModule(Arc<Directory>);
@@ -99,16 +107,20 @@ impl Directory {
             return Ok(found);
         }
         self.bind_reader(&mut client).await?;
-        let person = self.layout.person(&mut client, user).await?;
+        let mut person = self.layout.person(&mut client, user).await?;
         client.bind(&person.dn, password).await?;
         self.bind_reader(&mut client).await?;
-        self.with_roles(&mut client, user, person).await
+        // A bind is what clears a lock whose time has run out.
+        if person.barred.is_some() {
+            person = self.layout.person(&mut client, user).await?;
+        }
+        self.with_roles(&mut client, user, person.unless_barred()?).await
     }
 
     async fn look_up(&self, server: &Server, user: &UserName) -> Result<Found, Denial> {
         let mut client = server.connect().await?;
         self.bind_reader(&mut client).await?;
-        let person = self.layout.person(&mut client, user).await;
+        let person = self.layout.person(&mut client, user).await.and_then(Person::unless_barred);
         self.with_roles(&mut client, user, person.inspect_err(|_| self.cache.forget(user))?).await
     }
 

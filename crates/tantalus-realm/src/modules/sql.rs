@@ -4,7 +4,9 @@ mod connection;
 mod data_source;
 mod engine;
 mod jdbc_url;
+mod parameters;
 mod statement;
+mod target;
 
 use std::sync::Arc;
 
@@ -26,9 +28,7 @@ pub(super) fn build(context: &mut ModuleContext<'_>) -> Built {
         options.required("datasource", "jdbc:postgresql://db.example.com/users?user=karaf")?;
     let encryption = context.encryption()?;
     let time_limit = TimeLimit::of(options)?;
-    let found = data_source::find(name, context).and_then(|source| {
-        Ok((jdbc_url::target(&source, context.configuration())?, source.fingerprint()))
-    });
+    let found = data_source::find(name, context).and_then(|it| jdbc_url::target(it, context));
     let (target, fingerprint) = match found {
         Ok(found) => found,
         Err(problem) => return Ok(unusable(&problem, context)),

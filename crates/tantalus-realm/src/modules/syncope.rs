@@ -65,17 +65,32 @@ impl Syncope {
 
     async fn look_up(&self, name: &str) -> Result<Grant, Denial> {
         let encoded = utf8_percent_encode(name, NON_ALPHANUMERIC);
-        let path = match self.rest.format {
-            Format::Xml => format!("/users?username={encoded}"),
-            Format::Json => format!("/users/{encoded}"),
+        // Version 1.1 has the first address, 1.2 the second, and every later one the third.
+        let paths = [
+            format!("/users?username={encoded}"),
+            format!("/users/search?fiql=username%3D%3D{encoded}"),
+            format!("/users/{encoded}"),
+        ];
+        let first = match self.rest.format {
+            Format::Xml => 0,
+            Format::Json => 2,
         };
-        let users =
-            self.as_admin(&path).await?.map(|body| answer::page(&body, self.roles)).transpose()?;
-        // Some names, such as `self`, lead to someone else.
-        let found = users
-            .into_iter()
-            .flat_map(|page| page.users)
-            .find(|it| it.name.as_deref() == Some(name));
+        let mut found = None;
+        for (index, path) in paths.iter().enumerate().skip(first) {
+            let page =
+                self.as_admin(path).await?.map(|it| answer::page(&it, self.roles)).transpose()?;
+            // Those after 1.1 ignore the first one's name, and list everyone.
+            let is_elsewhere = match index {
+                0 => page.as_ref().is_some_and(|page| page.total.is_some()),
+                _ => page.as_ref().is_none_or(|page| page.total.is_none()),
+            };
+            // Some names, such as `self`, lead to someone else.
+            let mut users = page.into_iter().flat_map(|page| page.users);
+            found = users.find(|it| it.name.as_deref() == Some(name));
+            if found.is_some() || !is_elsewhere {
+                break;
+            }
+        }
         grant(found.ok_or_else(|| Denial::refused(NO_SUCH_USER))?)
     }
 

@@ -218,6 +218,12 @@ impl<'a> Item<'a> {
         self.members().iter().flat_map(block).copied().collect()
     }
 
+    /// The content of an array of bytes.
+    pub fn bytes(self) -> Option<&'a [u8]> {
+        let Node::Primitives { kind: Kind::Byte, bytes, .. } = self.node()? else { return None };
+        Some(self.graph.slice(*bytes))
+    }
+
     /// The text of a string. What is not Unicode becomes U+FFFD.
     pub fn text(self) -> Option<String> {
         let Node::String(span) = self.node()? else { return None };

@@ -27,6 +27,30 @@ pub(super) fn read(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, Tl
     }
 }
 
+/// A key in PEM or DER with the `certificates` that go with it, or else a whole keystore.
+pub(super) fn read_key(
+    bytes: &[u8],
+    certificates: Option<&[u8]>,
+    source: &KeystoreSource,
+) -> Result<Contents, TlsError> {
+    // PKCS12 starts with its version, 3, which no key has.
+    let is_pkcs12 = matches!(bytes, [0x30, 0x80, 2, 1, 3, ..] | [0x30, 0x82, _, _, 2, 1, 3, ..]);
+    let Some(certificates) = certificates.filter(|_| !is_pkcs12) else {
+        return read(bytes, source);
+    };
+    let decrypted = match pkcs8::EncryptedPrivateKeyInfoRef::try_from(bytes) {
+        Ok(key) => Some(key.decrypt(source.key_password("")).map_err(|_| TlsError::WrongPassword)?),
+        Err(_) => None,
+    };
+    let der = decrypted.as_ref().map_or(bytes, |key| key.as_bytes());
+    let chain = read(certificates, source)?.trusted;
+    let key = match der {
+        [0x30, ..] => Some(Key::new(None, chain, Some(der))),
+        _ => pem_key(pem_text(bytes).expose(), source, &chain),
+    };
+    Ok(Contents { keys: key.into_iter().collect(), trusted: Vec::new() })
+}
+
 impl Key {
     /// `key` is PKCS#8, PKCS#1 or SEC1, or `None` if it did not decrypt.
     pub(super) fn new(
@@ -44,8 +68,15 @@ fn certify(chain: Vec<CertificateDer<'static>>, key: &[u8]) -> Result<CertifiedK
     let key = completed.as_ref().map_or(key, |completed| completed.as_bytes());
     let key =
         PrivateKeyDer::try_from(key).map_err(|reason| TlsError::UnusableKey(reason.into()))?;
-    CertifiedKey::from_der(chain, key.clone_key(), &crypto())
-        .map_err(|error| TlsError::UnusableKey(error.to_string()))
+    CertifiedKey::from_der(chain, key.clone_key(), &crypto()).map_err(|error| {
+        TlsError::UnusableKey(match error.to_string() {
+            reason if reason.contains("UnsupportedCertVersion") => {
+                "its certificate is X.509 version 1, and must be issued again with an extension"
+                    .into()
+            }
+            reason => reason,
+        })
+    })
 }
 
 /// An EC key written again with its public half, which Java leaves out and ring insists on.
@@ -105,27 +136,34 @@ fn pkcs12(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
 }
 
 fn pem(bytes: &[u8], source: &KeystoreSource) -> Result<Contents, TlsError> {
-    // PEM is ASCII, so this undoes UTF-16 and byte-order marks alike.
+    let text = pem_text(bytes);
+    let trusted =
+        CertificateDer::pem_slice_iter(text.expose().as_bytes()).collect::<Result<Vec<_>, _>>();
+    let trusted = trusted.ok().filter(|all| !all.is_empty()).ok_or(TlsError::UnknownFormat)?;
+    Ok(Contents { keys: pem_key(text.expose(), source, &trusted).into_iter().collect(), trusted })
+}
+
+/// PEM is ASCII, so this undoes UTF-16 and byte-order marks alike.
+fn pem_text(bytes: &[u8]) -> Secret {
     let text: String = bytes
         .iter()
         .filter(|&&byte| byte != 0 && byte.is_ascii())
         .map(|&byte| char::from(byte))
         .collect();
-    let text = Secret::from(text.lines().map(str::trim).collect::<Vec<_>>().join("\n"));
-    let trusted =
-        CertificateDer::pem_slice_iter(text.expose().as_bytes()).collect::<Result<Vec<_>, _>>();
-    let trusted = trusted.ok().filter(|all| !all.is_empty()).ok_or(TlsError::UnknownFormat)?;
-    let new = |key: Option<&[u8]>| Key::new(None, trusted.clone(), key);
-    let key = match text.expose().split("-----BEGIN ENCRYPTED PRIVATE KEY-----").nth(1) {
+    text.lines().map(str::trim).collect::<Vec<_>>().join("\n").into()
+}
+
+fn pem_key(text: &str, source: &KeystoreSource, chain: &[CertificateDer<'static>]) -> Option<Key> {
+    let new = |key: Option<&[u8]>| Key::new(None, chain.to_vec(), key);
+    match text.split("-----BEGIN ENCRYPTED PRIVATE KEY-----").nth(1) {
         Some(rest) => {
             let key = decrypt(rest, source.key_password(""));
             Some(new(key.as_ref().map(|key| key.as_bytes())))
         }
-        None => PrivateKeyDer::from_pem_slice(text.expose().as_bytes())
+        None => PrivateKeyDer::from_pem_slice(text.as_bytes())
             .ok()
             .map(|key| new(Some(key.secret_der()))),
-    };
-    Ok(Contents { keys: key.into_iter().collect(), trusted })
+    }
 }
 
 fn decrypt(pem: &str, password: &str) -> Option<pkcs8::SecretDocument> {

@@ -33,6 +33,11 @@ impl Verifier {
         let usual = WebPkiServerVerifier::builder_with_provider(roots, super::crypto()).build()?;
         Ok(Self { usual, listed, unnamed })
     }
+
+    /// Whether the trust store holds this very certificate.
+    pub(super) fn lists(&self, certificate: &CertificateDer<'_>) -> bool {
+        self.listed.iter().any(|listed| listed == certificate)
+    }
 }
 
 impl ServerCertVerifier for Verifier {

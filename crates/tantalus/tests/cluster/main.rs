@@ -7,6 +7,7 @@ mod history;
 mod ledger;
 mod outage;
 mod sharing;
+mod tls;
 mod transfer;
 
 use std::process::Command;

@@ -22,8 +22,10 @@ mod proxies;
 mod refused_keys;
 mod revocation;
 mod secrets;
+mod settings;
 mod sizes;
 mod sockets;
+mod ssh_settings;
 mod tokens;
 mod totp;
 

@@ -54,6 +54,7 @@ async fn a_users_ticket_reads_their_roles_from_the_directory() {
     );
     let realms = load(&folder, &example("GSSAPILdapLoginModule", &slapd.plain()));
     assert_eq!(outcome(&realms, "bob", "pw").await, "staff");
+    assert_eq!(slapd.logged("mech=GSSAPI bind_ssf=256"), 1, "without TLS, the searches are sealed");
 
     let Some(server) = serve(folder, &example("GSSAPILdapLoginModule", &slapd.secure())) else {
         return;

@@ -167,3 +167,50 @@ async fn roles_found_before_a_referral_are_kept_on_request() {
     assert_eq!(outcome(&with("ignorePartialResultException = true"), "ada", "pw").await, ADA);
     assert_eq!(outcome(&load(&slapd.client(), &module(&slapd.plain())), "ada", "pw").await, ADA);
 }
+
+#[tokio::test]
+async fn a_locked_account_loses_its_logins_and_its_keys() {
+    let Some(slapd) = Slapd::start("", "", None) else { return };
+    let folder = slapd.client();
+    let Some(key) = keygen(&folder, "id") else { return };
+    let change =
+        |lines: &str| slapd.modify(&format!("dn: uid=ada,ou=people,dc=example,dc=com\n{lines}\n"));
+    change(&format!("add: sshPublicKey\nsshPublicKey: {key}"));
+    let options = slapd.plain() + "disableCache = true";
+    let realms = load(&folder, &(module(&options) + &example("LDAPPubkeyLoginModule", &options)));
+    let login = attempt(&realms, "ada", "pw").await.login.unwrap();
+    let by_key = Attempt::key("ada".into(), key.parse().unwrap());
+    for (attribute, value) in [("pwdAccountLockedTime", "000001010000Z"), ("nsAccountLock", "TRUE")]
+    {
+        change(&format!("add: {attribute}\n{attribute}: {value}"));
+        assert!(karaf(&realms).recheck(&login).await.is_none(), "{attribute}");
+        assert!(karaf(&realms).login(&by_key).await.login.is_none(), "{attribute}");
+        change(&format!("delete: {attribute}"));
+        assert!(karaf(&realms).login(&by_key).await.login.is_some(), "{attribute}");
+    }
+    change("add: nsAccountLock\nnsAccountLock: true");
+    assert_says(outcome(&realms, "ada", "pw").await, "the account is disabled");
+}
+
+#[tokio::test]
+async fn options_are_read_as_karaf_reads_them() {
+    let Some(slapd) = Slapd::start("access to * by users read by * auth", "", None) else { return };
+    let groups =
+        "seeAlso: cn=Sales\\, EU,dc=example,dc=com\nseeAlso: cn=R&D (EU),dc=example,dc=com";
+    slapd.modify(&format!("dn: uid=ada,ou=people,dc=example,dc=com\nadd: seeAlso\n{groups}\n"));
+    let with = |options: &str| load(&slapd.client(), &module(&(slapd.plain() + options)));
+    for group in [r"Sales\\, EU", r"Sales\\2C EU", "R&D (EU)", r"R&D \\28EU\\29"] {
+        let realms =
+            with(&format!("user.filter = (&(uid=%u)(seeAlso=CN={group},dc=example,dc=com))"));
+        assert_eq!(outcome(&realms, "ada", "pw").await, ADA, "{group}");
+        assert_says(outcome(&realms, "bob", "pw").await, "no such user");
+    }
+    let javas = "authentication = Simple\nconnection.username =\nconnection.password =\n\
+        context.java.naming.security.principal = cn=reader,dc=example,dc=com\n\
+        context.java.naming.security.credentials = reader-pw";
+    assert_eq!(outcome(&with(javas), "ada", "pw").await, ADA);
+    let own_sockets = with("context.java.naming.ldap.factory.socket = com.example.Pinned");
+    assert_says(outcome(&own_sockets, "ada", "pw").await, "cannot be honoured");
+    let by_dns = load(&slapd.client(), &module("connection.url = ldap:///dc=example,dc=com"));
+    assert_says(outcome(&by_dns, "ada", "pw").await, "names no host");
+}

@@ -4,11 +4,13 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "tests fail by panicking")]
 
 mod commands;
+mod database_settings;
 mod faults;
 mod files;
 mod kerberos;
 mod keystores;
 mod ldap;
+mod products;
 mod servers;
 mod sql;
 mod syncope;

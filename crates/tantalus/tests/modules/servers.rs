@@ -2,6 +2,7 @@
 
 mod kdc;
 mod mariadb;
+mod pgbouncer;
 mod slapd;
 
 use std::{
@@ -15,6 +16,7 @@ use std::{
 
 pub(crate) use kdc::Kdc;
 pub(crate) use mariadb::MariaDb;
+pub(crate) use pgbouncer::PgBouncer;
 pub(crate) use slapd::Slapd;
 use tantalus_testkit::{Daemon, wait_until};
 

@@ -7,7 +7,7 @@ use super::*;
 use crate::servers::{MariaDb, listen};
 
 /// The manual's tables, and an admin with a group.
-fn schema() -> String {
+pub(crate) fn schema() -> String {
     let tables = MANUAL.split("```sql").nth(1).unwrap().split("```").next().unwrap();
     format!(
         "{tables} INSERT INTO USERS VALUES ('ada', 'pw'), ('unset', NULL);
@@ -15,14 +15,14 @@ fn schema() -> String {
     )
 }
 
-fn installation(source: &str) -> Folder {
+pub(crate) fn installation(source: &str) -> Folder {
     Folder::with(&[(
         "org.ops4j.datasource-users.cfg",
         &format!("dataSourceName = jdbc/users\n{source}"),
     )])
 }
 
-fn module(options: &str) -> String {
+pub(crate) fn module(options: &str) -> String {
     example("JDBCLoginModule", options)
 }
 

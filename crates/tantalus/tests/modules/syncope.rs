@@ -1,4 +1,4 @@
-//! `SyncopeLoginModule`, against a mock of Syncope's REST API.
+//! `SyncopeLoginModule`, against a mock that has the addresses of each version's `UserService`.
 
 use std::io::{BufRead, BufReader, Write};
 
@@ -14,8 +14,8 @@ const USERS: [(&str, &[&str], &str); 3] = [
     ("admin", &[], "YWRtaW46YWRtaW4tcHc="),
 ];
 
-fn mock() -> String {
-    let port = listen(|mut stream| {
+fn mock(version: &'static str) -> String {
+    let port = listen(move |mut stream| {
         let head: Vec<_> = BufReader::new(&stream)
             .lines()
             .map_while(Result::ok)
@@ -24,7 +24,9 @@ fn mock() -> String {
         let has = |header: String| head.iter().any(|line| line.eq_ignore_ascii_case(&header));
         let caller = USERS.iter().position(|user| has(format!("authorization: Basic {}", user.2)));
         let path = head[0].split(' ').nth(1).unwrap().strip_prefix("/syncope/rest/users").unwrap();
-        let user = if has("accept: application/json".into()) { as_json } else { as_xml };
+        let takes_json = head.iter().any(|line| line.contains("application/json"));
+        let is_json = version == "4.0" || has("accept: application/json".into());
+        let user = if is_json { as_json } else { as_xml };
         let page =
             |users: &[usize]| match users.iter().map(|&index| user(index)).collect::<Vec<_>>() {
                 users if users[0].starts_with('{') => {
@@ -36,12 +38,17 @@ fn mock() -> String {
                 ),
             };
         let (status, body) = match (caller, path) {
+            _ if is_json && !takes_json => (406, String::new()),
             (None, _) => (401, String::new()),
             (Some(caller), "/self") => (200, user(caller)),
             (Some(0 | 1), _) => (403, String::new()),
             (_, "") => (200, page(&[0, 1])),
             (_, "?page=2&size=2") => (200, page(&[2])),
-            (_, "/ada" | "?username=ada") => (200, user(0)),
+            (_, "?username=ada") if version == "1.1" => (200, user(0)),
+            // Later versions ignore the name, and ada is not on the page that they give.
+            (_, "?username=ada" | "?username=bob") if version != "1.1" => (200, page(&[2])),
+            (_, "/search?fiql=username%3D%3Dada") if version == "1.2" => (200, page(&[0])),
+            (_, "/ada") if !version.starts_with('1') => (200, user(0)),
             _ => (404, String::new()),
         };
         write!(stream, "HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n{body}", body.len())
@@ -72,7 +79,8 @@ fn as_xml(index: usize) -> String {
 
 #[test]
 fn a_password_logs_in_over_ssh() {
-    let Some(server) = serve(Folder::with(&[]), &example("SyncopeLoginModule", &mock())) else {
+    let Some(server) = serve(Folder::with(&[]), &example("SyncopeLoginModule", &mock("4.0")))
+    else {
         return;
     };
     assert_logs_in(&server, "ada", "admin r&d");
@@ -81,11 +89,13 @@ fn a_password_logs_in_over_ssh() {
 
 #[tokio::test]
 async fn each_version_gives_roles_and_lists_users() {
-    let with = |options: &str| {
-        load(&Folder::with(&[]), &example("SyncopeLoginModule", &(mock() + options)))
+    let with = |server, options: &str| {
+        load(&Folder::with(&[]), &example("SyncopeLoginModule", &(mock(server) + options)))
     };
-    for version in ["1.x", "2.x", "4.x"] {
-        let realms = with(&format!("version = {version}"));
+    for (server, version) in
+        [("1.1", "1.x"), ("1.2", "1.x"), ("2.1", "2.x"), ("4.0", "4.x"), ("4.0", "")]
+    {
+        let realms = with(server, &format!("version = {version}"));
         let (ada, bob) = (
             attempt(&realms, "ada", "pw").await.login.unwrap(),
             attempt(&realms, "bob", "pw").await.login.unwrap(),
@@ -102,5 +112,5 @@ async fn each_version_gives_roles_and_lists_users() {
         assert!(karaf(&realms).recheck(&ada).await.is_some());
         assert!(karaf(&realms).recheck(&bob).await.is_none(), "the mock has no /users/bob");
     }
-    assert_eq!(outcome(&with("useRolesForSyncope2 = true"), "ada", "pw").await, "Auditor");
+    assert_eq!(outcome(&with("4.0", "useRolesForSyncope2 = true"), "ada", "pw").await, "Auditor");
 }

@@ -20,13 +20,21 @@ pub(in crate::modules) struct SecurityContext {
     is_established: bool,
 }
 
+/// What is done to a message.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::modules) enum Protection {
+    Signed,
+    /// Encrypted too.
+    Sealed,
+}
+
 // SAFETY: the library lets these handles move between threads, if one at a time uses them.
 unsafe impl Send for SecurityContext {}
 
 const COMPLETE: u32 = 0;
 const CONTINUE_NEEDED: u32 = 1;
-/// Mutual authentication, sequence numbers and integrity.
-const FLAGS: u32 = 2 | 8 | 32;
+/// Mutual authentication, sequence numbers, confidentiality and integrity.
+const FLAGS: u32 = 2 | 8 | 16 | 32;
 
 impl SecurityContext {
     /// The ticket is fetched through `session`, since GSS-API would read the machine's `krb5.conf`.
@@ -87,30 +95,38 @@ impl SecurityContext {
         Ok(token)
     }
 
-    /// `message`, signed.
-    pub(in crate::modules) fn wrap(&mut self, message: &[u8]) -> Result<Vec<u8>, Denial> {
+    pub(in crate::modules) fn wrap(
+        &mut self,
+        message: &[u8],
+        protection: Protection,
+    ) -> Result<Vec<u8>, Denial> {
         let wrap = self.session.api.gss_wrap;
         let context = self.context;
         let input = borrowed(message);
+        let seals = (protection == Protection::Sealed).into();
+        let mut sealed = 0;
         // SAFETY: the library refuses a context that is null or not established.
-        Ok(self
-            .output(|output| unsafe {
-                wrap(&mut 0, context, 0, 0, &raw const input, null_mut(), output)
-            })?
-            .1)
+        let (_, token) = self.output(|output| unsafe {
+            wrap(&mut 0, context, seals, 0, &raw const input, &raw mut sealed, output)
+        })?;
+        protection.check(sealed).map(|()| token)
     }
 
-    /// The message that the service signed.
-    pub(in crate::modules) fn unwrap(&mut self, token: &[u8]) -> Result<Vec<u8>, Denial> {
+    /// The service's message, which must have at least this protection.
+    pub(in crate::modules) fn unwrap(
+        &mut self,
+        token: &[u8],
+        protection: Protection,
+    ) -> Result<Vec<u8>, Denial> {
         let unwrap = self.session.api.gss_unwrap;
         let context = self.context;
         let input = borrowed(token);
+        let mut sealed = 0;
         // SAFETY: as for `wrap`.
-        Ok(self
-            .output(|output| unsafe {
-                unwrap(&mut 0, context, &raw const input, output, null_mut(), null_mut())
-            })?
-            .1)
+        let (_, message) = self.output(|output| unsafe {
+            unwrap(&mut 0, context, &raw const input, output, &raw mut sealed, null_mut())
+        })?;
+        protection.check(sealed).map(|()| message)
     }
 
     /// The status of `call`, and a copy of the buffer that it filled.
@@ -126,6 +142,15 @@ impl SecurityContext {
             }
         }
         check(status).map(|()| (status, bytes))
+    }
+}
+
+impl Protection {
+    fn check(self, sealed: std::ffi::c_int) -> Result<(), Denial> {
+        match (self, sealed) {
+            (Self::Sealed, 0) => Err(Denial::failed("a message was not encrypted, as was agreed")),
+            _ => Ok(()),
+        }
     }
 }
 

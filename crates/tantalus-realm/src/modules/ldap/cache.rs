@@ -63,7 +63,7 @@ mod tests {
         let cache = Cache::new(Duration::from_secs(10));
         let user = "ada".into();
         let now = Instant::now();
-        let person = Person { dn: "uid=ada".into(), keys: Vec::new() };
+        let person = Person { dn: "uid=ada".into(), keys: Vec::new(), barred: None };
         cache.put(&user, Found { person, roles: Vec::new() }, now);
         assert!(cache.get(&user, now + Duration::from_secs(9)).is_some());
         assert!(cache.get(&user, now + Duration::from_secs(10)).is_none());

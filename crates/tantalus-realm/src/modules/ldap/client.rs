@@ -9,6 +9,8 @@
 //! `ldap3`'s own client is not used: it panics on a malformed answer, and has no SASL bind that
 //! works with a Kerberos library loaded at run time.
 
+use std::collections::VecDeque;
+
 use tantalus_config::Secret;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use zeroize::Zeroizing;
@@ -24,6 +26,15 @@ pub(super) struct Client {
     root: String,
     time_limit: TimeLimit,
     last_id: u32,
+    layer: Option<Box<dyn Layer>>,
+    /// What came through the layer, and is not yet read.
+    unwrapped: VecDeque<u8>,
+}
+
+/// SASL's signing or sealing of all that follows a bind (RFC 4422, section 3.7).
+pub(super) trait Layer: Send {
+    fn wrap(&mut self, message: &[u8]) -> Result<Vec<u8>, Denial>;
+    fn unwrap(&mut self, token: &[u8]) -> Result<Vec<u8>, Denial>;
 }
 
 /// A socket, with or without TLS.
@@ -37,7 +48,11 @@ pub(super) struct Search<'a> {
     pub(super) base: &'a str,
     pub(super) subtree: bool,
     pub(super) filter: &'a [u8],
+    /// When to follow aliases, as RFC 4511 numbers the choices.
+    pub(super) aliases: u32,
     pub(super) attribute: Option<&'a str>,
+    /// Further attributes, whose values are kept apart.
+    pub(super) also: &'static [&'static str],
 }
 
 #[derive(Default)]
@@ -51,6 +66,8 @@ pub(super) struct Entry {
     pub(super) dn: String,
     /// Those of the one attribute asked for, under whichever of its names they came.
     pub(super) values: Vec<Vec<u8>>,
+    /// The names and values of the further ones.
+    pub(super) others: Vec<(&'static str, String)>,
 }
 
 struct Message {
@@ -81,12 +98,18 @@ const PAGED_RESULTS: &str = "1.2.840.113556.1.4.319";
 const MANAGE_DSA_IT: &str = "2.16.840.1.113730.3.4.2";
 
 const PAGE_SIZE: u32 = 500;
-const MAX_MESSAGE_BYTES: usize = 4 << 20;
+pub(super) const MAX_MESSAGE_BYTES: usize = 4 << 20;
 const MAX_SEARCH_BYTES: usize = 128 << 20;
 
 impl Client {
     pub(super) fn new(stream: Stream, root: String, time_limit: TimeLimit) -> Self {
-        Self { stream: BufReader::new(stream), root, time_limit, last_id: 0 }
+        let stream = BufReader::new(stream);
+        Self { stream, root, time_limit, last_id: 0, layer: None, unwrapped: VecDeque::new() }
+    }
+
+    #[cfg(feature = "kerberos")]
+    pub(super) fn protect_with(&mut self, layer: impl Layer + 'static) {
+        self.layer = Some(Box::new(layer));
     }
 
     /// The connection, ready for a handshake. What came early, in clear, is dropped.
@@ -129,20 +152,24 @@ impl Client {
 
     /// Every entry that matches, page after page.
     pub(super) async fn search(&mut self, search: Search<'_>) -> Result<Results, Denial> {
-        const ALWAYS_DEREFERENCE: u32 = 3;
         const NO_ATTRIBUTES: &str = "1.1";
+        let mut names: Vec<_> =
+            search.attribute.iter().chain(search.also).flat_map(octets).collect();
+        if names.is_empty() {
+            names = octets(NO_ATTRIBUTES);
+        }
         let base = self.absolute(search.base);
         let request = element(
             SEARCH,
             &[
                 &octets(&base),
                 &number(ENUMERATED, if search.subtree { 2 } else { 1 }),
-                &number(ENUMERATED, ALWAYS_DEREFERENCE),
+                &number(ENUMERATED, search.aliases),
                 &number(INTEGER, 0),
                 &number(INTEGER, 0),
                 &element(BOOLEAN, &[&[0]]),
                 search.filter,
-                &element(SEQUENCE, &[&octets(search.attribute.unwrap_or(NO_ATTRIBUTES))]),
+                &element(SEQUENCE, &[&names]),
             ],
         );
         let mut results = Results::default();
@@ -152,9 +179,9 @@ impl Client {
             let message = self.receive().await?;
             budget = budget.checked_sub(message.content.len() + 64).ok_or_else(nonsense)?;
             match message.operation {
-                SEARCH_ENTRY => {
-                    results.entries.push(Entry::read(&message.content).ok_or_else(nonsense)?)
-                }
+                SEARCH_ENTRY => results
+                    .entries
+                    .push(Entry::read(&message.content, search.also).ok_or_else(nonsense)?),
                 SEARCH_REFERENCE => results.is_partial = true,
                 _ => match (message.result(SEARCH_DONE)?, message.cookie()) {
                     ((SUCCESS, _), Some(cookie)) => self.send(&request, &paging(cookie)).await?,
@@ -184,16 +211,22 @@ impl Client {
 
     async fn send(&mut self, operation: &[u8], controls: &[u8]) -> Result<(), Denial> {
         self.last_id += 1;
-        let message = Zeroizing::new(element(
+        let mut message = Zeroizing::new(element(
             SEQUENCE,
             &[&number(INTEGER, self.last_id), operation, controls],
         ));
+        if let Some(layer) = &mut self.layer {
+            let token = layer.wrap(&message)?;
+            let length = u32::try_from(token.len()).map_err(Denial::failed)?;
+            *message = [&length.to_be_bytes()[..], &token].concat();
+        }
         self.stream.write_all(&message).await.map_err(Denial::failed)?;
         self.stream.flush().await.map_err(Denial::failed)
     }
 
     async fn receive(&mut self) -> Result<Message, Denial> {
-        let bytes = self.time_limit.enforce("it", self.frame()).await?;
+        let time_limit = self.time_limit;
+        let bytes = time_limit.enforce("it", self.frame()).await?;
         let mut fields = Elements(&bytes);
         match (fields.number(INTEGER), fields.next()) {
             (Some(0), _) => Err(Denial::failed("it is closing the connection")),
@@ -217,11 +250,21 @@ impl Client {
     }
 
     async fn read(&mut self, length: usize) -> Result<Vec<u8>, Denial> {
-        let mut bytes = vec![0; length];
-        let read = self.stream.read_exact(&mut bytes).await;
-        read.map_err(|error| Denial::failed(format!("the connection was lost: {error}")))?;
-        Ok(bytes)
+        let Some(layer) = &mut self.layer else { return read(&mut self.stream, length).await };
+        while self.unwrapped.len() < length {
+            let size = ber::unsigned(&read(&mut self.stream, 4).await?);
+            let size = size.filter(|&size| size <= MAX_MESSAGE_BYTES).ok_or_else(nonsense)?;
+            self.unwrapped.extend(layer.unwrap(&read(&mut self.stream, size).await?)?);
+        }
+        Ok(self.unwrapped.drain(..length).collect())
     }
+}
+
+async fn read(stream: &mut BufReader<Stream>, length: usize) -> Result<Vec<u8>, Denial> {
+    let mut bytes = vec![0; length];
+    let read = stream.read_exact(&mut bytes).await;
+    read.map_err(|error| Denial::failed(format!("the connection was lost: {error}")))?;
+    Ok(bytes)
 }
 
 impl Entry {
@@ -229,16 +272,23 @@ impl Entry {
         self.values.iter().filter_map(|value| str::from_utf8(value).ok())
     }
 
-    fn read(content: &[u8]) -> Option<Self> {
+    fn read(content: &[u8], also: &[&'static str]) -> Option<Self> {
         let mut fields = Elements(content);
         let dn = str::from_utf8(fields.tagged(OCTETS)?).ok()?.into();
         let mut values = Vec::new();
+        let mut others = Vec::new();
         for (_, attribute) in Elements(fields.tagged(SEQUENCE)?) {
             let mut attribute = Elements(attribute);
-            attribute.tagged(OCTETS)?;
-            values.extend(Elements(attribute.tagged(SET)?).map(|value| value.1.into()));
+            let name = attribute.tagged(OCTETS)?;
+            let found = Elements(attribute.tagged(SET)?).map(|value| value.1);
+            match also.iter().find(|it| it.as_bytes().eq_ignore_ascii_case(name)) {
+                Some(name) => {
+                    others.extend(found.map(|it| (*name, String::from_utf8_lossy(it).into())))
+                }
+                None => values.extend(found.map(Into::into)),
+            }
         }
-        Some(Self { dn, values })
+        Some(Self { dn, values, others })
     }
 }
 
@@ -256,7 +306,7 @@ impl Message {
         };
         let meaning = match code {
             4 => "size limit exceeded",
-            8 | 13 => "it requires TLS",
+            8 | 13 => "it requires TLS or signing",
             32 => "no such object",
             34 => "invalid DN",
             49 => "invalid credentials",

@@ -20,13 +20,7 @@ impl Template {
         example: &str,
         variables: &[&str],
     ) -> Result<Self, Problem> {
-        // Java lets spaces stand between the parts of a filter.
-        let parts = options.required(key, example)?.split_inclusive(['(', ')']);
-        let tidy = parts.map(|part| match part.replace(char::is_whitespace, "") {
-            joint if matches!(joint.as_str(), "(" | ")" | "&(" | "|(" | "!(") => joint,
-            _ => part.into(),
-        });
-        let template = Self(tidy.collect());
+        let template = Self(strict(options.required(key, example)?));
         let samples: Vec<_> = variables.iter().map(|name| (*name, "x")).collect();
         match template.with(&samples) {
             Ok(_) => Ok(template),
@@ -62,6 +56,53 @@ impl Template {
             .split(['(', ')'])
             .find_map(|part| part.strip_suffix("=%u").filter(|it| !it.contains(['=', ':'])))
     }
+}
+
+/// `filter` as RFC 4515 wants it. In Karaf, spaces may stand between its parts, and a value may
+/// hold backslashes and paired parentheses as they are, as a DN often does.
+fn strict(filter: &str) -> String {
+    let mut text = String::new();
+    let mut rest = filter;
+    while let Some(c) = rest.chars().next() {
+        let mut length = c.len_utf8();
+        match c {
+            '(' | ')' | '&' | '|' | '!' => text.push(c),
+            _ if c.is_whitespace() => {}
+            _ => {
+                let mut depth = 0;
+                let ends_item = |c| {
+                    depth += i32::from(c == '(') - i32::from(c == ')');
+                    depth < 0
+                };
+                length = rest.find(ends_item).unwrap_or(rest.len());
+                text += &escaped(&rest[..length]);
+            }
+        }
+        rest = &rest[length..];
+    }
+    text
+}
+
+/// Two hexadecimal digits after a backslash are the filter's own escape, except where a DN needs
+/// them for one of its separators.
+fn escaped(item: &str) -> String {
+    let is_a_dn = item.matches('=').count() > 1;
+    let mut text = String::new();
+    let mut follows_backslash = false;
+    for (at, c) in item.char_indices() {
+        let digits =
+            item.get(at + 1..at + 3).filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()));
+        let byte = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        let is_escape = byte.is_some_and(|byte| !is_a_dn || !b",+\";<>".contains(&byte));
+        match c {
+            '(' => text += "\\28",
+            ')' => text += "\\29",
+            '\\' if follows_backslash || !is_escape => text += "\\5c",
+            _ => text.push(c),
+        }
+        follows_backslash = c == '\\' && !follows_backslash;
+    }
+    text
 }
 
 fn encode(text: &str) -> Result<Vec<u8>, Denial> {

@@ -5,6 +5,7 @@ use tantalus_policy::{Problem, Role, UserName};
 use super::{
     client::{Client, Entry, Search},
     filter::Template,
+    state,
 };
 use crate::{Denial, Options, PublicKey, modules::NO_SUCH_USER};
 
@@ -23,12 +24,15 @@ pub(super) struct Layout {
 pub(super) struct Person {
     pub(super) dn: String,
     pub(super) keys: Vec<PublicKey>,
+    /// Why the directory lets nobody in as this user, if it does not.
+    pub(super) barred: Option<&'static str>,
 }
 
 struct Branch {
     base: String,
     subtree: bool,
     filter: Template,
+    aliases: u32,
 }
 
 tantalus_config::declare_settings!(
@@ -76,8 +80,8 @@ impl Layout {
         user: &UserName,
     ) -> Result<Person, Denial> {
         let filter = self.users.filter.with(&[("u", self.name(user))])?;
-        let found =
-            client.search(self.users.search(&filter, self.key_attribute.as_deref())).await?;
+        let search = self.users.search(&filter, self.key_attribute.as_deref());
+        let found = client.search(Search { also: &state::ATTRIBUTES, ..search }).await?;
         match &found.entries[..] {
             // A bind with no name is anonymous, whatever the password.
             [entry] if !entry.dn.is_empty() => {
@@ -85,7 +89,9 @@ impl Layout {
                     let text = String::from_utf8_lossy(value);
                     text.lines().filter_map(|line| line.parse().ok()).collect::<Vec<_>>()
                 });
-                Ok(Person { dn: entry.dn.clone(), keys: keys.collect() })
+                let now = jiff::Timestamp::now();
+                let barred = entry.others.iter().find_map(|(name, it)| state::bar(name, it, now));
+                Ok(Person { dn: entry.dn.clone(), keys: keys.collect(), barred })
             }
             [] | [_] => Err(Denial::refused(NO_SUCH_USER)),
             _ => Err(Denial::refused("user.filter finds several entries for this name")),
@@ -102,7 +108,7 @@ impl Layout {
         let named = |entry: Entry| {
             let first_part = || entry.dn.split([',', '=']).nth(1).unwrap_or_default().into();
             let name: UserName = entry.texts().next().map_or_else(first_part, Into::into);
-            (name, Person { dn: entry.dn, keys: Vec::new() })
+            (name, Person { dn: entry.dn, keys: Vec::new(), barred: None })
         };
         Ok(found.entries.into_iter().map(named).collect())
     }
@@ -143,6 +149,12 @@ impl Layout {
     }
 }
 
+impl Person {
+    pub(super) fn unless_barred(self) -> Result<Self, Denial> {
+        self.barred.map_or(Ok(self), |reason| Err(Denial::refused(reason)))
+    }
+}
+
 impl Branch {
     fn of(
         options: &Options,
@@ -155,7 +167,16 @@ impl Branch {
         if !options.has(&base) {
             options.required(&base, &format!("ou={kind}s,dc=example,dc=com"))?;
         }
+        const ALIASES: &str = "context.java.naming.ldap.derefAliases";
+        let aliases = match options.text(ALIASES) {
+            Some("never") => 0,
+            Some("searching") => 1,
+            Some("finding") => 2,
+            Some("always") | None => 3,
+            Some(_) => return Err(options.invalid(ALIASES, "never, searching, finding or always")),
+        };
         Ok(Self {
+            aliases,
             base: options.text(&base).unwrap_or_default().into(),
             subtree: options.switch(&format!("{kind}.search.subtree"))?.unwrap_or(false),
             filter: Template::of(options, &format!("{kind}.filter"), example, variables)?,
@@ -163,7 +184,14 @@ impl Branch {
     }
 
     fn search<'a>(&'a self, filter: &'a [u8], attribute: Option<&'a str>) -> Search<'a> {
-        Search { base: &self.base, subtree: self.subtree, filter, attribute }
+        Search {
+            base: &self.base,
+            subtree: self.subtree,
+            aliases: self.aliases,
+            filter,
+            attribute,
+            also: &[],
+        }
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) struct Server {
     pub(super) address: Address,
     /// The DN in the URL, under which the base DNs lie.
     root: String,
+    /// Whether the URL leaves it to DNS to find the host, as `ldap:///dc=example,dc=com` does.
+    is_left_to_dns: bool,
     security: Security,
     tls: Option<Arc<ClientConfig>>,
     time_limit: TimeLimit,
@@ -42,6 +44,12 @@ enum Security {
 }
 
 const URL: &str = "connection.url";
+/// What protects a connection in ways that only Java's client has.
+const UNHONOURED: [&str; 3] = [
+    "context.java.naming.ldap.factory.socket",
+    "context.com.sun.jndi.ldap.tls.cbtype",
+    "context.java.naming.security.sasl.authorizationId",
+];
 
 impl Servers {
     /// `connection.url = url (blank url)*`
@@ -50,7 +58,9 @@ impl Servers {
         let urls: Vec<_> = urls.split_whitespace().map(|url| url.trim_end_matches(',')).collect();
         let mut security = Security::Plain;
         if options.switch("ssl")? == Some(true)
-            || options.text("context.java.naming.security.protocol") == Some("ssl")
+            || options
+                .text("context.java.naming.security.protocol")
+                .is_some_and(|it| it.eq_ignore_ascii_case("ssl"))
         {
             security = Security::Tls;
         }
@@ -71,10 +81,11 @@ impl Servers {
                 "ldaps" => (Security::Tls, 636),
                 _ => return None,
             };
-            let root =
+            let root: String =
                 percent_decode_str(url.path().trim_start_matches('/')).decode_utf8().ok()?.into();
             Some(Server {
                 address: net::address(&url, port),
+                is_left_to_dns: url.host_str().is_none_or(str::is_empty) && !root.is_empty(),
                 root,
                 security,
                 tls: None,
@@ -89,11 +100,32 @@ impl Servers {
         Ok(Self { servers, last_answering: AtomicUsize::new(0) })
     }
 
-    /// Opens the keystores, if a server needs them.
-    pub(super) fn secured(mut self, context: &ModuleContext<'_>) -> Result<Self, Problem> {
-        if self.servers.iter().any(|server| server.security != Security::Plain) {
+    /// Opens the keystores, if a server needs them. An error keeps only this module shut.
+    pub(super) fn secured(mut self, context: &mut ModuleContext<'_>) -> Result<Self, Problem> {
+        let options = context.options();
+        if self.servers.iter().any(|server| server.is_left_to_dns) {
+            return Err(options.location(URL).problem(
+                format!("{URL} names no host, and servers are not looked up in DNS"),
+                "name them, as in ldaps://dc1.example.com/dc=example,dc=com",
+            ));
+        }
+        if let Some(key) = UNHONOURED.into_iter().find(|key| options.text(key).is_some()) {
+            let fix = "take it out, and use ldaps:// with ssl.truststore";
+            return Err(options.location(key).problem(format!("{key} cannot be honoured"), fix));
+        }
+        if options.text("ssl.protocol") == Some("TLSv1.3") {
+            let message = "ssl.protocol restricts nothing: as in Java, TLS 1.2 is spoken too";
+            context.warn(
+                options.location("ssl.protocol").problem(message, "turn it off on the server"),
+            );
+        }
+        if self.servers.iter().any(Server::has_tls) {
             let tls = net::tls(context)?;
             self.servers.iter_mut().for_each(|server| server.tls = Some(tls.clone()));
+        } else if options.text("ssl.truststore").is_some() {
+            let message = "ssl.truststore protects nothing, since no server is reached with TLS";
+            let fix = "use ldaps://, or set ssl.starttls = true";
+            context.warn(options.location("ssl.truststore").problem(message, fix));
         }
         Ok(self)
     }
@@ -132,6 +164,10 @@ impl Servers {
 }
 
 impl Server {
+    pub(super) fn has_tls(&self) -> bool {
+        self.security != Security::Plain
+    }
+
     pub(super) async fn connect(&self) -> Result<Client, Denial> {
         let new = |stream| Client::new(stream, self.root.clone(), self.time_limit);
         let mut stream: Stream = Box::new(self.address.connect().await.map_err(Denial::failed)?);

@@ -11,13 +11,14 @@
 use tantalus_config::{Configuration, Secret};
 use tantalus_policy::{Filter, Location, Problem, ServiceProperties};
 
+use super::parameters::Parameters;
 use crate::{ModuleContext, Options};
 
 /// A database, and who connects to it.
 pub(super) struct Source {
     pub(super) url: Secret,
-    pub(super) user: Option<String>,
-    pub(super) password: Option<Secret>,
+    /// Those that stand beside the URL.
+    pub(super) parameters: Parameters,
     pub(super) location: Location,
 }
 
@@ -28,9 +29,13 @@ pub(super) fn find(name: &str, context: &ModuleContext<'_>) -> Result<Source, Pr
     let options = context.options();
     let location = options.location("datasource");
     if name.starts_with("jdbc:") {
-        let user = options.text("datasource.user").map(Into::into);
-        let password = options.secret("datasource.password");
-        return Ok(Source { url: name.into(), user, password, location: location.clone() });
+        let mut parameters = Parameters::new();
+        for key in ["user", "password"] {
+            if let Some(value) = options.secret(&format!("datasource.{key}")) {
+                parameters.add(key, value.expose(), location);
+            }
+        }
+        return Ok(Source { url: name.into(), parameters, location: location.clone() });
     }
     let wanted = Wanted::parse(name).ok_or_else(|| {
         location.problem(
@@ -52,12 +57,6 @@ pub(super) fn find(name: &str, context: &ModuleContext<'_>) -> Result<Source, Pr
 }
 
 impl Source {
-    /// Differs between two sources that do.
-    pub(super) fn fingerprint(&self) -> Secret {
-        format!("{:?}", (self.url.expose(), &self.user, self.password.as_ref().map(Secret::expose)))
-            .into()
-    }
-
     /// From the properties of a Pax JDBC configuration, or of a driver's or a pool's bean.
     fn of(options: &Options) -> Result<Self, Problem> {
         let any = |keys: &[&str]| keys.iter().find_map(|key| options.text(key));
@@ -73,18 +72,28 @@ impl Source {
                 let host = options.text("serverName").unwrap_or("localhost");
                 let port =
                     any(&["portNumber", "port"]).map(|port| format!(":{port}")).unwrap_or_default();
-                let tls = options.keys().filter(|key| key.to_lowercase().contains("ssl"));
-                let pairs = tls.filter_map(|key| Some((key, options.text(key)?)));
-                let query = url::form_urlencoded::Serializer::new(String::new())
-                    .extend_pairs(pairs)
-                    .finish();
-                format!("jdbc:{scheme}://{host}{port}/{database}?{query}")
+                format!("jdbc:{scheme}://{host}{port}/{database}")
             }
             _ => options.required("url", "jdbc:postgresql://db.example.com/users")?.into(),
         };
-        let user = any(&["user", "username"]).map(Into::into);
-        let password = options.secret("password");
-        Ok(Self { url: url.into(), user, password, location: options.location("url").clone() })
+        let mut parameters = Parameters::new();
+        for key in options.keys() {
+            let Some(value) = options.secret(key) else { continue };
+            let location = options.location(key);
+            if key.eq_ignore_ascii_case("connectionProperties") {
+                let pairs = value.expose().split([';', '\n']).filter_map(|it| it.split_once('='));
+                pairs.for_each(|(name, value)| parameters.add(name, value, location));
+            } else {
+                // Pax JDBC and HikariCP hand the driver what follows these prefixes.
+                let name = key.strip_prefix("jdbc.").or(key.strip_prefix("dataSource."));
+                let restricts =
+                    ["connectionInitSql", "connectionInitSqls", "readOnly", "defaultReadOnly"];
+                let of_a_pool = key.strip_prefix("pool.").or(key.strip_prefix("factory."));
+                let name = name.or(of_a_pool.filter(|name| restricts.contains(name)));
+                parameters.add(name.unwrap_or(key), value.expose(), location);
+            }
+        }
+        Ok(Self { url: url.into(), parameters, location: options.location("url").clone() })
     }
 }
 

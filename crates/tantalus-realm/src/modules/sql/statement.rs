@@ -4,11 +4,9 @@
 //! statement = ("?" | "??" | quoted | comment | any character)*
 //! ```
 
-use std::sync::Arc;
-
 use tantalus_policy::Problem;
 
-use super::connection::Target;
+use super::target::{Server, Strings, Target};
 use crate::Options;
 
 pub(super) struct Statements {
@@ -26,8 +24,8 @@ pub(super) struct Statements {
 
 pub(super) struct Statement {
     pub(super) option: &'static str,
-    /// In the database's own dialect.
-    pub(super) text: Arc<str>,
+    /// The text before, between and after its placeholders.
+    pieces: Vec<String>,
     /// For each placeholder, which of the values fills it.
     pub(super) order: Vec<usize>,
 }
@@ -40,7 +38,9 @@ tantalus_config::declare_settings!(
 impl Statements {
     pub(super) fn of(options: &Options, target: &Target) -> Result<Self, Problem> {
         let new = |option, values, default| {
-            let (text, count) = translate(options.text(option).unwrap_or(default), target);
+            let text = options.text(option).unwrap_or(default);
+            let pieces = split(text, &target.server);
+            let count = pieces.len() - 1;
             let order = match (values, count) {
                 (0, 0) => Vec::new(),
                 // A query that joins or unites tables may use the name more than once.
@@ -57,7 +57,7 @@ impl Statements {
                     ));
                 }
             };
-            Ok(Statement { option, text: text.into(), order })
+            Ok(Statement { option, pieces, order })
         };
         let roles = new("query.role", 1, "SELECT ROLE FROM ROLES WHERE USERNAME=?")?;
         let update = new("update.password", 2, "UPDATE USERS SET PASSWORD=? WHERE USERNAME=?")?;
@@ -76,14 +76,39 @@ impl Statements {
     }
 }
 
-/// The statement as `target` takes it, and how many values it needs.
-fn translate(mut rest: &str, target: &Target) -> (String, usize) {
+impl Statement {
+    /// Its text, with what `placeholder` gives for each, counted from 0.
+    pub(super) fn text(&self, placeholder: impl Fn(usize) -> String) -> String {
+        let mut text = String::new();
+        for (index, piece) in self.pieces.iter().enumerate() {
+            text.extend(index.checked_sub(1).map(&placeholder));
+            text += piece;
+        }
+        text
+    }
+
+    /// Its text for PostgreSQL, with `values` in it. Every character of a value is written as an
+    /// escape, so none can end its string, nor be read as SQL wherever the placeholder stands.
+    pub(super) fn with_literals(&self, values: &[&str], strings: Strings) -> String {
+        let cast = if strings == Strings::Varchar { "::varchar" } else { "" };
+        self.text(|index| {
+            let escape = |c: char| format!("\\U{:08X}", u32::from(c));
+            format!(
+                "(E'{}'{cast})",
+                values[self.order[index]].chars().map(escape).collect::<String>()
+            )
+        })
+    }
+}
+
+/// The text round the statement's placeholders.
+fn split(mut rest: &str, server: &Server) -> Vec<String> {
     const OPAQUE: [(&str, &str); 6] =
         [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/"), ("$$", "$$")];
-    let is_postgres = matches!(target, Target::Postgres(_));
-    let has_escapes = matches!(target, Target::MySql(_));
+    let is_postgres = matches!(server, Server::Postgres(_));
+    let has_escapes = matches!(server, Server::MySql(_));
     let mut text = String::new();
-    let mut count = 0;
+    let mut pieces = Vec::new();
     let mut closer = None;
     while let Some(c) = rest.chars().next() {
         let mut length = c.len_utf8();
@@ -96,8 +121,7 @@ fn translate(mut rest: &str, target: &Target) -> (String, usize) {
             // JDBC's way to write PostgreSQL's own `?` operator.
             None if is_postgres && rest.starts_with("??") => rest = &rest[1..],
             None if c == '?' => {
-                count += 1;
-                text += &if is_postgres { format!("${count}") } else { "?".into() };
+                pieces.push(std::mem::take(&mut text));
                 rest = &rest[1..];
                 continue;
             }
@@ -111,5 +135,6 @@ fn translate(mut rest: &str, target: &Target) -> (String, usize) {
         text += &rest[..length];
         rest = &rest[length..];
     }
-    (text, count)
+    pieces.push(text);
+    pieces
 }

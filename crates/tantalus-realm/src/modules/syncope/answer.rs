@@ -80,7 +80,8 @@ fn from_xml(user: Node<'_, '_>) -> Option<User> {
     (text(user, "username").is_some() || user.tag_name().name() == "user").then(|| User {
         name: text(user, "username").map(Into::into),
         roles: roles.map(Into::into).collect(),
-        is_suspended: text(user, "status") == Some("suspended"),
+        is_suspended: text(user, "status") == Some("suspended")
+            || text(user, "suspended") == Some("true"),
     })
 }
 

@@ -81,14 +81,14 @@ impl Rest {
         user: &str,
         password: &Secret,
     ) -> Result<(StatusCode, Bytes), Box<dyn Error + Send + Sync>> {
-        let media_type = match self.format {
-            Format::Xml => "application/xml",
+        // `version` is often left unset, and Syncope 4 has no XML.
+        let accepted = match self.format {
+            Format::Xml => "application/xml, application/json;q=0.5",
             Format::Json => "application/json",
         };
         let mut request = Request::get(format!("{}{path}", self.url.path().trim_end_matches('/')))
             .header(header::HOST, self.host())
-            .header(header::ACCEPT, media_type)
-            .header(header::CONTENT_TYPE, media_type)
+            .header(header::ACCEPT, accepted)
             .header(header::AUTHORIZATION, basic_authorization(user, password)?);
         if let Some(domain) = &self.domain {
             request = request.header("X-Syncope-Domain", domain);

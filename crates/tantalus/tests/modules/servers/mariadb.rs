@@ -13,6 +13,10 @@ pub(crate) struct MariaDb {
 
 impl MariaDb {
     pub(crate) fn start() -> Option<Self> {
+        Self::start_with("")
+    }
+
+    pub(crate) fn start_with(options: &str) -> Option<Self> {
         let (folder, port) = (Folder::with(&[]), free_port());
         let etc = folder.etc();
         let shared = format!(
@@ -24,7 +28,7 @@ impl MariaDb {
         );
         run(&mut command(&etc, &install)?, "").success();
         let server = format!(
-            "mariadbd {shared} --user=root --bind-address=127.0.0.1 --port={port} --socket={}/socket",
+            "mariadbd {shared} {options} --user=root --bind-address=127.0.0.1 --port={port} --socket={}/socket",
             etc.display()
         );
         let this = Self { _process: start(&mut command(&etc, &server)?, &etc, port), port, folder };

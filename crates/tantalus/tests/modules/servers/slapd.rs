@@ -19,6 +19,8 @@ include /etc/ldap/schema/cosine.schema
 attributetype ( 1.3.6.1.4.1.24552.500.1.1.1.13 NAME 'sshPublicKey' SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
 modulepath /usr/lib/ldap
 moduleload back_mdb
+moduleload ppolicy
+attributetype ( 2.16.840.1.113730.3.1.610 NAME 'nsAccountLock' SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
 allow bind_anon_dn
 sizelimit size.soft=500 size.hard=500 size.prtotal=unlimited
 sasl-host localhost
@@ -33,6 +35,7 @@ rootdn cn=root,dc=example,dc=com
 rootpw root-pw
 directory .
 dbnosync
+overlay ppolicy
 ";
 
 impl Slapd {

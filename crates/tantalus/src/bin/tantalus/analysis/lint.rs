@@ -31,7 +31,9 @@ impl Lint {
             lint.for_karaf();
         }
         let etc = self.folder.in_force()?;
-        let snapshot = tantalus::server(etc.clone()).inspect().ok();
+        let server = tantalus::server(etc.clone());
+        let snapshot = server.inspect().ok();
+        lint.add_door_faults(snapshot.iter().flat_map(|it| server.door_faults(it)).collect());
         let report = crate::block_on(async { Ok(lint.run(&etc, snapshot.as_ref()).await?) })?;
         let text = match (self.json, self.sarif) {
             (true, _) => report.to_json_lines(),
