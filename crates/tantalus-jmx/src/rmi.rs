@@ -2,6 +2,7 @@
 //! that name for a JVM behind the gateway.
 
 mod arguments;
+mod attributes;
 mod clients;
 mod connection;
 mod exceptions;

@@ -102,7 +102,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Channel<S> {
         match reader.value().await {
             // Where such an answer ends shows only when the server hangs up, which it does in turn.
             Err(Error::Opaque(class)) => {
-                reader.source().shutdown().await?;
+                reader.source.shutdown().await?;
                 let value = reader.opaque_value(class).await?;
                 Ok(if has_thrown {
                     Answer::OpaqueThrown(value)

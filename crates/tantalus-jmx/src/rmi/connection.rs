@@ -5,11 +5,11 @@ use std::{collections::BTreeSet, sync::Arc};
 use tantalus_policy::ObjectName;
 use tantalus_rmi::{
     Reply,
-    serial::{Error, Java, Object, collections},
+    serial::{Error, Java, collections},
 };
 
 use super::{
-    arguments,
+    arguments, attributes,
     clients::Client,
     exceptions::{self, CallError, illegal_argument, required_name},
     info, platform, query,
@@ -17,11 +17,7 @@ use super::{
 };
 use crate::{
     JmxError, MBean, MBeanServer, Operation, Value,
-    java::{
-        classes::{ATTRIBUTE, ATTRIBUTE_LIST},
-        methods::ConnectionMethod,
-        typed, values,
-    },
+    java::{methods::ConnectionMethod, typed, values},
     mbean::Selector,
     target::Form,
 };
@@ -105,7 +101,7 @@ async fn run(
             let getter = mbean.find_attribute(text(1)?)?.getter();
             result(&mbean, getter, server.call(&mbean, getter, Vec::new()).await?)
         }
-        ConnectionMethod::GetAttributes => get_attributes(server, &name()?, &arguments[1]).await?,
+        ConnectionMethod::GetAttributes => attributes::get(server, &name()?, &arguments[1]).await?,
         ConnectionMethod::SetAttribute => {
             let (attribute, value) = arguments::attribute(
                 &*server.describe(&name()?).await?,
@@ -115,7 +111,7 @@ async fn run(
             return Ok(Reply::Nothing);
         }
         ConnectionMethod::SetAttributes => {
-            set_attributes(server, &name()?, &unmarshal(&arguments[1])?).await?
+            attributes::set(server, &name()?, &unmarshal(&arguments[1])?).await?
         }
         ConnectionMethod::Invoke => {
             invoke(server, &name()?, text(1)?, &unmarshal(&arguments[2])?, &arguments[3]).await?
@@ -162,7 +158,7 @@ async fn select(
 }
 
 /// What `operation` returned. A JVM's agent gives JSON, which gets its Java types back here.
-fn result(mbean: &MBean, operation: &Operation, value: Value) -> Java {
+pub(super) fn result(mbean: &MBean, operation: &Operation, value: Value) -> Java {
     if !operation.is_remote() || matches!(value, Value::Serialized(_)) {
         return values::to_java(&value);
     }
@@ -171,73 +167,6 @@ fn result(mbean: &MBean, operation: &Operation, value: Value) -> Java {
     let known = known.chain(platform::open_types(mbean.name(), operation.name()));
     let typed = known.filter_map(|open| typed::as_declared(&value, class, Some(&open))).next();
     values::to_java(&typed.unwrap_or_else(|| typed::as_declared_or_guessed(value, class)))
-}
-
-/// On this server's own MBeans one refusal refuses all, as in Karaf. On a JVM's it leaves its attribute
-/// out, as any other failure does: tools ask for all of an MBean's attributes at once, and lose them all
-/// to an exception. Only if nothing is left is the refusal thrown.
-async fn get_attributes(
-    server: &MBeanServer,
-    name: &ObjectName,
-    names: &Java,
-) -> Result<Java, CallError> {
-    let names = names.as_array().ok_or_else(|| illegal_argument("The attributes are null"))?;
-    let mut seen = BTreeSet::new();
-    let names: Vec<_> =
-        names.iter().filter_map(Java::as_str).filter(|name| seen.insert(*name)).collect();
-    let mbean = server.describe_with(name, &names).await?;
-    let wanted: Vec<_> = names.iter().map(|name| (&*mbean, *name)).collect();
-    let (mut found, mut refusal) = (Vec::new(), None);
-    for (name, outcome) in names.into_iter().zip(server.get_each(&wanted).await) {
-        let Ok(getter) = mbean.find_attribute(name).map(|it| it.getter()) else { continue };
-        match unless_refused(outcome) {
-            Ok(Some(value)) => {
-                let value = result(&mbean, getter, value);
-                if !is_opaque(&value) {
-                    found.push(
-                        Object::new(&ATTRIBUTE).with("name", name).with("value", value).into(),
-                    );
-                }
-            }
-            Ok(None) => {}
-            Err(JmxError::Refused) if getter.is_remote() => refusal = Some(JmxError::Refused),
-            Err(error) => return Err(error.into()),
-        }
-    }
-    match refusal.filter(|_| found.is_empty()) {
-        Some(refusal) => Err(refusal.into()),
-        None => Ok(collections::list(&ATTRIBUTE_LIST, found)),
-    }
-}
-
-/// Whether it can be passed on only as a whole answer, and not within a list.
-fn is_opaque(value: &Java) -> bool {
-    matches!(value, Java::Object(object) if object.foreign().is_some_and(|it| it.opaque().is_some()))
-}
-
-async fn set_attributes(
-    server: &MBeanServer,
-    name: &ObjectName,
-    list: &Java,
-) -> Result<Java, CallError> {
-    let mbean = server.describe(name).await?;
-    let given =
-        collections::items(list).ok_or_else(|| illegal_argument("The attributes are null"))?;
-    let mut changes = Vec::new();
-    for java in given {
-        let (attribute, value) = arguments::attribute(&mbean, java)?;
-        // Those that are sure to be refused go first, so that their refusal finds nothing changed.
-        let may = server.can_invoke(mbean.name(), &format!("set{attribute}")).await?;
-        changes.push((may, java, attribute, value));
-    }
-    changes.sort_by_key(|(may, ..)| *may);
-    let mut set = Vec::new();
-    for (_, java, attribute, value) in changes {
-        set.extend(
-            unless_refused(server.set(name, &attribute, value).await)?.map(|()| java.clone()),
-        );
-    }
-    Ok(collections::list(&ATTRIBUTE_LIST, set))
 }
 
 async fn invoke(
@@ -270,13 +199,4 @@ async fn refuse(server: &MBeanServer, what: &str, arguments: &[Java]) -> CallErr
         arguments.iter().flat_map(values::from_java).map(|it| it.to_string()).collect();
     let reason = "no client may add, remove or connect MBeans";
     JmxError::from(server.session().refuse(what.into(), &shown, reason).await).into()
-}
-
-fn unless_refused<T>(outcome: Result<T, JmxError>) -> Result<Option<T>, JmxError> {
-    match outcome {
-        Err(error @ (JmxError::Refused | JmxError::LoggedOut | JmxError::Unreachable(_))) => {
-            Err(error)
-        }
-        other => Ok(other.ok()),
-    }
 }

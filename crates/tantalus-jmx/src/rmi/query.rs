@@ -2,6 +2,7 @@
 //! that each attribute that they look at is read under the ACLs.
 
 pub(super) mod read;
+mod scalar;
 
 use std::{
     cmp::Ordering,
@@ -9,10 +10,11 @@ use std::{
     sync::Arc,
 };
 
+use scalar::{Operator, Scalar};
 use tantalus_policy::ObjectName;
 use tantalus_runtime::Effect;
 
-use crate::{JmxError, MBean, MBeanServer, Value};
+use crate::{JmxError, MBean, MBeanServer};
 
 pub(super) enum Query {
     Name(ObjectName),
@@ -35,22 +37,6 @@ pub(super) enum Term {
     Attribute(String, Option<String>),
     Class,
     Arithmetic(Operator, Box<[Term; 2]>),
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Operator {
-    Plus,
-    Minus,
-    Times,
-    Divide,
-}
-
-#[derive(Clone)]
-pub(super) enum Scalar {
-    Whole(i64),
-    Fraction(f64),
-    Boolean(bool),
-    Text(String),
 }
 
 /// What is known of one MBean.
@@ -178,73 +164,6 @@ impl Term {
             Self::Arithmetic(operator, both) => {
                 operator.apply(both[0].value(facts)?, &both[1].value(facts)?)
             }
-        }
-    }
-}
-
-impl Operator {
-    /// The left value's type is the result's.
-    fn apply(self, left: Scalar, right: &Scalar) -> Option<Scalar> {
-        const MAX_TEXT_BYTES: usize = 16 << 10;
-        Some(match (left, self, right) {
-            (Scalar::Whole(a), Self::Plus, b) => Scalar::Whole(a.wrapping_add(b.whole()?)),
-            (Scalar::Whole(a), Self::Minus, b) => Scalar::Whole(a.wrapping_sub(b.whole()?)),
-            (Scalar::Whole(a), Self::Times, b) => Scalar::Whole(a.wrapping_mul(b.whole()?)),
-            (Scalar::Whole(a), Self::Divide, b) => Scalar::Whole(a.checked_div(b.whole()?)?),
-            (Scalar::Fraction(a), Self::Plus, b) => Scalar::Fraction(a + b.fraction()?),
-            (Scalar::Fraction(a), Self::Minus, b) => Scalar::Fraction(a - b.fraction()?),
-            (Scalar::Fraction(a), Self::Times, b) => Scalar::Fraction(a * b.fraction()?),
-            (Scalar::Fraction(a), Self::Divide, b) => Scalar::Fraction(a / b.fraction()?),
-            (Scalar::Text(a), Self::Plus, Scalar::Text(b))
-                if a.len() + b.len() <= MAX_TEXT_BYTES =>
-            {
-                Scalar::Text(a + b)
-            }
-            _ => return None,
-        })
-    }
-}
-
-impl Scalar {
-    pub(super) fn of(value: &Value) -> Option<Self> {
-        Some(match *value {
-            Value::Boolean(value) => Self::Boolean(value),
-            Value::Byte(number) => Self::Whole(number.into()),
-            Value::Short(number) => Self::Whole(number.into()),
-            Value::Int(number) => Self::Whole(number.into()),
-            Value::Long(number) => Self::Whole(number),
-            Value::Float(number) => Self::Fraction(number.into()),
-            Value::Double(number) => Self::Fraction(number),
-            Value::Decimal(ref digits) => Self::Fraction(digits.to_string().parse().ok()?),
-            Value::String(ref text) => Self::Text(text.clone()),
-            _ => return None,
-        })
-    }
-
-    /// `other` is taken as a value of this one's type, if it can be. A NaN is in no order.
-    fn compare(&self, other: &Self) -> Option<Option<Ordering>> {
-        Some(match (self, other) {
-            (Self::Whole(a), b) => a.partial_cmp(&b.whole()?),
-            (Self::Fraction(a), b) => a.partial_cmp(&b.fraction()?),
-            (Self::Boolean(a), Self::Boolean(b)) => a.partial_cmp(b),
-            (Self::Text(a), Self::Text(b)) => Some(a.encode_utf16().cmp(b.encode_utf16())),
-            _ => return None,
-        })
-    }
-
-    fn whole(&self) -> Option<i64> {
-        match *self {
-            Self::Whole(number) => Some(number),
-            Self::Fraction(number) => Some(number as i64),
-            _ => None,
-        }
-    }
-
-    fn fraction(&self) -> Option<f64> {
-        match *self {
-            Self::Whole(number) => Some(number as f64),
-            Self::Fraction(number) => Some(number),
-            _ => None,
         }
     }
 }

@@ -16,7 +16,7 @@ use std::{
     task::{Context, Poll, Waker},
 };
 
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::AsyncRead;
 
 use super::{Content, Descriptor, Foreign, Graph, Member, Node, NodeId, Span, big_endian, time};
 use crate::remote::REMOTE_OBJECT;
@@ -36,7 +36,7 @@ pub fn from_bytes(bytes: &[u8]) -> Result<Foreign, Error> {
 
 /// Reads one stream. It may take bytes beyond the stream's end, so nothing must follow that.
 pub(crate) struct GraphReader<R> {
-    source: R,
+    pub(crate) source: R,
     pub(super) graph: Graph,
     /// How many of the graph's bytes have been parsed.
     pub(super) position: usize,
@@ -127,10 +127,6 @@ impl<R: AsyncRead + Unpin> GraphReader<R> {
         let outermost = self.graph.nodes.iter().position(|it| matches!(it, Node::Container { .. }));
         let content = outermost.map_or(Content::Null, |id| Content::Node(id as u32));
         Ok(Foreign { graph: Arc::new(self.graph), content })
-    }
-
-    pub(crate) fn source(&mut self) -> &mut R {
-        &mut self.source
     }
 
     /// Reads the next member of the innermost container, or closes it.
@@ -332,42 +328,5 @@ impl<R: AsyncRead + Unpin> GraphReader<R> {
             true => Err(Error::Limit { what: "values", limit: LIMITS.values }),
             false => Ok(()),
         }
-    }
-
-    pub(super) async fn peek(&mut self) -> Result<u8, Error> {
-        let byte = self.byte().await?;
-        self.position -= 1;
-        Ok(byte)
-    }
-
-    pub(super) async fn byte(&mut self) -> Result<u8, Error> {
-        Ok(self.number(1).await? as u8)
-    }
-
-    pub(super) async fn number(&mut self, width: u64) -> Result<u64, Error> {
-        let span = self.take(width).await?;
-        Ok(big_endian(self.graph.slice(span)))
-    }
-
-    /// Bytes that follow their count, which is `width` bytes long.
-    pub(super) async fn counted(&mut self, width: u64) -> Result<Span, Error> {
-        let length = self.number(width).await?;
-        self.take(length).await
-    }
-
-    /// The buffer grows with what arrives, and not with what a count claims.
-    pub(super) async fn take(&mut self, length: u64) -> Result<Span, Error> {
-        if length > (LIMITS.bytes - self.position) as u64 {
-            return Err(Error::Limit { what: "bytes", limit: LIMITS.bytes });
-        }
-        let (start, end) = (self.position, self.position + length as usize);
-        while self.graph.bytes.len() < end {
-            self.graph.bytes.reserve(1024);
-            if self.source.read_buf(&mut self.graph.bytes).await? == 0 {
-                return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
-            }
-        }
-        self.position = end;
-        Ok(Span { start: start as u32, end: end as u32 })
     }
 }
