@@ -4,6 +4,7 @@
 use tantalus_policy::{
     ObjectName,
     bundles::{self, Bundle, Named},
+    reserved,
 };
 
 use crate::{Operation, Value};
@@ -17,7 +18,12 @@ pub(crate) enum KarafMBean {
     Cm,
     Feature,
     Log,
+    Service,
     System,
+    /// This and the next two are OSGi's, in the domain `osgi.core`.
+    Framework,
+    BundleState,
+    ServiceState,
 }
 
 /// The attribute of the bundle MBean that lists them.
@@ -29,18 +35,22 @@ const ON_BUNDLES: [&str; 8] =
 impl KarafMBean {
     /// `None` for any other MBean, and for an operation that runs in this process.
     pub(crate) fn of(name: &ObjectName, operation: &Operation) -> Option<Self> {
-        if !matches!(name.domain(), "org.apache.karaf" | "osgi.compendium")
+        if !matches!(name.domain(), "org.apache.karaf" | "osgi.compendium" | "osgi.core")
             || !operation.is_remote()
         {
             return None;
         }
-        Some(match (name.domain(), name.get("type")?) {
+        Some(match (name.domain(), reserved::kind_of(name)?) {
             ("osgi.compendium", "cm") => Self::Cm,
-            ("osgi.compendium", _) => return None,
+            ("osgi.core", "framework") => Self::Framework,
+            ("osgi.core", "bundleState") => Self::BundleState,
+            ("osgi.core", "serviceState") => Self::ServiceState,
+            ("osgi.compendium" | "osgi.core", _) => return None,
             (_, "bundle") => Self::Bundle,
             (_, "config") => Self::Config,
             (_, "feature") => Self::Feature,
             (_, "log") => Self::Log,
+            (_, "service") => Self::Service,
             (_, "system") => Self::System,
             _ => return None,
         })
@@ -95,9 +105,20 @@ impl KarafMBean {
             Self::Log => {
                 add("text", texts(used));
                 add("logger", texts(used));
+                let level = rest.last().map_or(first, Value::to_string);
+                let logger = used.first().filter(|_| !rest.is_empty()).and_then(Value::as_str);
+                let verbose = reserved::made_verbose(&level, logger);
+                add(reserved::VERBOSE_LOGGER, verbose.into_iter().map(Into::into).collect());
             }
-            Self::System => add("startLevel", vec![first]),
-            Self::Feature => {}
+            Self::System | Self::Framework => add("startLevel", vec![first]),
+            Self::ServiceState => {
+                // The name of a class is put into the filter as it is.
+                let class = used.first().filter(|_| first.contains(['(', ')']));
+                let filter =
+                    rest.first().filter(|it| **it != Value::Null && it.as_str() != Some(""));
+                add("filter", texts(class.into_iter().chain(filter)));
+            }
+            Self::Feature | Self::Service | Self::BundleState => {}
         }
         values
     }
@@ -110,13 +131,19 @@ impl KarafMBean {
         used: &'a [Value],
     ) -> Option<&'a str> {
         match (self, operation) {
-            (Self::Config | Self::System, "getProperty") => {
+            (Self::Config | Self::System | Self::Framework, "getProperty") => {
                 Some(used.last().and_then(Value::as_str).unwrap_or_default())
             }
             (Self::Config, "listProperties")
             | (Self::Cm, "getProperties" | "getPropertiesForLocation")
             | (Self::System, "getProperties")
             | (Self::Feature, "getFeatures" | "getRepositories" | "infoFeature")
+            | (Self::Service, "getServices")
+            | (
+                Self::ServiceState,
+                "getProperties" | "getProperty" | "getService" | "listServices",
+            )
+            | (Self::BundleState, "getBundle" | "getLocation" | "listBundles")
             | (Self::Bundle, "getBundles") => Some(""),
             _ => None,
         }

@@ -75,7 +75,7 @@ fn entry(line: &'static str) -> Option<Entry> {
 
 #[cfg(test)]
 mod tests {
-    use tantalus_policy::reserved::{Owner, TABLE};
+    use tantalus_policy::reserved::{Owner, TABLE, VERBOSE_LOGGER};
 
     use super::*;
 
@@ -93,8 +93,10 @@ mod tests {
                 let entry = all().iter().find(|it| it.scope == scope && it.name == *name);
                 let line = lines().find(|it| it.starts_with(&format!("{scope}:{name} ")));
                 assert!(entry.is_some(), "{scope}:{name}");
-                // These two are worked out from other parameters.
-                let given = member.parameter.filter(|it| !["text", "startLevel"].contains(it));
+                // These are worked out from other parameters.
+                let given = member
+                    .parameter
+                    .filter(|it| !["text", "startLevel", VERBOSE_LOGGER].contains(it));
                 let has = |given| line.is_some_and(|it| it.contains(&format!(" {given}")));
                 assert!(given.is_none_or(has), "{member}");
             }

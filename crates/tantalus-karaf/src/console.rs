@@ -80,9 +80,11 @@ impl KarafConsole {
             Some(learnt) => candidates(typed, learnt.commands.keys()),
             None => candidates(typed, &stock),
         };
+        let syntax_of = |name| learnt.as_ref()?.commands.get(name)?.syntax.get();
         match found[..] {
-            _ if help::topic_of(&spelt_out).is_some() => words[1..].into(),
-            [name] => match Request::new(name, args, None).shown() {
+            // What follows the topic is not used, and may be the rest of a line with a password.
+            _ if help::topic_of(&spelt_out).is_some() => words[1..words.len().min(2)].into(),
+            [name] => match Request::new(name, args, syntax_of(name)).shown() {
                 shown if shown == args => words[1..].into(),
                 shown if spelt_out == words => shown,
                 _ => Vec::new(),

@@ -32,7 +32,8 @@ pub(crate) struct Offered {
     pub(crate) summary: String,
     /// Whether Karaf leaves its words to it. Otherwise Karaf reads its options, and answers `--help`.
     pub(crate) reads_its_own_words: bool,
-    syntax: OnceLock<Syntax>,
+    /// It is asked for when it is first needed.
+    pub(crate) syntax: OnceLock<Syntax>,
 }
 
 /// How old a list of commands may be.

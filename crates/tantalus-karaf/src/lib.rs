@@ -14,6 +14,7 @@ mod gogo;
 mod help;
 mod karaf;
 mod learn;
+mod masking;
 mod names;
 mod offline;
 mod output;

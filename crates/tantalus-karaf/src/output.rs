@@ -1,10 +1,9 @@
 //! What a Karaf prints, on its way to a user: with colours but no other terminal control, and with the
 //! secrets masked for all but admins.
 
-use std::borrow::Cow;
-
-use tantalus_config::{Secret, secrecy};
 use tantalus_policy::printable_lines;
+
+use crate::masking::{Masker, Masking};
 
 /// Whether colours are passed on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,27 +14,11 @@ pub enum Colours {
     Dropped,
 }
 
-/// What must not be shown.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Masking {
-    Nothing,
-    /// What looks like a secret.
-    ByLooks,
-    /// That, and the value in a line `key = value` that is a secret by its name.
-    Settings,
-    /// The same in a list of nothing but settings, where a value may go on over several lines.
-    OnlySettings,
-    /// All that is printed is the value of this key.
-    ValueOf(String),
-}
-
 pub(crate) struct Filter {
-    masking: Masking,
+    masker: Masker,
     colours: Colours,
     /// What has come since the last line end.
     held: Vec<u8>,
-    /// Whether the lines that come now go on with a value that was masked.
-    is_in_secret: bool,
     /// Whether the rest of an overlong line is being dropped.
     is_in_long_line: bool,
     is_coloured: bool,
@@ -49,10 +32,9 @@ impl Filter {
     pub(crate) fn new(masking: Masking, colours: Colours) -> Self {
         let held = Vec::new();
         Self {
-            masking,
+            masker: Masker::new(masking),
             colours,
             held,
-            is_in_secret: false,
             is_in_long_line: false,
             is_coloured: false,
         }
@@ -62,7 +44,8 @@ impl Filter {
     pub(crate) fn push(&mut self, bytes: &[u8]) -> String {
         let mut shown = String::new();
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
-            let ends_line = piece.ends_with(b"\n") && !matches!(self.masking, Masking::ValueOf(_));
+            let ends_line =
+                piece.ends_with(b"\n") && !matches!(self.masker.masking, Masking::ValueOf(_));
             if self.is_in_long_line {
                 self.is_in_long_line = !ends_line;
                 continue;
@@ -70,7 +53,7 @@ impl Filter {
             self.held.extend(piece);
             if ends_line || self.held.len() > MAX_LINE {
                 shown += &self.release();
-                self.is_in_long_line = !ends_line && self.masking != Masking::Nothing;
+                self.is_in_long_line = !ends_line && self.masker.masking != Masking::Nothing;
                 shown += if self.is_in_long_line { "…\n" } else { "" };
             }
         }
@@ -87,36 +70,11 @@ impl Filter {
         let held = std::mem::take(&mut self.held);
         let text = String::from_utf8_lossy(&held).replace("\r\n", "\n");
         let plain = without_colours(&text);
-        match self.masked(&plain) {
+        match self.masker.masked(&plain) {
             masked if masked != plain || self.colours == Colours::Dropped => {
                 printable_lines(&masked)
             }
             _ => self.with_colours(&text),
-        }
-    }
-
-    fn masked<'a>(&mut self, text: &'a str) -> Cow<'a, str> {
-        let by_looks = || secrecy::without_secrets(text).to_string().into();
-        let setting = text.split_once('=');
-        let secret = setting.filter(|(key, value)| secrecy::is_secret(key.trim(), value.trim()));
-        let with_mask = |(key, value): (&str, &str)| {
-            let space = if value.starts_with(' ') { " " } else { "" };
-            format!("{}={space}{}\n", secrecy::without_secrets(key), Secret::MASK).into()
-        };
-        match &self.masking {
-            _ if text.is_empty() => text.into(),
-            Masking::Nothing => text.into(),
-            Masking::ByLooks => by_looks(),
-            Masking::Settings => secret.map_or_else(by_looks, with_mask),
-            Masking::OnlySettings if self.is_in_secret && !starts_a_setting(text) => "".into(),
-            Masking::OnlySettings => {
-                self.is_in_secret = secret.is_some();
-                secret.map_or_else(by_looks, with_mask)
-            }
-            Masking::ValueOf(key) if secrecy::is_secret(key, text.trim()) => {
-                format!("{}\n", Secret::MASK).into()
-            }
-            Masking::ValueOf(_) => text.into(),
         }
     }
 
@@ -171,14 +129,6 @@ fn hides_text(codes: &str) -> bool {
         }
     }
     false
-}
-
-/// Whether `line` starts a setting or a configuration. A line of base 64 may end in `=`, and does not.
-fn starts_a_setting(line: &str) -> bool {
-    let is_key = |key: &str| key.contains('.') && !key.contains([' ', '"', ':']);
-    line.starts_with(&"-".repeat(64))
-        || line.starts_with("   ") && !line.starts_with("    ") && line.contains(" = ")
-        || line.split_once('=').is_some_and(|(key, _)| is_key(key))
 }
 
 #[cfg(test)]

@@ -1,11 +1,15 @@
 //! One command with its words: as typed, as the judge reads them, as the log shows them and as they
 //! are sent. The server and `can-i` both build their request here.
 
-use tantalus_config::secrecy::{self, Secrecy};
+use tantalus_config::{
+    Secret,
+    secrecy::{self, Secrecy},
+};
 use tantalus_policy::{
     Access, CommandRequest,
     bundles::Bundle,
     judge::{Asked, Declaration, Reading},
+    reserved,
 };
 use tantalus_runtime::Effect;
 
@@ -30,10 +34,14 @@ pub(crate) struct Request {
     pub(crate) is_for_help: bool,
     /// Whether the words fit the command's syntax, so that `parsed` says what each is.
     is_read: bool,
+    /// The spellings of the options whose values are secrets.
+    secret_options: Vec<String>,
 }
 
 pub(crate) const BUNDLE_ID: &str = "bundleId";
 const HELP: &str = "--help";
+/// What is taken to give a password, while a product's command has not been asked for its options.
+const USUAL_SECRET_OPTIONS: [&str; 2] = ["-p", "-P"];
 
 impl Request {
     /// The command with any words at all.
@@ -47,6 +55,7 @@ impl Request {
             misfit: None,
             is_for_help: false,
             is_read: false,
+            secret_options: Vec::new(),
         }
     }
 
@@ -55,6 +64,12 @@ impl Request {
         let mut request = Self { typed: Some(typed.into()), ..Self::any(name) };
         request.parsed = Parsed::unread(typed);
         let stock = request.entry.and_then(|entry| entry.syntax.as_ref());
+        request.secret_options = match (request.entry, learnt) {
+            (None, None) => USUAL_SECRET_OPTIONS.map(Into::into).into(),
+            _ => {
+                stock.into_iter().chain(learnt).flat_map(Syntax::secret_options).cloned().collect()
+            }
+        };
         let Some(syntax) = stock.or(learnt) else { return request };
         if typed.iter().any(|word| word == HELP) {
             request.parsed = Parsed::unread(&[HELP.into()]);
@@ -145,14 +160,18 @@ impl Request {
             values.any(|(name, value)| value == word && name == "password")
         };
         let show = |(position, word): (usize, &String)| {
-            let secrecy = match self.stock_syntax().filter(|_| self.misfit.is_none()) {
+            let before = position.checked_sub(1).map_or("", |before| &typed[before]);
+            if let Some(masked) = self.without_secret_option(before, word) {
+                return masked;
+            }
+            let is_understood = self.misfit.is_none() && !self.is_for_help;
+            let secrecy = match self.stock_syntax().filter(|_| is_understood) {
                 Some(_) if is_secret(word) => Secrecy::Secret,
                 Some(_) if self.name.scope() == "bundle" => Secrecy::Public,
                 Some(_) if self.name.scope() == "feature" => Secrecy::Public,
                 Some(_) => Secrecy::When(secrecy::is_secret),
                 None => secrecy::of_foreign_argument(self.name.name(), "", position),
             };
-            let before = position.checked_sub(1).map_or("", |before| &typed[before]);
             // A PID may be named like a secret, and the key after it is none.
             let is_key =
                 self.parsed.value("key") == Some(word) && self.parsed.value("-p") == Some(before);
@@ -163,6 +182,22 @@ impl Request {
 
     pub(crate) fn line(&self) -> Line {
         Line::command(&self.name, &self.parsed.words())
+    }
+
+    /// `word` with its secret masked, if it gives one to an option: after it, after its `=`, or joined
+    /// to its one letter. It goes by the words alone, since they may not fit the syntax.
+    fn without_secret_option(&self, before: &str, word: &str) -> Option<String> {
+        let is_an_option = |word: &str| self.secret_options.iter().any(|it| it == word);
+        if is_an_option(before) {
+            return Some(Secret::MASK.into());
+        }
+        let shown = match word.split_once('=') {
+            Some((name, _)) if is_an_option(name) => word.get(..=name.len()),
+            // Karaf takes no joined value, so in words that fit, this is something else.
+            _ if self.misfit.is_none() && !self.is_for_help => None,
+            _ => word.get(..2).filter(|start| is_an_option(start) && !is_an_option(word)),
+        };
+        shown.map(|shown| format!("{shown}{}", Secret::MASK))
     }
 
     fn stock_syntax(&self) -> Option<&'static Syntax> {
@@ -180,6 +215,10 @@ impl Request {
         // What it is added to may end in a `$`.
         values
             .extend(self.parsed.value("addition").map(|addition| ("text", format!("${addition}"))));
+        if let Some(level) = self.parsed.value("level") {
+            let verbose = reserved::made_verbose(level, self.parsed.value("logger"));
+            values.extend(verbose.map(|logger| (reserved::VERBOSE_LOGGER, logger.into())));
+        }
         // With no bundle named, these two act on them all.
         let is_for_all = self.name.is("bundle", "refresh") || self.name.is("bundle", "resolve");
         values.extend((is_for_all && self.selectors().is_empty()).then(|| (BUNDLE_ID, "0".into())));
@@ -187,5 +226,43 @@ impl Request {
             values.retain(|(name, _)| ![BUNDLE_ID, "startLevel"].contains(name));
         }
         values
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shown(line: &'static str, learnt: Option<&Syntax>) -> String {
+        let mut words = line.split(' ');
+        let (scope, name) = words.next().unwrap().split_once(':').unwrap();
+        let typed: Vec<_> = words.map(String::from).collect();
+        Request::new(&Name::stock(scope, name), &typed, learnt).shown().join(" ")
+    }
+
+    #[test]
+    fn a_password_is_not_shown_however_it_is_given() {
+        for line in [
+            "jaas:user-add eve hunter2",
+            "jaas:user-add eve hunter2 --help",
+            "jaas:user-add --help eve hunter2",
+            "ssh:ssh -P hunter2 host",
+            "ssh:ssh -P=hunter2 host",
+            "ssh:ssh -Phunter2 host",
+            "ssh:ssh -P hunter2 --unknown host",
+            "ssh:ssh -P hunter2 --help",
+            "instance:connect -p hunter2 root",
+            "jdbc:ds-create -p hunter2 source",
+        ] {
+            let shown = shown(line, None);
+            assert!(shown.contains(Secret::MASK) && !shown.contains("hunter"), "{line}: {shown}");
+        }
+    }
+
+    #[test]
+    fn only_the_options_that_are_named_like_secrets_are_masked() {
+        assert_eq!(shown("ssh:ssh -p 22 -P x host", None), "-p 22 -P ******** host");
+        let learnt = Syntax::of(["-p|--port=", "-w|--password=", "name"]);
+        assert_eq!(shown("shop:open -p 80 -w x till", Some(&learnt)), "-p 80 -w ******** till");
     }
 }

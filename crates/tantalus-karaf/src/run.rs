@@ -12,7 +12,8 @@ use crate::{
     console::Visit,
     edits::{self, Step},
     gogo::Line,
-    output::{Colours, Filter, Masking},
+    masking::Masking,
+    output::{Colours, Filter},
     request::Request,
 };
 

@@ -5,6 +5,8 @@
 //! option = name ("=" value)? | name value
 //! ```
 
+use tantalus_config::secrecy;
+
 /// What one command takes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Syntax {
@@ -69,6 +71,14 @@ impl Syntax {
         let mut both = self.clone();
         both.options.extend(other.options.iter().cloned());
         both
+    }
+
+    /// Every spelling of each option that takes a value and has a spelling named like a secret.
+    pub(crate) fn secret_options(&self) -> impl Iterator<Item = &String> {
+        let is_secret = |option: &&OptionSpec| {
+            option.takes_value && option.spellings.iter().any(|it| secrecy::is_secret_name(it))
+        };
+        self.options.iter().filter(is_secret).flat_map(|option| &option.spellings)
     }
 
     pub(crate) fn last_parameter(&self) -> Option<&str> {

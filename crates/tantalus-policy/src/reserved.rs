@@ -4,10 +4,12 @@
 //! against it.
 
 mod index;
+mod logging;
 mod table;
 
 use std::{fmt, path::Path};
 
+pub use logging::{LOGGERS_OF_LOGINS, VERBOSE_LOGGER, made_verbose};
 pub use table::*;
 
 use crate::{
@@ -66,6 +68,10 @@ pub enum Test {
     NotAKey,
     /// The value holds what Karaf would fill in.
     Placeholder,
+    /// The value names a logger whose level could reach one of [`LOGGERS_OF_LOGINS`].
+    LoggerOfLogins,
+    /// The value is a format that pads a field to 1,000 characters or more.
+    WideFormat,
     /// The MBean is an MLet.
     MLet,
     /// The operation returns text, and is named like a secret.
@@ -88,14 +94,21 @@ pub struct Member {
 pub enum Owner {
     /// The commands of one scope, here and in a Karaf behind the gateway.
     Scope(&'static str),
-    /// The MBean of one domain and `type`, here and in a Karaf behind the gateway.
+    /// The MBean of one domain and [kind](kind_of), here and in a Karaf behind the gateway.
     MBean(&'static str, &'static str),
     /// The commands of one scope, in a Karaf behind the gateway only.
     KarafScope(&'static str),
-    /// The MBean of one domain and `type`, in a Karaf behind the gateway only.
+    /// The MBean of one domain and [kind](kind_of), in a Karaf behind the gateway only.
     KarafMBean(&'static str, &'static str),
     /// Any MBean of a JVM behind the gateway.
     Jvm,
+}
+
+/// What tells an MBean from the others of its domain: its `type`, or the `service` that OSGi's standard
+/// names have in its place, as in `osgi.compendium:service=cm,version=1.3`.
+#[inline]
+pub fn kind_of(name: &ObjectName) -> Option<&str> {
+    name.get("type").or_else(|| name.get("service"))
 }
 
 /// Each row that bears on the operation of `request`, whatever its arguments, with the member that
@@ -194,6 +207,11 @@ impl Reservation {
                 let mut after_dollars = value.split('$').skip(1);
                 after_dollars.any(|rest| rest.trim_start_matches('\\').starts_with(['{', '[']))
             }
+            Test::LoggerOfLogins => logging::may_see_logins(value),
+            Test::WideFormat => value.split('%').skip(1).any(|field| {
+                let flags = field.split(char::is_alphabetic).next().unwrap_or_default();
+                flags.split(|c: char| !c.is_ascii_digit()).any(|number| number.len() > 3)
+            }),
             Test::OtherUser => value != subject.user().as_str(),
             Test::OtherRealm => !server.is_the_consoles_realm(value),
         }
@@ -213,6 +231,8 @@ impl Reservation {
             Test::PlacingKey => format!("{parameter} places the configuration"),
             Test::NotAKey => format!("{parameter} is not a plain name"),
             Test::Placeholder => format!("{parameter} holds a placeholder"),
+            Test::LoggerOfLogins => "a logger that sees logins is made verbose".into(),
+            Test::WideFormat => format!("{parameter} has a width of four digits or more"),
             Test::OtherUser => format!("{parameter} is another user"),
             Test::OtherRealm => format!("{parameter} is not the console's realm"),
             Test::MLet => "the MBean is an MLet".into(),
@@ -238,10 +258,11 @@ impl Server for Unseen {
     }
 }
 
-/// Karaf makes a file's name of a PID, and puts it into filters as it is.
+/// Karaf makes a file's name of a PID, and puts it into filters as it is. As a command's argument, one
+/// that starts with `-` would be an option.
 fn is_a_plain_pid(text: &str) -> bool {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-~".contains(c);
-    text.chars().all(is_plain) && text.parse::<Pid>().is_ok()
+    !text.starts_with('-') && text.chars().all(is_plain) && text.parse::<Pid>().is_ok()
 }
 
 impl Test {
@@ -263,7 +284,7 @@ impl Member {
     #[inline]
     fn names(&self, request: &Request<'_>, target: Target<'_, '_>) -> bool {
         let is_of = |name: &ObjectName, domain, kind| {
-            name.domain() == domain && name.get("type") == Some(kind)
+            name.domain() == domain && kind_of(name) == Some(kind)
         };
         let is_owner = match (self.owner, request, target) {
             (Owner::Scope(scope), Request::Command(it), Target::Server(_) | Target::Jvm)

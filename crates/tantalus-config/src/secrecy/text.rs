@@ -12,9 +12,12 @@ use crate::Secret;
 pub const TOKEN_PREFIX: &str = "tantalus_";
 const TOKEN_LENGTH: usize = TOKEN_PREFIX.len() + 32;
 
+/// What comes before and after the secret part of a private key, which has many lines.
+#[doc(hidden)]
+pub const AROUND_A_KEY: (&str, &str) = ("PRIVATE KEY-----", "-----END");
+
 /// How a secret begins and ends, where it says what it is.
-const ENCLOSED: [(&str, &str); 3] =
-    [("ENC(", ")"), ("{CRYPT}", "{CRYPT}"), ("PRIVATE KEY-----", "-----END")];
+const ENCLOSED: [(&str, &str); 3] = [("ENC(", ")"), ("{CRYPT}", "{CRYPT}"), AROUND_A_KEY];
 /// The options that take `user:password`, as curl's do.
 const LOGIN_OPTIONS: [&str; 4] = ["-u", "-U", "--user", "--proxy-user"];
 /// The options that take a header of HTTP.

@@ -55,7 +55,13 @@ pub(super) fn masked_for_some<'a>(
 /// `value`, which is called `name`, with each text that is a secret masked.
 fn masked(name: &str, value: Value) -> Result<Value, JmxError> {
     Ok(match value {
-        Value::String(text) => secrecy::of_foreign_setting(name, &text).into(),
+        Value::String(text) => match text.split_once(" = ") {
+            // Karaf's service MBean gives each of a service's properties as one text.
+            Some((key, value)) if name == "Properties" => {
+                format!("{key} = {}", secrecy::of_foreign_setting(key, value)).into()
+            }
+            _ => secrecy::of_foreign_setting(name, &text).into(),
+        },
         Value::Array(kind, items) => Value::Array(kind, masked_items(name, items)?),
         Value::List(items) => Value::List(masked_items(name, items)?),
         Value::Map(entries) => {

@@ -3,7 +3,7 @@
 use std::fs;
 
 use tantalus::policy::reserved::{
-    FIRST_ORDINARY_BUNDLE, KeptFor, OWN_FOLDERS, Owner, PROTECTED_PIDS, TABLE,
+    FIRST_ORDINARY_BUNDLE, KeptFor, LOGGERS_OF_LOGINS, OWN_FOLDERS, Owner, PROTECTED_PIDS, TABLE,
 };
 use tantalus_testkit::{Folder, Server, curl, program};
 
@@ -188,6 +188,7 @@ fn the_manual_lists_the_table() {
     for text in [
         format!("starts with one of {}, or", quoted(PROTECTED_PIDS, "")),
         format!("are those in {}, the audit log", quoted(OWN_FOLDERS, "/")),
+        format!("sees logins** is one of {},", quoted(LOGGERS_OF_LOGINS, "")),
         format!("has an id below {FIRST_ORDINARY_BUNDLE}."),
     ] {
         assert!(flowing.contains(&text), "admins-only.md should have: {text}");

@@ -109,6 +109,13 @@ impl Guarded {
             assert!(shown.contains("********") && !shown.contains("hunter"), "{line}: {shown}");
             assert!(self.on("admin", line).success().contains("hunter2"), "{line}");
         }
+        let key = "\"-----BEGIN PRIVATE KEY-----\\nhunter5\\n-----END PRIVATE KEY-----\"";
+        self.on("admin", &format!("config:property-set -p tls tls.pem {key}; log:log {key}"))
+            .success();
+        for line in ["config:property-list -p tls", "log:display -n 50"] {
+            assert!(self.on("admin", line).success().contains("\nhunter5"), "{line}");
+            assert!(!self.on("manager", line).success().contains("hunter5"), "{line}");
+        }
         self.on("manager", "config:property-get -p unheard.of key").success();
         assert!(!self.path("etc/unheard.of.cfg").exists());
     }
@@ -120,7 +127,10 @@ impl Guarded {
         assert!(!self.karaf.folder.read("users.properties").contains("zed"));
         self.on("admin", &format!("{line}; jaas:update")).success();
         assert!(self.karaf.folder.read("users.properties").contains("zed = hunter4,viewer"));
-        let history = self.on("admin", "user-add zed hunter4; history");
+        let history = self.on(
+            "admin",
+            "user-add zed hunter4; user-add zed hunter4 --help; ssh:ssh -P hunter4 host; history",
+        );
         let logs =
             self.server.folder.read("../data/audit.jsonl") + &self.server.log() + &history.out;
         assert!(logs.contains("zed") && !logs.contains("hunter") && !logs.contains(PASSWORD));

@@ -31,6 +31,9 @@ const REFUSED: &[(&str, &str)] = &[
     ("manager", "shell:source|etc/users.properties"),
     ("manager", "kar:install|file:/absent.kar"),
     ("manager", "dev:dump-create"),
+    ("manager", "feature:provided|file:etc/users.properties"),
+    ("manager", "config:property-set|-p|org.apache.karaf.audit|file.target|outside"),
+    ("manager", "config:property-get|-p|-x|a"),
     // A configuration's file: CVE-2019-0226 and CVE-2026-91012.
     ("manager", "config:edit|../outside"),
     ("manager", "config:property-set|-p|../outside|a|b"),
@@ -61,6 +64,15 @@ const REFUSED: &[(&str, &str)] = &[
     ("manager", "config:exists|app)(db.password=h*"),
     ("manager", "config:property-list|--raw|-p|app"),
     ("manager", "system:property|-f"),
+    ("manager", "log:set|TRACE|org.apache.sshd"),
+    ("manager", "log:set|trace|org.apache.s.hd"),
+    ("manager", "log:set|DEBUG"),
+    ("manager", "config:property-set|-p|org.ops4j.pax.logging|log4j2.logger.sshd.level|TRACE"),
+    ("manager", "log:display|-p|%.7m%n"),
+    ("manager", "log:tail|-p|%.7m%n"),
+    ("manager", "config:property-set|-p|org.apache.karaf.log|pattern|%.7m%n"),
+    // Memory.
+    ("manager", "shell:printf|%1$-1000s|a"),
     // System bundles.
     ("manager", "bundle:stop|0"),
     ("manager", "bundle:stop|05"),
@@ -96,6 +108,10 @@ impl Guarded {
             ("viewer", "log:display|--level=WARN"),
             ("manager", "bundle:start-level|5"),
             ("viewer", "log:list"),
+            ("viewer", "shell:printf|%-20s 2026|a"),
+            ("manager", "log:set|INFO"),
+            ("manager", "log:set|TRACE|org.apache.camel"),
+            ("admin", "log:display|-p|%m%n"),
             ("manager", "bundle:start|--transient|shop.probe"),
             ("manager", "config:list|(service.pid=app)"),
             ("manager", "config:property-set|-p|app|note|$5 {each}"),
@@ -117,6 +133,7 @@ impl Guarded {
             self.on("admin", syntax).failed_with("Command not found");
         }
         assert!(!self.path("outside.cfg").exists() && !self.path("outside").exists());
+        assert!(!self.path("etc/-x.cfg").exists());
     }
 
     /// CVE-2018-11786 and CVE-2026-129959.

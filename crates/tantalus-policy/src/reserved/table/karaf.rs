@@ -5,11 +5,13 @@ use super::{
     Owner::{KarafMBean, KarafScope},
     Reservation, Test, all, for_admins, given,
 };
+use crate::reserved::VERBOSE_LOGGER;
 
 const BUNDLE: Owner = KarafMBean(KARAF, "bundle");
 const CONFIG: Owner = KarafMBean(KARAF, "config");
 const FEATURE: Owner = KarafMBean(KARAF, "feature");
 const CM: Owner = KarafMBean("osgi.compendium", "cm");
+const FRAMEWORK: Owner = KarafMBean("osgi.core", "framework");
 
 pub(super) const BUNDLE_COMMANDS: &[&str] = &[
     "start",
@@ -70,6 +72,20 @@ pub(super) static RUNNING_CODE: Reservation = for_admins(
             &["changeJavaOpts", "cloneInstance", "createInstance", "startInstance"],
         ),
         all(KarafMBean(KARAF, "system"), &["setFramework", "setFrameworkDebug"]),
+        all(
+            FRAMEWORK,
+            &[
+                "installBundle",
+                "installBundleFromURL",
+                "installBundles",
+                "installBundlesFromURL",
+                "updateBundle",
+                "updateBundleFromURL",
+                "updateBundles",
+                "updateBundlesFromURL",
+                "updateFramework",
+            ],
+        ),
     ],
 );
 
@@ -79,12 +95,13 @@ pub(super) static FILES: Reservation = for_admins(
     &[
         all(KarafScope("config"), &["install"]),
         all(KarafScope("dev"), &["dump-create"]),
-        all(KarafScope("feature"), &["export-bundles"]),
+        all(KarafScope("feature"), &["export-bundles", "provided"]),
         all(KarafScope("instance"), &["destroy", "package", "rename"]),
         all(KarafScope("kar"), &["create"]),
         all(KarafScope("shell"), &["cat", "grep", "head", "ls", "sort", "tac", "tail", "wc"]),
         all(CONFIG, &["install"]),
         all(KarafMBean(KARAF, "diagnostic"), &["createDump"]),
+        all(FEATURE, &["repositoryProvidedFeatures"]),
         all(KarafMBean(KARAF, "instance"), &["destroyInstance", "renameInstance"]),
         all(KarafMBean(KARAF, "kar"), &["create"]),
     ],
@@ -109,7 +126,8 @@ pub(super) static REALMS: Reservation = for_admins(
     )],
 );
 
-/// No rule about one feature can tell which bundles it stands for.
+/// No rule about one feature can tell which bundles it stands for. The framework MBean is given bare
+/// ids, whose start levels are not looked up: managers have the bundle MBean.
 pub(super) static SYSTEM_BUNDLES: Reservation = for_admins(
     "touching a system bundle",
     Test::Any,
@@ -119,6 +137,26 @@ pub(super) static SYSTEM_BUNDLES: Reservation = for_admins(
         all(KarafScope("kar"), &["uninstall"]),
         all(FEATURE, &["uninstallFeature"]),
         all(KarafMBean(KARAF, "kar"), &["uninstall"]),
+        all(
+            FRAMEWORK,
+            &[
+                "refreshBundle",
+                "refreshBundleAndWait",
+                "refreshBundles",
+                "refreshBundlesAndWait",
+                "resolve",
+                "resolveBundle",
+                "resolveBundles",
+                "setBundleStartLevel",
+                "setBundleStartLevels",
+                "startBundle",
+                "startBundles",
+                "stopBundle",
+                "stopBundles",
+                "uninstallBundle",
+                "uninstallBundles",
+            ],
+        ),
     ],
 );
 
@@ -135,6 +173,7 @@ pub(super) static SYSTEM_LEVEL: Reservation = for_admins(
             &["start", "stop", "restart", "refresh", "resolve", "uninstall", "setStartLevel"],
         ),
         given("startLevel", KarafMBean(KARAF, "system"), &["setStartLevel"]),
+        given("startLevel", FRAMEWORK, &["setFrameworkStartLevel", "setInitialBundleStartLevel"]),
     ],
 );
 
@@ -148,6 +187,21 @@ pub(super) static NOT_A_PID: Reservation = for_admins(
         given("pid", CONFIG, CONFIG_CHANGES),
         given("pid", CONFIG, &["exists", "getProperty", "listProperties"]),
         given("pid", CM, CM_UPDATES),
+        given(
+            "pid",
+            CM,
+            &[
+                "createFactoryConfiguration",
+                "createFactoryConfigurationForLocation",
+                "delete",
+                "deleteForLocation",
+                "getBundleLocation",
+                "getFactoryPid",
+                "getFactoryPidForLocation",
+                "getProperties",
+                "getPropertiesForLocation",
+            ],
+        ),
     ],
 );
 
@@ -158,6 +212,7 @@ pub(super) static FILTER_ON_VALUES: Reservation = for_admins(
     &[
         given("filter", KarafScope("config"), &["list"]),
         given("filter", CM, &["getConfigurations"]),
+        given("filter", KarafMBean("osgi.core", "serviceState"), &["listServices"]),
     ],
 );
 
@@ -169,6 +224,13 @@ pub(super) static PLACING_KEY: Reservation = for_admins(
         given("key", CONFIG, CONFIG_CHANGES),
         given("key", CM, CM_UPDATES),
     ],
+);
+
+/// It does what the key `service.bundleLocation` does.
+pub(super) static BINDING: Reservation = for_admins(
+    "choosing which bundle gets a configuration",
+    Test::Any,
+    &[all(CM, &["setBundleLocation"])],
 );
 
 /// It could bring any secret into a value that is not masked.
@@ -196,6 +258,23 @@ pub(super) static NOT_A_KEY: Reservation = for_admins(
         given("key", CM, CM_UPDATES),
         given("logger", KarafMBean(KARAF, "log"), &["setLevel"]),
     ],
+);
+
+/// At TRACE, the SSH server logs each packet after decrypting it, in hex, which no masking sees through.
+pub(super) static LOGGING_LOGINS: Reservation = for_admins(
+    "having Karaf log passwords",
+    Test::LoggerOfLogins,
+    &[
+        given(VERBOSE_LOGGER, KarafScope("log"), &["set"]),
+        given(VERBOSE_LOGGER, KarafMBean(KARAF, "log"), &["setLevel"]),
+    ],
+);
+
+/// Karaf builds the whole text before it prints any.
+pub(super) static WIDE_FORMAT: Reservation = for_admins(
+    "filling a Karaf's memory",
+    Test::WideFormat,
+    &[given("format", KarafScope("shell"), &["printf"])],
 );
 
 pub(super) static FULL_SCREEN: Reservation = for_nobody(
