@@ -110,7 +110,7 @@ impl Guarded {
             assert!(self.on("admin", line).success().contains("hunter2"), "{line}");
         }
         let key = "\"-----BEGIN PRIVATE KEY-----\\nhunter5\\n-----END PRIVATE KEY-----\"";
-        self.on("admin", &format!("config:property-set -p tls tls.pem {key}; log:log {key}"))
+        self.on("admin", &format!("config:property-set -p tls tls.pem {key}; log:log Read{key}"))
             .success();
         for line in ["config:property-list -p tls", "log:display -n 50"] {
             assert!(self.on("admin", line).success().contains("\nhunter5"), "{line}");
