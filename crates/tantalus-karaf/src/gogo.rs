@@ -71,9 +71,30 @@ impl Line {
     }
 }
 
+/// `text` without the arguments in the names of threads. Gogo names a thread after the command that it
+/// runs, as in `pipe-jaas:user-add 'eve' 'password'`, and the log and the list of threads show that
+/// name. Once they are quoted, secrets no longer look like secrets.
+pub(crate) fn without_arguments_of_threads(text: &str) -> String {
+    const THREAD: &str = "pipe-";
+    let (mut shown, mut rest) = (String::new(), text);
+    while let Some((before, command)) = rest.split_once(THREAD) {
+        rest = command.trim_start_matches(is_plain);
+        shown.extend([before, THREAD, &command[..command.len() - rest.len()]]);
+        if rest.starts_with(" '") || rest.starts_with(" $'") {
+            let after = rest.trim_start_matches(|c| is_plain(c) || " $'\\>&".contains(c));
+            rest = &rest[rest[..rest.len() - after.len()].trim_end().len()..];
+            shown += " …";
+        }
+    }
+    shown + rest
+}
+
+fn is_plain(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "-_.,:/@+".contains(c)
+}
+
 /// `word`, written so that the command gets it as one argument, and as text.
 fn quote(word: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.,:/@+".contains(c);
     if word.chars().all(is_plain) {
         return format!("'{word}'");
     }

@@ -5,6 +5,8 @@ use tantalus_config::{
     secrecy::{self, AROUND_A_KEY},
 };
 
+use crate::gogo;
+
 /// What must not be shown.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Masking {
@@ -46,7 +48,9 @@ impl Masker {
                 format!("{}\n", Secret::MASK)
             }
             Masking::Nothing | Masking::ValueOf(_) => text.into(),
-            Masking::ByLooks | Masking::Settings | Masking::OnlySettings => self.masked_line(text),
+            Masking::ByLooks | Masking::Settings | Masking::OnlySettings => {
+                self.masked_line(&gogo::without_arguments_of_threads(text))
+            }
         }
     }
 
@@ -133,6 +137,15 @@ mod tests {
         }
         let listed = shown(Masking::OnlySettings, &format!("   tls.pem = {KEY}\n"));
         assert_eq!(listed, "   tls.pem = ********\n");
+    }
+
+    #[test]
+    fn a_thread_that_is_named_after_a_command_shows_no_argument() {
+        let words = ["eve", "a ] 'hunter2' \\ pipe-"].map(String::from);
+        let line = gogo::Line::command(&crate::names::Name::stock("jaas", "user-add"), &words);
+        let logged = format!("INFO [pipe-{}] Added a pipe-cleaner\n", line.as_str());
+        let shown = shown(Masking::ByLooks, &logged);
+        assert_eq!(shown, "INFO [pipe-jaas:user-add …] Added a pipe-cleaner\n");
     }
 
     #[test]
