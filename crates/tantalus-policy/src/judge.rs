@@ -68,10 +68,10 @@ pub fn judge<'p, 'a>(
 }
 
 /// Whether [`judge`] gives every call to the MBean `a` the answer that it gives the same call to `b`. Of a
-/// name, the rules look only at the files that it leads to, and the table at its domain and `type`.
+/// name, the rules look only at the files that it leads to, and the table at its domain and kind.
 #[doc(hidden)]
 pub fn judges_alike(policy: &Policy, a: &ObjectName, b: &ObjectName) -> bool {
-    (a.domain(), a.get("type")) == (b.domain(), b.get("type"))
+    (a.domain(), reserved::kind_of(a)) == (b.domain(), reserved::kind_of(b))
         && policy.mbeans.route(a).is_same(&policy.mbeans.route(b))
 }
 

@@ -31,18 +31,25 @@ impl FromStr for Pid {
     type Err = InvalidPid;
 
     fn from_str(text: &str) -> Result<Self, InvalidPid> {
-        let reason = if text.is_empty() {
-            "it is empty"
-        } else if text.len() > MAX_LEN {
-            "it is longer than 240 bytes"
-        } else if text.contains(['/', '\\']) || text.contains("..") || text.starts_with('.') {
-            "it looks like a path"
-        } else if text.contains(char::is_control) || text.trim() != text {
-            "it holds a control character, or a space at one end"
-        } else {
-            return Ok(Self(text.into()));
-        };
-        Err(InvalidPid { text: text.into(), reason })
+        match fault(text) {
+            None => Ok(Self(text.into())),
+            Some(reason) => Err(InvalidPid { text: text.into(), reason }),
+        }
+    }
+}
+
+/// Why `text` cannot be a PID, if it cannot.
+pub(crate) fn fault(text: &str) -> Option<&'static str> {
+    if text.is_empty() {
+        Some("it is empty")
+    } else if text.len() > MAX_LEN {
+        Some("it is longer than 240 bytes")
+    } else if text.contains(['/', '\\']) || text.contains("..") || text.starts_with('.') {
+        Some("it looks like a path")
+    } else if text.contains(char::is_control) || text.trim() != text {
+        Some("it holds a control character, or a space at one end")
+    } else {
+        None
     }
 }
 

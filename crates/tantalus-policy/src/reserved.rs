@@ -13,8 +13,9 @@ pub use logging::{LOGGERS_OF_LOGINS, VERBOSE_LOGGER, made_verbose};
 pub use table::*;
 
 use crate::{
-    Access, ObjectName, Pid, Request, Subject,
+    Access, ObjectName, Request, Subject,
     judge::{Asked, Declaration, Server, Target},
+    pid,
 };
 
 /// One row of the table.
@@ -262,7 +263,7 @@ impl Server for Unseen {
 /// that starts with `-` would be an option.
 fn is_a_plain_pid(text: &str) -> bool {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-~".contains(c);
-    !text.starts_with('-') && text.chars().all(is_plain) && text.parse::<Pid>().is_ok()
+    !text.starts_with('-') && text.chars().all(is_plain) && pid::fault(text).is_none()
 }
 
 impl Test {
