@@ -116,25 +116,33 @@ impl Tls {
     /// Reads the keystores, once. They can be named in `deploy/`, so they are not known until the
     /// snapshot is whole.
     pub(super) fn load(&self, snapshot: &Snapshot) {
-        self.config.get_or_init(|| {
-            let open = |source| {
-                let realms = snapshot.realms().map_err(|error| error.to_string())?;
-                realms.keystore(snapshot.configuration(), source).map_err(|it| it.to_string())
-            };
-            let trusted = match &self.trust {
-                Trust::Machine(location) => Keystore::of_system(location.clone()),
-                Trust::Keystore(source) => open(source)?,
-            };
-            let own = self.identity.as_ref().map(|(source, _)| open(source)).transpose()?;
-            let alias = self.identity.as_ref().and_then(|(_, alias)| alias.as_deref());
-            let identity = own.as_ref().map(|keystore| (keystore, alias));
-            let config = trusted.client_config_with(identity, self.unnamed);
-            config.map(Arc::new).map_err(|problem| problem.to_string())
-        });
+        let open = |source: &KeystoreSource| {
+            let realms = snapshot.realms().map_err(|error| error.to_string())?;
+            realms.keystore(snapshot.configuration(), source).map_err(|it| it.to_string())
+        };
+        if self.has_keystores() {
+            self.config.get_or_init(|| self.build(open));
+        }
     }
 
+    /// The machine's certificates take long to read, so that waits until a JVM turns out to need TLS.
     pub(super) fn config(&self) -> Result<&Arc<ClientConfig>, &str> {
-        let loaded = self.config.get().ok_or("its certificates are not loaded")?;
-        loaded.as_ref().map_err(String::as_str)
+        let unloaded = |_: &KeystoreSource| Err("its certificates are not loaded".into());
+        self.config.get_or_init(|| self.build(unloaded)).as_ref().map_err(String::as_str)
+    }
+
+    fn build(
+        &self,
+        open: impl Fn(&KeystoreSource) -> Result<Keystore, String>,
+    ) -> Result<Arc<ClientConfig>, String> {
+        let trusted = match &self.trust {
+            Trust::Machine(location) => Keystore::of_system(location.clone()),
+            Trust::Keystore(source) => open(source)?,
+        };
+        let own = self.identity.as_ref().map(|(source, _)| open(source)).transpose()?;
+        let alias = self.identity.as_ref().and_then(|(_, alias)| alias.as_deref());
+        let identity = own.as_ref().map(|keystore| (keystore, alias));
+        let config = trusted.client_config_with(identity, self.unnamed);
+        config.map(Arc::new).map_err(|problem| problem.to_string())
     }
 }
