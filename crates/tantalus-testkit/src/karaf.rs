@@ -4,6 +4,7 @@ use std::{
     fs::{self, File},
     net::TcpStream,
     process::{Command, Stdio},
+    time::{Duration, Instant},
 };
 
 use crate::{Daemon, Folder, free_port, maven, program, run, wait_until};
@@ -81,18 +82,33 @@ impl Karaf {
 
     /// Starts it, and returns once its features are installed and both ports are open. Commands
     /// and MBeans may appear a moment later.
+    ///
+    /// A boot takes seconds. One that stalls for a minute is tried once more, and its log is printed.
     pub fn start(&mut self) {
         let base = self.folder.base();
-        let output = File::create(base.join("output")).unwrap();
-        let mut karaf = self.command();
-        karaf.stdout(output.try_clone().unwrap()).stderr(output);
-        let mut process = Daemon::start(&mut karaf);
+        let is_first_boot = !base.join("data/cache").exists();
+        let launch = || {
+            let output = File::create(base.join("output")).unwrap();
+            Daemon::start(self.command().stdout(output.try_clone().unwrap()).stderr(output))
+        };
+        let (mut process, mut retry_at) =
+            (launch(), Some(Instant::now() + Duration::from_secs(60)));
         let read = |file| fs::read_to_string(base.join(file)).unwrap_or_default();
         let is_open = |port| TcpStream::connect(("127.0.0.1", port)).is_ok();
         wait_until("Karaf has started", || {
             assert!(process.0.try_wait().unwrap().is_none(), "Karaf ended: {}", read("output"));
             let log = read("data/log/karaf.log");
             assert!(!log.contains("Error installing boot features"), "{log}");
+            if retry_at.take_if(|at| *at < Instant::now()).is_some() {
+                eprintln!("Karaf's boot has stalled: {log}");
+                process.0.kill().unwrap();
+                process.0.wait().unwrap();
+                if is_first_boot {
+                    fs::remove_dir_all(base.join("data")).unwrap();
+                }
+                process = launch();
+                return false;
+            }
             log.contains("| Done.") && [self.ssh_port, self.registry_port].into_iter().all(is_open)
         });
         self.process = Some(process);

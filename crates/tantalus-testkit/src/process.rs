@@ -4,6 +4,7 @@ use std::{
     io::Write,
     net::TcpListener,
     process::{Child, Command, ExitStatus, Stdio},
+    sync::atomic::{AtomicU32, Ordering},
     thread,
     time::{Duration, Instant},
 };
@@ -81,9 +82,16 @@ impl Drop for Daemon {
     }
 }
 
-/// A loopback port that is free now.
+/// A loopback port that is free now, and that this process gives out only once. It lies below the ports
+/// that the kernel chooses by itself, so no other test takes it while a slow server starts.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    const FIRST: u32 = 10_000;
+    const COUNT: u32 = 20_000;
+    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    // Processes that run side by side start far apart.
+    let start = std::process::id() % COUNT * 7919;
+    let next = |_| (FIRST + (start + GIVEN.fetch_add(1, Ordering::Relaxed)) % COUNT) as u16;
+    (0..COUNT).map(next).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
 }
 
 /// Returns once `condition` holds. Fails, naming `what`, if it never does.

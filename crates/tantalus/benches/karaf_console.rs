@@ -19,8 +19,11 @@ fn main() {
     let tool =
         |name, words: &str| run(Command::new(name).args(words.split(' ')).current_dir(&base), "");
     tool("ssh-keygen", "-q -t ecdsa -N  -f key").success();
-    fs::write(base.join("manifest"), "Bundle-ManifestVersion: 2\nBundle-SymbolicName: shop\n")
-        .unwrap();
+    fs::write(
+        base.join("manifest"),
+        "Bundle-ManifestVersion: 2\nBundle-SymbolicName: shop\nBundle-Version: 1\n",
+    )
+    .unwrap();
     tool("jar", "cfm deploy/shop.jar manifest").success();
     let public = fs::read_to_string(base.join("key.pub")).unwrap();
     let keys =

@@ -145,7 +145,7 @@ async fn https_uses_the_keystore_and_can_require_a_certificate() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_bad_setting_stops_the_start_and_says_the_fix() {
     for (settings, fix) in [
-        (TLS, "set org.ops4j.pax.web.ssl.keystore to its path"),
+        (&*format!("{TLS}\norg.ops4j.pax.web.ssl.keystore = missing.p12"), "missing.p12"),
         ("org.osgi.service.http.port = 81810", "set it to a port"),
     ] {
         let problems = start(&folder(settings)).await.err().unwrap().to_string();

@@ -93,6 +93,9 @@ impl Guarded {
     }
 
     fn is_tailing(&self) -> bool {
-        self.directly("shell:threads --list").success().contains("pipe-log:tail")
+        // Karaf may hang up before the whole list has been taken, so it does the searching.
+        let found = self.directly("shell:threads --list | grep 'pipe-log:tai[l]'");
+        assert_ne!(found.code, Some(255), "{found:?}");
+        found.out.contains("pipe-log:tail")
     }
 }
