@@ -21,18 +21,14 @@ impl Denial {
     }
 }
 
-/// The client's surroundings, with no socket and no clock.
+/// The client's surroundings, with no clock.
 mod modules {
-    pub mod net {
-        pub type Stream = tokio::io::Join<std::io::Cursor<Vec<u8>>, tokio::io::Sink>;
-    }
-
-    pub mod patience {
+    pub mod time_limit {
         #[derive(Clone, Copy)]
-        pub struct Patience;
+        pub struct TimeLimit;
 
-        impl Patience {
-            pub async fn bound<T>(self, _: &str, work: impl Future<Output = T>) -> T {
+        impl TimeLimit {
+            pub async fn enforce<T>(self, _: &str, work: impl Future<Output = T>) -> T {
                 work.await
             }
         }
@@ -41,10 +37,18 @@ mod modules {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let stream = tokio::io::join(std::io::Cursor::new(bytes.to_vec()), tokio::io::sink());
-    let mut client = client::Client::new(stream, "dc=a".into(), modules::patience::Patience);
+    let time_limit = modules::time_limit::TimeLimit;
+    let mut client = client::Client::new(Box::new(stream), "dc=a".into(), time_limit);
     let exchange = async {
         client.bind("cn=ada", &"pw".into()).await?;
-        let search = client::Search { base: "", subtree: true, filter: b"", attribute: Some("cn") };
+        let search = client::Search {
+            base: "",
+            subtree: true,
+            filter: b"",
+            aliases: 0,
+            attribute: Some("cn"),
+            also: &["nsAccountLock"],
+        };
         let found = client.search(search).await?;
         Ok::<_, Denial>(found.entries.iter().flat_map(client::Entry::texts).count())
     };
